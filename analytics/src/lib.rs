@@ -1,0 +1,1 @@
+//! Parallel graph algorithms on Hubline snapshots.

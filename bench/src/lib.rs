@@ -1,0 +1,1 @@
+//! Benchmarks of Hubline against its baselines.

@@ -1,0 +1,1 @@
+//! The Hubline graph database: server and command line.

@@ -1,0 +1,1 @@
+//! Log, checkpoints and recovery for Hubline graphs.

@@ -1,0 +1,1 @@
+//! Graph files in and out, and graph generators.

@@ -1,0 +1,14 @@
+//! Limits of the data model. The engine refuses what exceeds them, and names the limit.
+
+/// Bytes in a string key.
+pub const MAX_KEY_BYTES: usize = 4096;
+/// Bytes in the name of a label, an edge type or a property.
+pub const MAX_NAME_BYTES: usize = 1024;
+/// Bytes in one property value, as counted by [`Value::size`](crate::Value::size).
+pub const MAX_VALUE_BYTES: usize = 1 << 20;
+/// Labels in one graph; also edge types, vertex properties and edge properties, each.
+pub const MAX_NAMES: usize = 4096;
+/// Operations in one transaction. A bulk load has no such limit.
+pub const MAX_OPERATIONS: usize = 1_000_000;
+/// Vertices in one graph.
+pub const MAX_VERTICES: u32 = u32::MAX - 1;

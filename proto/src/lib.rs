@@ -1,0 +1,1 @@
+//! The hubline.v1 gRPC protocol.

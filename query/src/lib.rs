@@ -1,0 +1,1 @@
+//! Pattern queries on Hubline snapshots.

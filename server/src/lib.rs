@@ -1,0 +1,1 @@
+//! The Hubline gRPC server.

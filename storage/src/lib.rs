@@ -1,0 +1,1 @@
+//! The in-memory structures under a Hubline graph.

@@ -1,0 +1,1 @@
+//! Hubline's transactional in-memory graph, usable embedded.
