@@ -16,6 +16,7 @@
 #![forbid(unsafe_code)]
 
 mod batch;
+mod datum;
 mod element;
 mod key;
 pub mod limits;
@@ -24,6 +25,7 @@ mod schema;
 mod value;
 
 pub use batch::{Batch, Column, Duplicates, EdgeBatch, Keys, LoadSummary, VertexBatch};
+pub use datum::{Datum, Path};
 pub use element::{DEFAULT_EDGE_TYPE, Direction, Edge, EdgeId, Properties, Vertex};
 pub use key::{KeyText, VertexKey};
 pub use op::{Commit, EdgeAction, EdgeOp, Op, PropertyChanges, Revision, VertexAction, VertexOp};
