@@ -1,0 +1,76 @@
+//! The `hubline-bench` command.
+
+use anyhow::{Context as _, Result, bail};
+use clap::{Parser, value_parser};
+use hubline_bench::{context::Context, row::Row, rows};
+
+#[cfg(all(feature = "jemalloc", not(feature = "system")))]
+#[global_allocator]
+static ALLOCATOR: tikv_jemallocator::Jemalloc = tikv_jemallocator::Jemalloc;
+
+#[cfg(all(
+    feature = "mimalloc",
+    not(any(feature = "jemalloc", feature = "system"))
+))]
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// Measures Hubline against its baselines, as ratios within one run.
+#[derive(Parser)]
+#[command(version, after_help = row_list())]
+struct Arguments {
+    /// The rows to run, or `all`
+    #[arg(required = true, value_name = "NAME")]
+    names: Vec<String>,
+    /// The Kronecker graph has 2^SCALE vertex ids and 16 times as many edges, before clean-up
+    #[arg(long, default_value_t = 20, value_parser = value_parser!(u32).range(8..=28))]
+    scale: u32,
+    /// Threads for writers and kernels
+    #[arg(long, default_value_t = 2, value_parser = value_parser!(u16).range(1..))]
+    threads: u16,
+    /// Measurements of each side, of which the median counts
+    #[arg(long, default_value_t = 3, value_parser = value_parser!(u16).range(1..))]
+    rounds: u16,
+    /// Print one JSON object a line
+    #[arg(long)]
+    json: bool,
+}
+
+fn row_list() -> String {
+    let line = |row: &Row| format!("\n  {:<16}{}", row.name, row.about);
+    format!("Rows:{}", rows::all().map(line).collect::<String>())
+}
+
+fn chosen(names: &[String]) -> Result<Vec<&'static Row>> {
+    let mut chosen = Vec::new();
+    for name in names {
+        let before = chosen.len();
+        chosen.extend(rows::all().filter(|row| name == "all" || name == row.name));
+        if chosen.len() == before {
+            bail!("there is no row named {name:?}\n\n{}", row_list());
+        }
+    }
+    Ok(chosen)
+}
+
+fn main() -> Result<()> {
+    let arguments = Arguments::parse();
+    let rows = chosen(&arguments.names)?;
+    if cfg!(debug_assertions) {
+        eprintln!("note: this is a debug build; measure with --release");
+    }
+    let threads = arguments.threads.into();
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .build_global()?;
+    let context = Context::new(arguments.scale, threads, arguments.rounds.into());
+    for row in rows {
+        let outcome = (row.run)(&context).with_context(|| format!("row {} failed", row.name))?;
+        if arguments.json {
+            println!("{}", row.json(&outcome, &context));
+        } else {
+            println!("{}", row.text(&outcome));
+        }
+    }
+    Ok(())
+}

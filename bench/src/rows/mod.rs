@@ -1,0 +1,12 @@
+//! The registry of rows. Each family is a file with a `ROWS` table.
+
+use crate::row::Row;
+
+mod csr_build;
+
+const FAMILIES: &[&[Row]] = &[csr_build::ROWS];
+
+/// Every row, in the order in which `all` runs them.
+pub fn all() -> impl Iterator<Item = &'static Row> {
+    FAMILIES.iter().copied().flatten()
+}
