@@ -1,0 +1,135 @@
+//! Graph options, indexes and the schema.
+
+use hubline_model::{
+    GraphOptions, IndexSpec, NameCount, PropertyCount, Revision, Schema, ValueType,
+};
+
+use super::{Malformed, converted};
+use crate::v1;
+
+impl From<&GraphOptions> for v1::GraphOptions {
+    fn from(options: &GraphOptions) -> Self {
+        Self {
+            undirected: !options.directed,
+            block_size: Some(options.block_size),
+            growth_factor: Some(options.growth_factor),
+        }
+    }
+}
+
+impl From<v1::GraphOptions> for GraphOptions {
+    fn from(message: v1::GraphOptions) -> Self {
+        let mut options = Self::new(!message.undirected);
+        options.block_size = message.block_size.unwrap_or(options.block_size);
+        options.growth_factor = message.growth_factor.unwrap_or(options.growth_factor);
+        options
+    }
+}
+
+impl From<&IndexSpec> for v1::Index {
+    fn from(index: &IndexSpec) -> Self {
+        Self {
+            label: index.label.to_string(),
+            property: index.property.to_string(),
+            unique: index.unique,
+        }
+    }
+}
+
+impl TryFrom<v1::Index> for IndexSpec {
+    type Error = Malformed;
+
+    fn try_from(message: v1::Index) -> Result<Self, Malformed> {
+        let mut index = Self::new(message.label, message.property);
+        index.unique = message.unique;
+        Ok(index)
+    }
+}
+
+const VALUE_TYPES: [(v1::ValueType, ValueType); 6] = [
+    (v1::ValueType::Bool, ValueType::Bool),
+    (v1::ValueType::Int, ValueType::Int),
+    (v1::ValueType::Float, ValueType::Float),
+    (v1::ValueType::String, ValueType::String),
+    (v1::ValueType::Bytes, ValueType::Bytes),
+    (v1::ValueType::List, ValueType::List),
+];
+
+impl From<ValueType> for v1::ValueType {
+    fn from(value_type: ValueType) -> Self {
+        let pair = VALUE_TYPES.iter().find(|pair| pair.1 == value_type);
+        pair.map_or(Self::Unspecified, |pair| pair.0)
+    }
+}
+
+impl TryFrom<v1::ValueType> for ValueType {
+    type Error = Malformed;
+
+    fn try_from(value_type: v1::ValueType) -> Result<Self, Malformed> {
+        let pair = VALUE_TYPES.iter().find(|pair| pair.0 == value_type);
+        pair.map(|pair| pair.1)
+            .ok_or_else(|| Malformed::unknown("a property's type"))
+    }
+}
+
+impl From<&NameCount> for v1::NameCount {
+    fn from(entry: &NameCount) -> Self {
+        Self {
+            name: entry.name.to_string(),
+            count: entry.count,
+        }
+    }
+}
+
+impl From<v1::NameCount> for NameCount {
+    fn from(entry: v1::NameCount) -> Self {
+        Self::new(entry.name, entry.count)
+    }
+}
+
+impl From<&PropertyCount> for v1::PropertyCount {
+    fn from(entry: &PropertyCount) -> Self {
+        Self {
+            name: entry.name.to_string(),
+            r#type: v1::ValueType::from(entry.value_type).into(),
+            count: entry.count,
+        }
+    }
+}
+
+impl TryFrom<v1::PropertyCount> for PropertyCount {
+    type Error = Malformed;
+
+    fn try_from(entry: v1::PropertyCount) -> Result<Self, Malformed> {
+        let value_type = entry.r#type().try_into()?;
+        Ok(Self::new(entry.name, value_type, entry.count))
+    }
+}
+
+impl From<&Schema> for v1::Schema {
+    fn from(schema: &Schema) -> Self {
+        Self {
+            revision: schema.revision.0,
+            labels: schema.labels.iter().map(Into::into).collect(),
+            edge_types: schema.edge_types.iter().map(Into::into).collect(),
+            vertex_properties: schema.vertex_properties.iter().map(Into::into).collect(),
+            edge_properties: schema.edge_properties.iter().map(Into::into).collect(),
+            indexes: schema.indexes.iter().map(Into::into).collect(),
+        }
+    }
+}
+
+impl TryFrom<v1::Schema> for Schema {
+    type Error = Malformed;
+
+    fn try_from(message: v1::Schema) -> Result<Self, Malformed> {
+        let mut schema = Self::default();
+        schema.revision = Revision(message.revision);
+        schema.labels = message.labels.into_iter().map(Into::into).collect();
+        schema.edge_types = message.edge_types.into_iter().map(Into::into).collect();
+        schema.vertex_properties = converted(message.vertex_properties)?;
+        schema.edge_properties = converted(message.edge_properties)?;
+        schema.indexes = converted(message.indexes)?;
+        Ok(schema)
+    }
+}
