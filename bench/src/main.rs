@@ -4,17 +4,6 @@ use anyhow::{Context as _, Result, bail};
 use clap::{Parser, value_parser};
 use hubline_bench::{context::Context, row::Row, rows};
 
-#[cfg(all(feature = "jemalloc", not(feature = "system")))]
-#[global_allocator]
-static ALLOCATOR: tikv_jemallocator::Jemalloc = tikv_jemallocator::Jemalloc;
-
-#[cfg(all(
-    feature = "mimalloc",
-    not(any(feature = "jemalloc", feature = "system"))
-))]
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 /// Measures Hubline against its baselines, as ratios within one run.
 #[derive(Parser)]
 #[command(version, after_help = row_list())]

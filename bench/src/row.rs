@@ -93,6 +93,7 @@ impl Row {
             "unit": outcome.unit,
             "scale": context.scale,
             "threads": context.threads,
+            "allocator": hubline_allocator::NAME,
         });
         if let Some(met) = self.target.met_by(outcome.ratio()) {
             line["target"] = self.target.to_string().into();
