@@ -12,3 +12,5 @@ pub const MAX_NAMES: usize = 4096;
 pub const MAX_OPERATIONS: usize = 1_000_000;
 /// Vertices in one graph.
 pub const MAX_VERTICES: u32 = u32::MAX - 1;
+/// Secondary indexes in one graph.
+pub const MAX_INDEXES: usize = 256;

@@ -96,6 +96,8 @@ pub struct VertexOp {
 pub enum VertexAction {
     /// Adds the vertex, or merges the labels and properties into it.
     Put,
+    /// Merges the labels and properties into the vertex; does nothing if it is absent.
+    Update,
     /// Deletes the vertex and its edges; fails if it is absent.
     Delete,
     /// Fails unless the vertex exists and has the labels and properties.
@@ -162,6 +164,11 @@ impl Op {
     /// See [`VertexAction::Put`].
     pub fn put_vertex(key: impl Into<VertexKey>) -> Self {
         Self::vertex(VertexAction::Put, key)
+    }
+
+    /// See [`VertexAction::Update`].
+    pub fn update_vertex(key: impl Into<VertexKey>) -> Self {
+        Self::vertex(VertexAction::Update, key)
     }
 
     /// See [`VertexAction::Delete`].

@@ -1,1 +1,33 @@
 //! The in-memory structures under a Hubline graph.
+//!
+//! This crate is a part of `hubline-txn`, not an interface of its own: it can change in any release.
+//! It knows dense ids, latches and versions, and nothing of names, revisions' order or transactions.
+//!
+//! - [`Translator`] maps keys to dense ids.
+//! - [`Table`] holds one record per dense id, read and written through latch guards.
+//! - [`Set`] is one sorted neighbourhood, with its edge properties in columns.
+//! - A vertex's history keeps what open snapshots still need of its past.
+
+mod adjacency;
+mod cell;
+mod contention;
+mod history;
+mod ids;
+pub mod intersect;
+mod latch;
+mod pages;
+mod prefetch;
+mod state;
+pub mod sync;
+mod table;
+mod translator;
+mod two_level;
+
+pub use adjacency::{Numbers, Rows, Set, SetBuilder, Sizing};
+pub use contention::Waits;
+pub use history::{OpenSnapshots, Pruned, Recorder};
+pub use ids::{DenseId, LabelId, PropertyId, RowKey, SetId, Side, TypeId};
+pub use prefetch::prefetch;
+pub use state::{Props, VertexState, property, set_property};
+pub use table::{Held, ReadGuard, Table, VertexView, WriteGuard};
+pub use translator::{Full, Translator};

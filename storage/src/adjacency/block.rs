@@ -1,0 +1,346 @@
+//! A block: sorted rows and their columns in one allocation.
+//!
+//! ```text
+//! neighbour ids: u32 x capacity | column keys: u32 x columns | cells: u64 x capacity, per column
+//! ```
+//!
+//! One allocation, with its sizes in the 14-byte handle rather than in a header, is what lets a
+//! plain edge cost four bytes, a property eight, and a look-up a single dependent cache miss.
+//!
+//! Invariants: the first `len` ids are initialised; keys ascend; all cells are initialised, those
+//! of the first `len` rows own their values, and the others are zero.
+#![allow(unsafe_code)]
+
+use std::{
+    alloc::{self, Layout},
+    ptr::{self, NonNull},
+    slice,
+};
+
+use hubline_model::Value;
+use smallvec::SmallVec;
+
+use super::{Rows, Sizing};
+use crate::{DenseId, PropertyId, RowKey, cell::ColumnKey};
+
+type Keys = SmallVec<[ColumnKey; 8]>;
+
+/// Packed so that a set's tag fits beside it in 16 bytes.
+#[repr(C, packed(2))]
+pub(super) struct Block {
+    len: u16,
+    capacity: u16,
+    columns: u16,
+    data: NonNull<u8>,
+}
+
+// SAFETY: a block owns its allocation and its values, which are `Send + Sync`, as a `Vec` would.
+unsafe impl Send for Block {}
+// SAFETY: as above; nothing is changed through a shared reference.
+unsafe impl Sync for Block {}
+
+#[inline]
+fn cells_offset(capacity: usize, columns: usize) -> usize {
+    (4 * (capacity + columns)).next_multiple_of(8)
+}
+
+#[inline]
+fn layout(capacity: usize, columns: usize) -> Layout {
+    let bytes = cells_offset(capacity, columns) + 8 * capacity * columns;
+    Layout::from_size_align(bytes, 8).expect("16-bit sizes cannot overflow")
+}
+
+/// The columns that a row needs.
+#[inline]
+fn keys_of(rank: u64, props: &[(PropertyId, Value)]) -> impl Iterator<Item = ColumnKey> {
+    let values = props.iter().map(|(id, value)| ColumnKey::of(*id, value));
+    (rank != 0)
+        .then_some(ColumnKey::RANK)
+        .into_iter()
+        .chain(values)
+}
+
+impl Block {
+    /// An empty block with the given columns, and the capacity that `capacity` picks for their number.
+    fn empty(keys: impl Iterator<Item = ColumnKey>, capacity: impl FnOnce(usize) -> usize) -> Self {
+        let mut keys: Keys = keys.collect();
+        keys.sort_unstable();
+        keys.dedup();
+        let columns = u16::try_from(keys.len()).expect("names are limited");
+        let capacity = u16::try_from(capacity(keys.len()).max(1)).expect("blocks are limited");
+        let layout = layout(capacity.into(), keys.len());
+        // SAFETY: the capacity is not zero, so neither is the size.
+        let data = NonNull::new(unsafe { alloc::alloc(layout) });
+        let block = Self {
+            len: 0,
+            capacity,
+            columns,
+            data: data.unwrap_or_else(|| alloc::handle_alloc_error(layout)),
+        };
+        if columns != 0 {
+            // SAFETY: both ranges lie in the new allocation.
+            unsafe {
+                ptr::copy_nonoverlapping(keys.as_ptr(), block.keys_ptr(), keys.len());
+                block
+                    .cells_ptr()
+                    .write_bytes(0, block.capacity() * keys.len());
+            }
+        }
+        block
+    }
+
+    /// Plain rows from sorted, distinct ids.
+    pub fn of_ids(ids: &[DenseId], capacity: usize) -> Self {
+        let mut block = Self::empty([].into_iter(), |_| capacity);
+        block.push_ids(ids);
+        block
+    }
+
+    /// Plain rows from `ids`, with the room and the columns for one more row of this rank and properties.
+    pub fn for_row(
+        ids: &[DenseId],
+        rank: u64,
+        props: &[(PropertyId, Value)],
+        sizing: Sizing,
+    ) -> Self {
+        let mut block = Self::empty(keys_of(rank, props), |columns| {
+            sizing.grown(ids.len(), columns)
+        });
+        block.push_ids(ids);
+        block
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.len.into()
+    }
+
+    #[inline]
+    pub fn capacity(&self) -> usize {
+        self.capacity.into()
+    }
+
+    #[inline]
+    pub fn rows(&self) -> Rows<'_> {
+        // SAFETY: the invariants say that these ranges are initialised and their cells live.
+        unsafe {
+            let ids = slice::from_raw_parts(self.ids_ptr(), self.len());
+            if self.columns == 0 {
+                return Rows::plain(ids);
+            }
+            let cells =
+                slice::from_raw_parts(self.cells_ptr(), self.capacity() * self.keys().len());
+            Rows::new(ids, self.keys(), cells, self.capacity())
+        }
+    }
+
+    /// Inserts a row before row `at`. The block holds fewer rows than the block size.
+    #[inline]
+    pub fn insert(
+        &mut self,
+        at: usize,
+        (id, rank): RowKey,
+        props: &[(PropertyId, Value)],
+        sizing: Sizing,
+    ) {
+        let len = self.len();
+        if len == self.capacity() {
+            self.reshape(keys_of(rank, props), |columns| sizing.grown(len, columns));
+        } else {
+            self.add_columns(rank, props);
+        }
+        assert!(at <= len && len < self.capacity());
+        // SAFETY: there is room for one more id, and `at` is in range.
+        unsafe {
+            let slot = self.ids_ptr().add(at);
+            ptr::copy(slot, slot.add(1), len - at);
+            slot.write(id);
+        }
+        self.len += 1;
+        if self.columns != 0 {
+            for (_, cells) in self.columns_mut() {
+                cells.copy_within(at..len, at + 1);
+                cells[at] = 0;
+            }
+            self.write_cells(at, rank, props);
+        }
+    }
+
+    /// Replaces the properties of a row.
+    pub fn replace(&mut self, row: usize, props: &[(PropertyId, Value)]) {
+        let rank = self.rows().rank(row);
+        self.add_columns(rank, props);
+        self.clear_cells(row);
+        self.write_cells(row, rank, props);
+    }
+
+    /// Removes a row, and moves to a smaller allocation once that is worth it.
+    #[inline]
+    pub fn remove(&mut self, row: usize, sizing: Sizing) {
+        let len = self.len();
+        assert!(row < len);
+        if self.columns != 0 {
+            self.clear_cells(row);
+            for (_, cells) in self.columns_mut() {
+                cells.copy_within(row + 1..len, row);
+                cells[len - 1] = 0;
+            }
+        }
+        // SAFETY: both ranges are within the first `len` ids.
+        unsafe {
+            ptr::copy(
+                self.ids_ptr().add(row + 1),
+                self.ids_ptr().add(row),
+                len - row - 1,
+            )
+        };
+        self.len -= 1;
+        if sizing.is_sparse(len - 1, self.capacity())
+            && sizing.tight(len, self.columns.into()) < self.capacity()
+        {
+            self.reshape([].into_iter(), |columns| sizing.tight(len, columns));
+        }
+    }
+
+    /// Removes all rows and keeps the allocation.
+    pub fn clear(&mut self) {
+        (0..self.len()).for_each(|row| self.clear_cells(row));
+        self.len = 0;
+    }
+
+    /// Moves the rows from `at` on to a new block, with room for `spare` more.
+    pub fn split_off(&mut self, at: usize, spare: usize, sizing: Sizing) -> Self {
+        let tail = self.rows().slice(at..self.len());
+        let mut block = Self::empty(tail.used_keys(), |columns| {
+            sizing.tight(tail.len() + spare, columns)
+        });
+        self.move_rows(at, &mut block);
+        block
+    }
+
+    /// Takes over the rows of `next`, which all sort after this block's and fit beside them.
+    pub fn append(&mut self, mut next: Self, sizing: Sizing) {
+        let len = self.len() + next.len();
+        self.reshape(next.rows().used_keys(), |columns| {
+            sizing.tight(len, columns)
+        });
+        next.move_rows(0, self);
+    }
+
+    /// Appends plain rows, for which there is room.
+    #[inline]
+    pub fn push_ids(&mut self, ids: &[DenseId]) {
+        assert!(self.len() + ids.len() <= self.capacity());
+        // SAFETY: there is room, and the cells of the new rows are zero already.
+        unsafe {
+            ptr::copy_nonoverlapping(ids.as_ptr(), self.ids_ptr().add(self.len()), ids.len())
+        };
+        self.len += ids.len() as u16;
+    }
+
+    #[inline]
+    fn add_columns(&mut self, rank: u64, props: &[(PropertyId, Value)]) {
+        if keys_of(rank, props).any(|key| self.keys().binary_search(&key).is_err()) {
+            let capacity = self.capacity();
+            self.reshape(keys_of(rank, props), |_| capacity);
+        }
+    }
+
+    /// Moves to a new allocation with the columns in use and those in `more`.
+    #[inline(never)]
+    fn reshape(
+        &mut self,
+        more: impl Iterator<Item = ColumnKey>,
+        capacity: impl FnOnce(usize) -> usize,
+    ) {
+        let mut block = Self::empty(self.rows().used_keys().chain(more), capacity);
+        self.move_rows(0, &mut block);
+        *self = block;
+    }
+
+    /// Moves the rows from `at` on to the end of `to`, which has room and every column they use.
+    fn move_rows(&mut self, at: usize, to: &mut Self) {
+        let (len, start) = (self.len(), to.len());
+        to.push_ids(&self.rows().ids()[at..]);
+        for (key, cells) in self.columns_mut() {
+            if let Some(target) = to.column_mut(key) {
+                target[start..start + len - at].copy_from_slice(&cells[at..len]);
+            }
+            cells[at..len].fill(0);
+        }
+        self.len = at as u16;
+    }
+
+    /// Fills the zero cells of a row, whose columns exist.
+    fn write_cells(&mut self, row: usize, rank: u64, props: &[(PropertyId, Value)]) {
+        if rank != 0 {
+            self.column_mut(ColumnKey::RANK)
+                .expect("the column was added")[row] = rank;
+        }
+        for (id, value) in props {
+            let key = ColumnKey::of(*id, value);
+            self.column_mut(key).expect("the column was added")[row] = key.encode(value);
+        }
+    }
+
+    fn clear_cells(&mut self, row: usize) {
+        for (key, cells) in self.columns_mut() {
+            // SAFETY: the cell owns its value or is zero, and is zero afterwards.
+            unsafe { key.free(std::mem::take(&mut cells[row])) };
+        }
+    }
+
+    #[inline]
+    fn column_mut(&mut self, key: ColumnKey) -> Option<&mut [u64]> {
+        let column = self.keys().binary_search(&key).ok()?;
+        self.columns_mut().nth(column).map(|(_, cells)| cells)
+    }
+
+    #[inline]
+    fn columns_mut(&mut self) -> impl Iterator<Item = (ColumnKey, &mut [u64])> {
+        let (keys, capacity) = (self.keys(), self.capacity());
+        // SAFETY: the cells are initialised, disjoint from the keys, and borrowed with `self`.
+        let cells = unsafe { slice::from_raw_parts_mut(self.cells_ptr(), capacity * keys.len()) };
+        keys.iter().copied().zip(cells.chunks_exact_mut(capacity))
+    }
+
+    #[inline]
+    fn keys(&self) -> &[ColumnKey] {
+        // SAFETY: the keys were written when the block was allocated.
+        unsafe { slice::from_raw_parts(self.keys_ptr(), self.columns.into()) }
+    }
+
+    #[inline]
+    fn ids_ptr(&self) -> *mut DenseId {
+        let data = self.data;
+        data.as_ptr().cast()
+    }
+
+    #[inline]
+    fn keys_ptr(&self) -> *mut ColumnKey {
+        self.ids_ptr().wrapping_add(self.capacity()).cast()
+    }
+
+    #[inline]
+    fn cells_ptr(&self) -> *mut u64 {
+        self.ids_ptr()
+            .wrapping_byte_add(cells_offset(self.capacity(), self.columns.into()))
+            .cast()
+    }
+}
+
+impl Drop for Block {
+    fn drop(&mut self) {
+        for (key, cells) in self.columns_mut().filter(|(key, _)| key.is_boxed()) {
+            // SAFETY: each cell owns its value or is zero, and is not used again.
+            cells.iter().for_each(|&cell| unsafe { key.free(cell) });
+        }
+        // SAFETY: the block was allocated with this layout.
+        unsafe {
+            alloc::dealloc(
+                self.ids_ptr().cast(),
+                layout(self.capacity(), self.columns.into()),
+            )
+        };
+    }
+}

@@ -1,0 +1,261 @@
+//! A set, and its moves between the inline, block and list forms.
+
+use std::{mem, ops::ControlFlow};
+
+use hubline_model::Value;
+
+use super::{Cursor, Rows, SetBuilder, Sizing, block::Block, list::List};
+use crate::{
+    DenseId, PropertyId, Props, RowKey,
+    prefetch::{prefetch, prefetch_slice},
+};
+
+pub(super) const INLINE: usize = 3;
+
+/// The edges of one vertex, type and side.
+pub struct Set(pub(super) Form);
+
+#[repr(u8)]
+pub(super) enum Form {
+    Inline { len: u8, ids: [DenseId; INLINE] },
+    Block(Block),
+    List(Box<List>),
+}
+
+const _: () = assert!(size_of::<Set>() <= 16);
+
+impl Default for Set {
+    fn default() -> Self {
+        Self::EMPTY
+    }
+}
+
+/// The greatest key in `rows` that is at most `key`.
+pub(super) fn floor(rows: Rows<'_>, key: RowKey) -> Option<RowKey> {
+    rows.search(key)
+        .map_or_else(|at| at.checked_sub(1), Some)
+        .map(|row| rows.key(row))
+}
+
+impl Set {
+    /// A set with no rows.
+    pub const EMPTY: Self = Self(Form::Inline {
+        len: 0,
+        ids: [0; INLINE],
+    });
+
+    pub(super) fn inline(rows: &[DenseId]) -> Self {
+        let mut ids = [0; INLINE];
+        ids[..rows.len()].copy_from_slice(rows);
+        Self(Form::Inline {
+            len: rows.len() as u8,
+            ids,
+        })
+    }
+
+    /// The number of rows.
+    #[inline]
+    pub fn len(&self) -> usize {
+        match &self.0 {
+            Form::Inline { len, .. } => usize::from(*len),
+            Form::Block(block) => block.len(),
+            Form::List(list) => list.len(),
+        }
+    }
+
+    /// Whether there are no rows.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        matches!(self.0, Form::Inline { len: 0, .. })
+    }
+
+    /// The rows around `key`: the whole set, or one block of it.
+    #[inline]
+    fn near(&self, key: RowKey) -> Rows<'_> {
+        match &self.0 {
+            Form::Inline { len, ids } => Rows::plain(&ids[..usize::from(*len)]),
+            Form::Block(block) => block.rows(),
+            Form::List(list) => list.block(key).rows(),
+        }
+    }
+
+    /// The one row with `key`.
+    #[inline]
+    pub fn get(&self, key: RowKey) -> Option<Rows<'_>> {
+        let rows = self.near(key);
+        rows.search(key).ok().map(|row| rows.slice(row..row + 1))
+    }
+
+    /// The greatest key that is at most `key`.
+    pub fn floor(&self, key: RowKey) -> Option<RowKey> {
+        match &self.0 {
+            Form::List(list) => list.floor(key),
+            _ => floor(self.near(key), key),
+        }
+    }
+
+    /// Visits the rows from `from` on, in runs that are never empty.
+    #[inline]
+    pub fn scan<'a>(
+        &'a self,
+        from: RowKey,
+        visit: &mut impl FnMut(Rows<'a>) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        if let Form::List(list) = &self.0 {
+            return list.scan(from, visit);
+        }
+        let rows = self.near(from).tail(from);
+        if rows.is_empty() {
+            ControlFlow::Continue(())
+        } else {
+            visit(rows)
+        }
+    }
+
+    /// The first run of [`scan`](Self::scan); empty at the end of the set.
+    pub fn run(&self, from: RowKey) -> Rows<'_> {
+        let mut first = Rows::default();
+        let _ = self.scan(from, &mut |rows| {
+            first = rows;
+            ControlFlow::Break(())
+        });
+        first
+    }
+
+    /// Calls `visit` with each run and the index of each row in it.
+    pub fn for_each_row<'a>(&'a self, mut visit: impl FnMut(Rows<'a>, usize)) {
+        let _ = self.scan((0, 0), &mut |rows| {
+            (0..rows.len()).for_each(|row| visit(rows, row));
+            ControlFlow::Continue(())
+        });
+    }
+
+    /// Starts loading the ids that a search or a write at `key` will touch.
+    #[inline]
+    pub fn prefetch(&self, key: RowKey) {
+        prefetch_slice(self.near(key).ids());
+    }
+
+    /// Starts loading whatever the set points at, without waiting for memory.
+    #[inline]
+    pub fn prefetch_start(&self) {
+        match &self.0 {
+            Form::Inline { .. } => {}
+            Form::Block(block) => prefetch(block.rows().ids().as_ptr()),
+            Form::List(list) => prefetch(&raw const **list),
+        }
+    }
+
+    /// Adds a row, unless its key is there. Returns whether it did.
+    #[inline]
+    pub fn insert(&mut self, key: RowKey, props: &[(PropertyId, Value)], sizing: Sizing) -> bool {
+        self.write(key, props, false, sizing)
+    }
+
+    /// Adds a row and returns true, or replaces the properties of the row with its key.
+    #[inline]
+    pub fn put(&mut self, key: RowKey, props: &[(PropertyId, Value)], sizing: Sizing) -> bool {
+        self.write(key, props, true, sizing)
+    }
+
+    fn write(
+        &mut self,
+        key: RowKey,
+        props: &[(PropertyId, Value)],
+        replace: bool,
+        sizing: Sizing,
+    ) -> bool {
+        loop {
+            match &mut self.0 {
+                Form::Inline { len, ids } => {
+                    let count = usize::from(*len);
+                    match Rows::plain(&ids[..count]).search(key) {
+                        Ok(_) if !replace || props.is_empty() => return false,
+                        Err(at) if count < INLINE && key.1 == 0 && props.is_empty() => {
+                            ids.copy_within(at..count, at + 1);
+                            ids[at] = key.0;
+                            *len += 1;
+                            return true;
+                        }
+                        _ => {
+                            self.0 =
+                                Form::Block(Block::for_row(&ids[..count], key.1, props, sizing))
+                        }
+                    }
+                }
+                Form::Block(block) => match block.rows().search(key) {
+                    Ok(row) => {
+                        if replace {
+                            block.replace(row, props);
+                        }
+                        return false;
+                    }
+                    Err(at) if block.len() < sizing.max_rows() => {
+                        block.insert(at, key, props, sizing);
+                        return true;
+                    }
+                    Err(_) => {
+                        if let Form::Block(block) = mem::take(self).0 {
+                            self.0 = Form::List(Box::new(List::new([block].into_iter(), sizing)));
+                        }
+                    }
+                },
+                Form::List(list) => return list.put(key, props, replace, sizing),
+            }
+        }
+    }
+
+    /// Removes a row and returns its properties.
+    pub fn remove(&mut self, key: RowKey, sizing: Sizing) -> Option<Props> {
+        match &mut self.0 {
+            Form::Inline { len, ids } => {
+                let at = Rows::plain(&ids[..usize::from(*len)]).search(key).ok()?;
+                ids.copy_within(at + 1.., at);
+                *len -= 1;
+                Some(Props::new())
+            }
+            Form::Block(block) => {
+                let row = block.rows().search(key).ok()?;
+                let props = block.rows().props(row);
+                block.remove(row, sizing);
+                if block.len() < INLINE && block.rows().used_keys().next().is_none() {
+                    *self = Self::inline(block.rows().ids());
+                }
+                Some(props)
+            }
+            Form::List(list) => {
+                let props = list.remove(key, sizing)?;
+                if let Some(block) = list.take_last_block() {
+                    self.0 = Form::Block(block);
+                }
+                Some(props)
+            }
+        }
+    }
+
+    /// Puts every row of `newer`: one by one if they are few, else by merging the two sets.
+    pub fn merge(&mut self, newer: Self, sizing: Sizing) {
+        if self.is_empty() {
+            *self = newer;
+        } else if newer.len() < 16.max(self.len() / 4) {
+            newer.for_each_row(|rows, row| {
+                self.put(rows.key(row), &rows.props(row), sizing);
+            });
+        } else {
+            let mut merged = SetBuilder::new(sizing);
+            let mut old = Cursor::new(self, (0, 0));
+            newer.for_each_row(|rows, row| {
+                let key = rows.key(row);
+                while let Some(run) = old.take_below(Some(key)) {
+                    merged.push_rows(run);
+                }
+                old.take(key);
+                merged.push_rows(rows.slice(row..row + 1));
+            });
+            while let Some(run) = old.take_below(None) {
+                merged.push_rows(run);
+            }
+            *self = merged.finish();
+        }
+    }
+}

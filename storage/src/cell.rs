@@ -1,0 +1,125 @@
+//! The eight-byte cells of property columns.
+//!
+//! A zero cell is an absent value, so a column needs no presence bitmap. Numbers are stored XORed
+//! with one improbable bit pattern; a number with exactly that pattern, like every string, byte
+//! string and list, goes to a column of boxed values instead. A property thus has two columns at most.
+#![allow(unsafe_code)]
+
+use std::ptr;
+
+use hubline_model::Value;
+
+use crate::PropertyId;
+
+/// A NaN as a float, and close to the minimum as an integer.
+const ABSENT: u64 = 0xFFF7_5A3C_96E1_0F87;
+
+const BOOL: u32 = 0;
+const INT: u32 = 1;
+const FLOAT: u32 = 2;
+const BOXED: u32 = 3;
+
+/// Names a column: the ranks, or a property and how its cells are encoded. Ranks sort first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[repr(transparent)]
+pub(crate) struct ColumnKey(u32);
+
+impl ColumnKey {
+    pub const RANK: Self = Self(0);
+
+    /// The column that `value` belongs in.
+    #[inline]
+    pub fn of(property: PropertyId, value: &Value) -> Self {
+        let encoding = match *value {
+            Value::Bool(_) => BOOL,
+            Value::Int(number) if number as u64 != ABSENT => INT,
+            Value::Float(number) if number.to_bits() != ABSENT => FLOAT,
+            _ => BOXED,
+        };
+        Self((u32::from(property.0) + 1) << 2 | encoding)
+    }
+
+    #[inline]
+    pub fn property(self) -> Option<PropertyId> {
+        (self.0 >> 2).checked_sub(1).map(|id| PropertyId(id as u16))
+    }
+
+    #[inline]
+    pub fn is_boxed(self) -> bool {
+        self.0 & 3 == BOXED
+    }
+
+    /// The cell for a value that belongs in this column. A boxed cell must be [freed](Self::free).
+    #[inline]
+    pub fn encode(self, value: &Value) -> u64 {
+        match *value {
+            Value::Bool(flag) => 1 + u64::from(flag),
+            Value::Int(number) if !self.is_boxed() => number as u64 ^ ABSENT,
+            Value::Float(number) if !self.is_boxed() => number.to_bits() ^ ABSENT,
+            _ => Box::into_raw(Box::new(value.clone())).expose_provenance() as u64,
+        }
+    }
+
+    /// The number in a cell of an unboxed numeric column.
+    #[inline]
+    pub fn number(self, cell: u64) -> Option<f64> {
+        match self.0 & 3 {
+            FLOAT if cell != 0 => Some(f64::from_bits(cell ^ ABSENT)),
+            INT if cell != 0 => Some((cell ^ ABSENT) as i64 as f64),
+            _ => None,
+        }
+    }
+
+    /// # Safety
+    /// `cell` is zero, or came from [`encode`](Self::encode) on this key and has not been freed.
+    #[inline]
+    pub unsafe fn decode(self, cell: u64) -> Option<Value> {
+        (cell != 0).then(|| match self.0 & 3 {
+            BOOL => Value::Bool(cell == 2),
+            INT => Value::Int((cell ^ ABSENT) as i64),
+            FLOAT => Value::Float(f64::from_bits(cell ^ ABSENT)),
+            // SAFETY: by the contract, the cell is a live box.
+            _ => unsafe { &*ptr::with_exposed_provenance::<Value>(cell as usize) }.clone(),
+        })
+    }
+
+    /// # Safety
+    /// As for [`decode`](Self::decode), and the cell is not used again.
+    #[inline]
+    pub unsafe fn free(self, cell: u64) {
+        if self.is_boxed() && cell != 0 {
+            // SAFETY: by the contract, the cell is a live box that nobody else owns.
+            drop(unsafe {
+                Box::from_raw(ptr::with_exposed_provenance_mut::<Value>(cell as usize))
+            });
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_value_reads_back_as_absent() {
+        let awkward = [
+            Value::Int(ABSENT as i64),
+            Value::Float(f64::from_bits(ABSENT)),
+        ];
+        let plain = [
+            Value::Int(0),
+            Value::Float(0.0),
+            Value::Bool(false),
+            Value::from(""),
+        ];
+        for value in awkward.into_iter().chain(plain) {
+            let key = ColumnKey::of(PropertyId(0), &value);
+            let cell = key.encode(&value);
+            // SAFETY: the cell was just encoded, and is freed once.
+            unsafe {
+                assert_eq!(key.decode(cell), Some(value));
+                key.free(cell);
+            }
+        }
+    }
+}

@@ -1,0 +1,358 @@
+//! Maps keys to dense ids and back, and hands out and takes back the ids.
+//!
+//! Integer keys live in open-addressed tables of eight-byte slots, (hash, id), that are read
+//! without a lock: a look-up is one cache miss that can be prefetched, and writes nothing. The key
+//! itself is checked in the dense-to-key vector. String keys live in a `DashMap`.
+//!
+//! A look-up can race with [`unbind`](Translator::unbind), so an id is only a hint until its
+//! vertex is latched and [`is_bound_to`](Translator::is_bound_to) agrees. Unbinding happens under
+//! that latch.
+
+use std::{
+    hash::BuildHasher,
+    sync::{
+        OnceLock,
+        atomic::{
+            AtomicU64, AtomicUsize,
+            Ordering::{Acquire, Relaxed, Release},
+        },
+    },
+};
+
+use dashmap::DashMap;
+use foldhash::quality::RandomState;
+use hubline_model::{VertexKey, limits::MAX_VERTICES};
+
+use crate::{DenseId, prefetch, sync::Mutex, two_level::TwoLevel};
+
+const SHARD_BITS: u32 = 4;
+const FIRST_SLOTS: usize = 16;
+
+/// Every dense id is in use.
+#[derive(Debug)]
+pub struct Full;
+
+/// One part of the integer table. Outgrown slot arrays stay, since a reader may be in one; together
+/// they are smaller than the current array.
+#[derive(Default)]
+struct Shard {
+    level: AtomicUsize,
+    levels: [OnceLock<Box<[AtomicU64]>>; 29],
+    /// The number of keys; held by whoever changes the slots.
+    len: Mutex<usize>,
+}
+
+fn slot_of(hash: u32, id: DenseId) -> u64 {
+    u64::from(hash) << 32 | u64::from(id + 1)
+}
+
+fn home(slot: u64, mask: usize) -> usize {
+    (slot >> 32) as usize & mask
+}
+
+/// The first position from the slot's home that holds `content`.
+fn seek(slots: &[AtomicU64], slot: u64, content: u64) -> usize {
+    let mask = slots.len() - 1;
+    let mut probes = (home(slot, mask)..).map(|at| at & mask);
+    probes
+        .find(|&at| slots[at].load(Relaxed) == content)
+        .expect("the probe is endless")
+}
+
+impl Shard {
+    #[inline]
+    fn slots(&self) -> &[AtomicU64] {
+        self.levels[self.level.load(Acquire)]
+            .get()
+            .map_or(&[], |slots| slots)
+    }
+
+    #[inline]
+    fn find(&self, hash: u32, is_match: impl Fn(DenseId) -> bool) -> Option<DenseId> {
+        let slots = self.slots();
+        let mask = slots.len().wrapping_sub(1);
+        let mut at = hash as usize;
+        loop {
+            let slot = slots.get(at & mask)?.load(Acquire);
+            let id = (slot as u32).checked_sub(1)?;
+            if (slot >> 32) as u32 == hash && is_match(id) {
+                return Some(id);
+            }
+            at += 1;
+        }
+    }
+
+    /// Grows until `len` keys fill at most three quarters. The lock is held.
+    fn reserve(&self, len: usize) {
+        let old = self.slots();
+        if len * 4 <= old.len() * 3 {
+            return;
+        }
+        let size = (len * 4).div_ceil(3).next_power_of_two().max(FIRST_SLOTS);
+        let level = (size / FIRST_SLOTS).ilog2() as usize;
+        let new = self.levels[level].get_or_init(|| (0..size).map(|_| AtomicU64::new(0)).collect());
+        for slot in old
+            .iter()
+            .map(|slot| slot.load(Relaxed))
+            .filter(|&slot| slot != 0)
+        {
+            new[seek(new, slot, 0)].store(slot, Relaxed);
+        }
+        self.level.store(level, Release);
+    }
+
+    /// Closes the gap by shifting later slots back, which can hide one from a concurrent `find`.
+    fn remove(&self, slot: u64) {
+        let slots = self.slots();
+        let mask = slots.len() - 1;
+        let mut gap = seek(slots, slot, slot);
+        for at in (gap + 1..).map(|at| at & mask) {
+            let later = slots[at].load(Relaxed);
+            if later == 0 {
+                break;
+            }
+            if at.wrapping_sub(home(later, mask)) & mask >= at.wrapping_sub(gap) & mask {
+                slots[gap].store(later, Release);
+                gap = at;
+            }
+        }
+        slots[gap].store(0, Release);
+    }
+}
+
+#[derive(Default)]
+struct FreeIds {
+    bound: DenseId,
+    freed: Vec<DenseId>,
+}
+
+/// What the dense-to-key vector holds for an id that is free or has a string key. The one integer
+/// key with this value is kept with the strings.
+const NOT_AN_INT: u64 = 0x8F31_C4A7_5D02_E96B;
+
+/// Stored XORed, so that a new entry is not an integer key.
+#[derive(Default)]
+struct IntKey(AtomicU64);
+
+/// The keys of one graph.
+#[derive(Default)]
+pub struct Translator {
+    hasher: RandomState,
+    shards: Box<[Shard; 1 << SHARD_BITS]>,
+    ints: TwoLevel<IntKey>,
+    others: DashMap<VertexKey, DenseId, RandomState>,
+    other_keys: TwoLevel<parking_lot::Mutex<Option<VertexKey>>>,
+    ids: Mutex<FreeIds>,
+}
+
+#[inline]
+fn as_int(key: &VertexKey) -> Option<u64> {
+    match *key {
+        VertexKey::Int(key) if key != NOT_AN_INT => Some(key),
+        _ => None,
+    }
+}
+
+impl Translator {
+    #[inline]
+    fn shard(&self, key: u64) -> (&Shard, u32) {
+        let hash = self.hasher.hash_one(key);
+        (
+            &self.shards[(hash >> (64 - SHARD_BITS)) as usize],
+            hash as u32,
+        )
+    }
+
+    #[inline]
+    fn int(&self, id: DenseId) -> u64 {
+        self.ints.get(id).map_or(0, |key| key.0.load(Acquire)) ^ NOT_AN_INT
+    }
+
+    /// Starts loading the slot of `key`.
+    #[inline]
+    pub fn prefetch(&self, key: &VertexKey) {
+        if let Some(key) = as_int(key) {
+            let (shard, hash) = self.shard(key);
+            let slots = shard.slots();
+            prefetch(
+                slots
+                    .as_ptr()
+                    .wrapping_add(hash as usize & slots.len().wrapping_sub(1)),
+            );
+        }
+    }
+
+    /// Starts loading the key of `id`.
+    #[inline]
+    pub fn prefetch_key(&self, id: DenseId) {
+        if let Some(key) = self.ints.get(id) {
+            prefetch(key);
+        }
+    }
+
+    /// Very probably the id of `key`, in a single cache miss. `None` does not prove its absence.
+    #[inline]
+    pub fn guess(&self, key: &VertexKey) -> Option<DenseId> {
+        let Some(key) = as_int(key) else {
+            return self.others.get(key).map(|id| *id);
+        };
+        let (shard, hash) = self.shard(key);
+        shard.find(hash, |_| true)
+    }
+
+    /// The id of `key`, if it has one.
+    #[inline]
+    pub fn find(&self, key: &VertexKey) -> Option<DenseId> {
+        let Some(key) = as_int(key) else {
+            return self.guess(key);
+        };
+        let (shard, hash) = self.shard(key);
+        let find = || shard.find(hash, |id| self.int(id) == key);
+        find().or_else(|| {
+            let _no_shifting = shard.len.lock();
+            find()
+        })
+    }
+
+    /// The id of `key`, which gets one if it has none.
+    #[inline]
+    pub fn bind(&self, key: &VertexKey) -> Result<DenseId, Full> {
+        match self.guess(key) {
+            Some(id) if as_int(key).is_none_or(|key| self.int(id) == key) => Ok(id),
+            _ => self.bind_locked(key, || self.allocate()),
+        }
+    }
+
+    /// A translator whose first `count` ids are for [`assign`](Self::assign) to give out.
+    pub fn with_assigned_ids(count: DenseId) -> Self {
+        let translator = Self::default();
+        translator.ids.lock().bound = count;
+        translator.reserve(count as usize);
+        translator
+    }
+
+    /// Gives `key` an id that has no key yet. False if the key has another.
+    pub fn assign(&self, key: &VertexKey, id: DenseId) -> bool {
+        self.bind_locked(key, || Ok(id))
+            .is_ok_and(|bound| bound == id)
+    }
+
+    #[inline(never)]
+    fn bind_locked(
+        &self,
+        key: &VertexKey,
+        allocate: impl FnOnce() -> Result<DenseId, Full>,
+    ) -> Result<DenseId, Full> {
+        let Some(int) = as_int(key) else {
+            let entry = self.others.entry(key.clone()).or_try_insert_with(|| {
+                let id = allocate()?;
+                *self.other_keys.ensure(id).lock() = Some(key.clone());
+                Ok(id)
+            });
+            return entry.map(|id| *id);
+        };
+        let (shard, hash) = self.shard(int);
+        let mut len = shard.len.lock();
+        if let Some(id) = shard.find(hash, |id| self.int(id) == int) {
+            return Ok(id);
+        }
+        let id = allocate()?;
+        self.ints.ensure(id).0.store(int ^ NOT_AN_INT, Release);
+        *len += 1;
+        shard.reserve(*len);
+        let (slots, slot) = (shard.slots(), slot_of(hash, id));
+        slots[seek(slots, slot, 0)].store(slot, Release);
+        Ok(id)
+    }
+
+    /// Makes room for about `keys` integer keys in all, which spares the steps in between.
+    pub fn reserve(&self, keys: usize) {
+        for shard in self.shards.iter() {
+            let _len = shard.len.lock();
+            shard.reserve(keys >> SHARD_BITS);
+        }
+    }
+
+    fn allocate(&self) -> Result<DenseId, Full> {
+        let mut ids = self.ids.lock();
+        if let Some(id) = ids.freed.pop() {
+            return Ok(id);
+        }
+        if ids.bound == MAX_VERTICES {
+            return Err(Full);
+        }
+        ids.bound += 1;
+        Ok(ids.bound - 1)
+    }
+
+    /// Frees `id`, if it has a key. The caller holds the vertex's write latch.
+    pub fn unbind(&self, id: DenseId) {
+        let Some(key) = self.key(id) else { return };
+        if let Some(int) = as_int(&key) {
+            let (shard, hash) = self.shard(int);
+            let mut len = shard.len.lock();
+            shard.remove(slot_of(hash, id));
+            *len -= 1;
+            self.ints.ensure(id).0.store(0, Release);
+        } else {
+            self.others.remove(&key);
+            *self.other_keys.ensure(id).lock() = None;
+        }
+        self.ids.lock().freed.push(id);
+    }
+
+    /// The key of `id`, unless the id is free.
+    #[inline]
+    pub fn key(&self, id: DenseId) -> Option<VertexKey> {
+        match self.int(id) {
+            NOT_AN_INT => self.other_keys.get(id)?.lock().clone(),
+            key => Some(VertexKey::Int(key)),
+        }
+    }
+
+    /// Whether `id` stands for `key`. The answer holds while the vertex is latched.
+    #[inline]
+    pub fn is_bound_to(&self, id: DenseId, key: &VertexKey) -> bool {
+        match as_int(key) {
+            Some(key) => self.int(id) == key,
+            None => self
+                .other_keys
+                .get(id)
+                .is_some_and(|other| other.lock().as_ref() == Some(key)),
+        }
+    }
+
+    /// One more than the highest id handed out so far.
+    pub fn id_bound(&self) -> DenseId {
+        self.ids.lock().bound
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::*;
+
+    #[test]
+    fn keys_come_and_go_and_ids_are_reused() {
+        let (translator, mut model) = (Translator::default(), BTreeMap::new());
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..50_000 {
+            let key = match rng.u64(..2000) {
+                0..20 => VertexKey::Int(NOT_AN_INT),
+                number @ 20..200 => VertexKey::from(format!("k{number}")),
+                number => VertexKey::Int(number - 200),
+            };
+            assert_eq!(translator.find(&key), model.get(&key).copied());
+            let id = translator.bind(&key).unwrap();
+            assert_eq!(translator.key(id).as_ref(), Some(&key));
+            if model.insert(key.clone(), id).is_some() && rng.bool() {
+                translator.unbind(id);
+                assert!(!translator.is_bound_to(id, &key));
+                model.remove(&key);
+            }
+        }
+        assert!(translator.id_bound() < 2000);
+    }
+}
