@@ -1,0 +1,18 @@
+//! The graph in dense ids, for kernels, queries and checkpoints.
+//!
+//! This is the interface between Hubline's own crates. It can change in any release.
+
+mod reader;
+mod restore;
+
+pub use hubline_storage::{
+    DenseId, LabelId, Numbers, PropertyId, Props, RowKey, Rows, SetId, Side, TypeId, VertexState,
+    intersect, prefetch,
+};
+pub use reader::Reader;
+pub use restore::{Names, Restore, RestorePart};
+
+pub use crate::{
+    catalog::Catalog,
+    load::{EdgePart, Part, VertexPart},
+};

@@ -1,0 +1,193 @@
+//! The write latches of one commit.
+//!
+//! Latches are waited for in ascending order of dense id, so commits never deadlock. The neighbours
+//! of a vertex being deleted are known only once it is latched: they are tried without waiting, and
+//! if one is busy the commit lets go of everything and starts again with them in its list.
+
+use std::ops::ControlFlow;
+
+use foldhash::HashMap;
+use hubline_model::{Op, VertexAction, VertexKey};
+use hubline_storage::{DenseId, Side, VertexView, WriteGuard};
+
+use super::{Base, keys_of, step};
+use crate::{Error, graph::Core, interactive::ReadSet};
+
+const AHEAD: usize = 12;
+/// Up to this many latches are found faster by binary search than by hashing.
+const FEW: usize = 16;
+
+pub(crate) struct Latched<'a> {
+    core: &'a Core,
+    guards: Vec<WriteGuard<'a>>,
+    /// Where each id is in `guards`; if this is empty, they are in order.
+    positions: HashMap<DenseId, u32>,
+}
+
+impl<'a> Latched<'a> {
+    /// Latches ascending, distinct ids.
+    pub fn in_order(core: &'a Core, ids: &[DenseId]) -> Self {
+        let latch = |(at, &id): (usize, &DenseId)| {
+            if let Some(&ahead) = ids.get(at + AHEAD) {
+                core.table.prefetch(ahead, Side::Out);
+            }
+            core.table.write(id)
+        };
+        Self {
+            core,
+            guards: ids.iter().enumerate().map(latch).collect(),
+            positions: HashMap::default(),
+        }
+    }
+
+    /// Latches all that the operations can touch and all that was read. Also returns the id of each
+    /// key: those of the operations, then those of the reads.
+    pub fn for_ops(
+        core: &'a Core,
+        ops: &[Op],
+        reads: Option<&ReadSet>,
+    ) -> Result<(Self, Vec<DenseId>), Error> {
+        let keys: Vec<_> = ops
+            .iter()
+            .flat_map(keys_of)
+            .chain(reads.into_iter().flat_map(ReadSet::keys))
+            .collect();
+        let mut neighbors = Vec::new();
+        let mut pin = None;
+        loop {
+            let ids = core.bind_all(&keys)?;
+            let mut order = [&ids[..], &neighbors].concat();
+            order.sort_unstable();
+            order.dedup();
+            let mut latched = Self::in_order(core, &order);
+            if !keys
+                .iter()
+                .zip(&ids)
+                .all(|(key, &id)| core.keys.is_bound_to(id, key))
+            {
+                // An id was freed before it was latched. With ids pinned, that cannot happen again.
+                drop(latched);
+                pin.get_or_insert_with(|| core.collector.pin_ids());
+                continue;
+            }
+            if order.len() > FEW {
+                latched.index();
+            }
+            let is_deletion =
+                |op: &Op| matches!(op, Op::Vertex(op) if op.action == VertexAction::Delete);
+            let deleted = ops
+                .iter()
+                .zip(step::ends(ops, &ids))
+                .filter(|(op, _)| is_deletion(op));
+            let mut deleted: Vec<_> = deleted.map(|(_, [id, _])| id).collect();
+            deleted.sort_unstable();
+            deleted.dedup();
+            neighbors = latched.neighbors(&deleted);
+            if neighbors.iter().all(|&id| latched.try_add(id)) {
+                return Ok((latched, ids));
+            }
+        }
+    }
+
+    fn neighbors(&self, of: &[DenseId]) -> Vec<DenseId> {
+        let mut neighbors = Vec::new();
+        for vertex in of.iter().map(|&id| self.get(id).latest()) {
+            for set in vertex.possible_sets() {
+                vertex.scan(set, (0, 0), |rows| {
+                    neighbors.extend_from_slice(rows.ids());
+                    ControlFlow::Continue(())
+                });
+            }
+        }
+        neighbors
+    }
+
+    fn index(&mut self) {
+        if self.positions.is_empty() {
+            self.positions
+                .extend(self.guards.iter().map(|guard| guard.id()).zip(0..));
+        }
+    }
+
+    fn try_add(&mut self, id: DenseId) -> bool {
+        self.index();
+        if !self.positions.contains_key(&id) {
+            let Some(guard) = self.core.table.try_write(id) else {
+                return false;
+            };
+            self.positions.insert(id, self.guards.len() as u32);
+            self.guards.push(guard);
+        }
+        true
+    }
+
+    #[inline]
+    fn position(&self, id: DenseId) -> usize {
+        let position = match self.positions.is_empty() {
+            true => self
+                .guards
+                .binary_search_by_key(&id, |guard| guard.id())
+                .ok(),
+            false => self.positions.get(&id).map(|&at| at as usize),
+        };
+        position.expect("a commit touches only what it has latched")
+    }
+
+    pub fn len(&self) -> usize {
+        self.guards.len()
+    }
+
+    #[inline]
+    pub fn get(&self, id: DenseId) -> &WriteGuard<'a> {
+        &self.guards[self.position(id)]
+    }
+
+    #[inline]
+    pub fn get_mut(&mut self, id: DenseId) -> &mut WriteGuard<'a> {
+        let at = self.position(id);
+        &mut self.guards[at]
+    }
+
+    /// The guards, in the order that they were taken.
+    pub fn guards(&mut self) -> &mut Vec<WriteGuard<'a>> {
+        &mut self.guards
+    }
+}
+
+impl Base for Latched<'_> {
+    #[inline]
+    fn read<R>(&self, id: DenseId, read: impl FnOnce(VertexView<'_>) -> R) -> Option<R> {
+        Some(read(self.get(id).latest()))
+    }
+}
+
+impl Drop for Latched<'_> {
+    fn drop(&mut self) {
+        self.guards
+            .drain(..)
+            .for_each(|guard| self.core.release(guard));
+    }
+}
+
+impl Core {
+    /// The id of each key. The caller latches and releases them all, which frees any that stay unused.
+    pub(crate) fn bind_all(
+        &self,
+        keys: &[impl std::borrow::Borrow<VertexKey>],
+    ) -> Result<Vec<DenseId>, Error> {
+        let mut ids = Vec::with_capacity(keys.len());
+        for (at, key) in keys.iter().enumerate() {
+            if let Some(ahead) = keys.get(at + AHEAD) {
+                self.keys.prefetch(ahead.borrow());
+            }
+            match self.keys.bind(key.borrow()) {
+                Ok(id) => ids.push(id),
+                Err(full) => {
+                    self.collector.defer(ids);
+                    return Err(full.into());
+                }
+            }
+        }
+        Ok(ids)
+    }
+}
