@@ -18,6 +18,7 @@
 mod batch;
 mod datum;
 mod element;
+mod filter;
 mod key;
 pub mod limits;
 mod op;
@@ -27,6 +28,7 @@ mod value;
 pub use batch::{Batch, Column, Duplicates, EdgeBatch, Keys, LoadSummary, VertexBatch};
 pub use datum::{Datum, Path};
 pub use element::{DEFAULT_EDGE_TYPE, Direction, Edge, EdgeId, Properties, Vertex};
+pub use filter::EdgeFilter;
 pub use key::{KeyText, VertexKey};
 pub use op::{Commit, EdgeAction, EdgeOp, Op, PropertyChanges, Revision, VertexAction, VertexOp};
 pub use schema::{GraphOptions, IndexSpec, NameCount, PropertyCount, Schema};

@@ -46,5 +46,5 @@ pub use interactive::Transaction;
 #[doc(hidden)]
 pub use journal::{Change, Journal};
 pub use load::Load;
-pub use read::{EdgeFilter, Snapshot};
+pub use read::Snapshot;
 pub use stats::Stats;

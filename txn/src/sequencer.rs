@@ -11,7 +11,7 @@
 //!
 //! With no snapshot open, a commit makes no versions at all.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{collections::BTreeMap, sync::Arc, time::Instant};
 
 use hubline_model::Revision;
 use hubline_storage::{OpenSnapshots, Recorder};
@@ -36,8 +36,8 @@ pub(crate) struct Sequencer {
     pub edge_written: Revision,
     pub counts: Counts,
     label_written: Vec<Revision>,
-    /// The number of open snapshots at each revision.
-    open: BTreeMap<Revision, usize>,
+    /// The number of open snapshots at each revision, and since when there has been one.
+    open: BTreeMap<Revision, (usize, Instant)>,
     /// The indexes that are complete.
     pub indexes: Arc<Vec<Arc<Index>>>,
 }
@@ -83,14 +83,14 @@ impl Sequencer {
             .unwrap_or_default()
     }
 
-    pub fn open_snapshot(&mut self) -> Revision {
-        *self.open.entry(self.revision).or_default() += 1;
+    pub fn open_snapshot(&mut self, now: Instant) -> Revision {
+        self.open.entry(self.revision).or_insert((0, now)).0 += 1;
         self.newest_open = self.revision.0 + 1;
         self.revision
     }
 
     pub fn close_snapshot(&mut self, revision: Revision) {
-        let count = self
+        let (count, _) = self
             .open
             .get_mut(&revision)
             .expect("a snapshot closes once");
@@ -105,7 +105,11 @@ impl Sequencer {
     }
 
     pub fn open_count(&self) -> usize {
-        self.open.values().sum()
+        self.open.values().map(|(count, _)| count).sum()
+    }
+
+    pub fn oldest_opened(&self) -> Option<Instant> {
+        self.open.values().next().map(|(_, since)| *since)
     }
 
     pub fn open_snapshots(&self) -> OpenSnapshots {

@@ -20,6 +20,8 @@ pub struct Stats {
     pub edges: u64,
     /// Open snapshots, those of interactive transactions included.
     pub open_snapshots: u64,
+    /// For how long the oldest revision that is still read has been held open.
+    pub oldest_snapshot_age: Option<Duration>,
     /// Version records: past states of a vertex, or of an edge at one of its ends.
     pub versions: u64,
     /// How often a thread found a vertex's latch taken.
@@ -47,6 +49,7 @@ impl Stats {
             vertices: sequencer.counts.vertices,
             edges: sequencer.counts.edges,
             open_snapshots: sequencer.open_count() as u64,
+            oldest_snapshot_age: sequencer.oldest_opened().map(|since| since.elapsed()),
             versions: core.collector.versions(),
             latch_waits: waits.count,
             latch_wait_time: waits.time,

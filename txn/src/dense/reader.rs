@@ -52,8 +52,9 @@ impl Base for Reader {
 
 impl Reader {
     pub(crate) fn open(core: Arc<Core>) -> Self {
+        let now = std::time::Instant::now();
         let mut sequencer = core.sequencer();
-        let (revision, catalog) = (sequencer.open_snapshot(), core.catalog.load_full());
+        let (revision, catalog) = (sequencer.open_snapshot(now), core.catalog.load_full());
         let (counts, indexes) = (sequencer.counts.clone(), sequencer.indexes.clone());
         drop(sequencer);
         let id_bound = core.keys.id_bound();

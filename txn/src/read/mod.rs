@@ -1,10 +1,9 @@
 //! Reads at a snapshot, in keys and names.
 
 mod edges;
-mod filter;
+mod selection;
 mod snapshot;
 
 pub(crate) use edges::EdgeScan;
-pub use filter::EdgeFilter;
-pub(crate) use filter::Selection;
+pub(crate) use selection::Selection;
 pub use snapshot::Snapshot;

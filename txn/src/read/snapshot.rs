@@ -7,12 +7,12 @@ use std::{
 };
 
 use hubline_model::{
-    Edge, EdgeId, GraphOptions, NameCount, PropertyCount, Revision, Schema, Value, Vertex,
-    VertexKey,
+    Edge, EdgeFilter, EdgeId, GraphOptions, NameCount, PropertyCount, Revision, Schema, Value,
+    Vertex, VertexKey,
 };
 use hubline_storage::{DenseId, VertexView, intersect};
 
-use super::{EdgeFilter, EdgeScan, Selection};
+use super::{EdgeScan, Selection};
 use crate::{
     Error,
     catalog::Space,

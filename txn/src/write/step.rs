@@ -10,11 +10,13 @@ use crate::{
     catalog::{Resolver, Space, check_key, check_value, type_name},
 };
 
+type Changes = Box<[(PropertyId, Option<Value>)]>;
+
 /// The resolved parts of an operation, in the order that it gives them.
 pub(crate) struct Step {
     pub edge_type: TypeId,
     pub labels: Box<[(LabelId, bool)]>,
-    pub properties: Box<[(PropertyId, Option<Value>)]>,
+    pub properties: Changes,
 }
 
 pub(super) fn unsupported() -> Error {
@@ -105,7 +107,7 @@ fn properties(
     space: Space,
     written: bool,
     names: &mut Resolver<'_>,
-) -> Result<Box<[(PropertyId, Option<Value>)]>, Error> {
+) -> Result<Changes, Error> {
     let mut resolved = Vec::with_capacity(changes.len());
     for (name, value) in changes {
         resolved.push(match value {
