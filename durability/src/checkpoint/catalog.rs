@@ -1,0 +1,93 @@
+//! The `CATALOG` frame: sizes, indexes, and every name that the graph has used.
+//!
+//! Names that nothing has any more are kept, since a property's first write fixes its type for good.
+
+use hubline_txn::{
+    IndexSpec, Name, Snapshot, Value,
+    dense::{Names, PropertyId, Props},
+    limits::MAX_NAMES,
+};
+
+use crate::format::{
+    bytes::{Cursor, Decoded, Malformed, Put},
+    value,
+};
+
+pub(super) struct Catalog {
+    pub vertices: u32,
+    pub edges: u64,
+    pub names: Names,
+    pub indexes: Vec<IndexSpec>,
+}
+
+impl Catalog {
+    /// Whether this could be a graph that has never been written.
+    pub fn is_empty(&self) -> bool {
+        let names = &self.names;
+        let properties = names.vertex_properties.len() + names.edge_properties.len();
+        let others = names.labels.len() + names.edge_types.len() + self.indexes.len();
+        self.vertices == 0 && properties + others == 0
+    }
+}
+
+pub(super) fn encode(snapshot: &Snapshot) -> Vec<u8> {
+    let (mut out, catalog) = (Vec::new(), snapshot.dense().catalog());
+    out.put_varint(snapshot.vertex_count());
+    out.put_varint(snapshot.edge_count());
+    for names in [catalog.labels(), catalog.edge_types()] {
+        out.put_count(names.len());
+        names.iter().for_each(|name| out.put_text(name));
+    }
+    for (names, types) in [
+        (catalog.vertex_properties(), catalog.vertex_property_types()),
+        (catalog.edge_properties(), catalog.edge_property_types()),
+    ] {
+        out.put_count(names.len());
+        for (name, value_type) in names.iter().zip(types) {
+            out.put_text(name);
+            value::put_type(&mut out, *value_type);
+        }
+    }
+    let indexes = snapshot.schema().indexes;
+    out.put_count(indexes.len());
+    indexes.iter().for_each(|it| value::put_index(&mut out, it));
+    out
+}
+
+pub(super) fn decode(input: &mut Cursor) -> Decoded<Catalog> {
+    let name = |input: &mut Cursor| input.text().map(Name::from);
+    let property = |input: &mut Cursor| Ok((name(input)?, value::value_type(input)?));
+    let vertices = input.varint()?.try_into();
+    Ok(Catalog {
+        vertices: vertices.map_err(|_| Malformed::new("there are too many vertices"))?,
+        edges: input.varint()?,
+        names: Names {
+            labels: input.list(name)?,
+            edge_types: input.list(name)?,
+            vertex_properties: input.list(property)?,
+            edge_properties: input.list(property)?,
+        },
+        indexes: input.list(value::index)?,
+    })
+}
+
+/// A position in one of the catalog's lists. The engine checks that the list is that long.
+pub(super) fn name_id(input: &mut Cursor) -> Decoded<u16> {
+    input.position(MAX_NAMES).map(|position| position as u16)
+}
+
+pub(super) fn put_properties(out: &mut Vec<u8>, properties: &[(PropertyId, Value)]) {
+    out.put_count(properties.len());
+    for (id, value) in properties {
+        out.put_varint(id.0.into());
+        value::put_value(out, Some(value));
+    }
+}
+
+pub(super) fn properties(input: &mut Cursor, into: &mut Props) -> Decoded<()> {
+    into.clear();
+    for _ in 0..input.count()? {
+        into.push((PropertyId(name_id(input)?), value::value(input)?));
+    }
+    Ok(())
+}

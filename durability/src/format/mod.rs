@@ -1,0 +1,19 @@
+//! The bytes on disk, as laid out in `docs/file-format.md`.
+//!
+//! A code that has been released keeps its meaning for ever. Decoders trust nothing: they allocate
+//! in proportion to the bytes that they were given, and report what they cannot read.
+
+pub(crate) mod bytes;
+pub(crate) mod change;
+pub(crate) mod frame;
+pub(crate) mod identity;
+mod load;
+pub(crate) mod manifest;
+pub(crate) mod value;
+
+use std::hash::{BuildHasher, RandomState};
+
+/// A number that nobody can predict: the standard hasher is keyed by the operating system.
+pub(crate) fn random() -> u64 {
+    RandomState::new().hash_one(0u8)
+}

@@ -1,0 +1,294 @@
+//! The handle of one graph in a database.
+
+use std::{
+    fmt,
+    ops::{Deref, DerefMut},
+    sync::{Arc, OnceLock},
+};
+
+use hubline_txn::{
+    Commit, Graph, GraphOptions, IndexSpec, Load, LoadSummary, Op, Revision, Snapshot, Stats,
+};
+
+use crate::{
+    database::Shared,
+    error::{Error, Result},
+    store::Store,
+    watermark::Wait,
+};
+
+/// [`StoredGraph::write_each`] looks for room in the log after this many transactions.
+const RUN: usize = 4096;
+
+pub(crate) struct Slot {
+    pub name: String,
+    options: GraphOptions,
+    pub backing: Backing,
+    /// Set when the graph is dropped or its database closed.
+    pub retired: OnceLock<Error>,
+}
+
+pub(crate) enum Backing {
+    Memory(Graph),
+    Disk(Arc<Store>),
+}
+
+impl Slot {
+    pub fn new(name: String, backing: Backing) -> Arc<Self> {
+        Arc::new(Self {
+            name,
+            options: backing.engine().options().clone(),
+            backing,
+            retired: OnceLock::new(),
+        })
+    }
+}
+
+impl Backing {
+    fn engine(&self) -> Graph {
+        match self {
+            Self::Memory(graph) => graph.clone(),
+            Self::Disk(store) => store.engine(),
+        }
+    }
+
+    pub fn store(&self) -> Option<&Store> {
+        match self {
+            Self::Memory(_) => None,
+            Self::Disk(store) => Some(store),
+        }
+    }
+}
+
+/// A graph of a [`Database`](crate::Database). Cloning it is cheap; it keeps the database open.
+///
+/// No method returns anything that a crash could take back. Threads that write at the same time
+/// share a sync; one thread gets the same from [`write_each`](Self::write_each).
+#[derive(Clone)]
+pub struct StoredGraph {
+    pub(crate) slot: Arc<Slot>,
+    pub(crate) _database: Arc<Shared>,
+}
+
+impl StoredGraph {
+    /// The graph's name.
+    pub fn name(&self) -> &str {
+        &self.slot.name
+    }
+
+    /// The options that the graph was created with.
+    pub fn options(&self) -> &GraphOptions {
+        &self.slot.options
+    }
+
+    /// Whether the graph has been dropped. A new graph of the same name has its own handle.
+    pub fn is_dropped(&self) -> bool {
+        matches!(self.slot.retired.get(), Some(Error::GraphNotFound(_)))
+    }
+
+    /// Commits one transaction. See [`Graph::write`].
+    pub fn write(&self, ops: &[Op]) -> Result<Commit> {
+        self.change(|graph| graph.write(ops))
+    }
+
+    /// Commits separate transactions in order, and waits for the disk once.
+    pub fn write_each<T: AsRef<[Op]>>(&self, transactions: &[T]) -> Vec<Result<Commit>> {
+        let mut outcomes = Vec::with_capacity(transactions.len());
+        for run in transactions.chunks(RUN) {
+            match self.writable().block() {
+                Ok(()) => (self.engine()).write_each(run, |it| outcomes.push(Ok(it))),
+                Err(error) => outcomes.extend(run.iter().map(|_| Err(error.clone()))),
+            }
+        }
+        let settled = self.settled().block();
+        let conclude = |outcome: Result<_>| match outcome? {
+            // The log may have failed only after this commit.
+            Ok::<Commit, _>(commit) => self.durable(commit.revision).block().map(|()| commit),
+            Err(rejection) => settled.clone().and(Err(self.explain(rejection))),
+        };
+        outcomes.into_iter().map(conclude).collect()
+    }
+
+    /// Commits a bulk load, whole or not at all. See [`Graph::load`].
+    pub fn load(&self, load: Load) -> Result<LoadSummary> {
+        self.change(|graph| graph.load(load))
+    }
+
+    /// See [`Graph::create_index`].
+    pub fn create_index(&self, index: IndexSpec) -> Result<Revision> {
+        self.change(|graph| graph.create_index(index))
+    }
+
+    /// See [`Graph::drop_index`].
+    pub fn drop_index(&self, label: &str, property: &str) -> Result<Revision> {
+        self.change(|graph| graph.drop_index(label, property))
+    }
+
+    /// A snapshot that holds every commit acknowledged before the call.
+    pub fn snapshot(&self) -> Result<Snapshot> {
+        self.read(Graph::snapshot, |it| self.durable(it.revision()))
+    }
+
+    /// [`snapshot`](Self::snapshot), for async code.
+    pub async fn snapshot_async(&self) -> Result<Snapshot> {
+        (self.read_async(Graph::snapshot, |it| self.durable(it.revision()))).await
+    }
+
+    /// Begins an interactive transaction. See [`Graph::begin`].
+    pub fn begin(&self) -> Result<Transaction> {
+        let inner = self.read(Graph::begin, |it| self.durable(it.revision()))?;
+        let graph = self.clone();
+        Ok(Transaction { inner, graph })
+    }
+
+    /// [`begin`](Self::begin), for async code.
+    pub async fn begin_async(&self) -> Result<Transaction> {
+        let inner = (self.read_async(Graph::begin, |it| self.durable(it.revision()))).await?;
+        let graph = self.clone();
+        Ok(Transaction { inner, graph })
+    }
+
+    /// See [`Graph::stats`].
+    pub fn stats(&self) -> Result<Stats> {
+        self.read(Graph::stats, |_| self.settled())
+    }
+
+    /// [`stats`](Self::stats), for async code.
+    pub async fn stats_async(&self) -> Result<Stats> {
+        self.read_async(Graph::stats, |_| self.settled()).await
+    }
+
+    /// See [`Graph::collect_garbage`].
+    pub fn collect_garbage(&self) {
+        self.engine().collect_garbage();
+    }
+
+    /// Writes a checkpoint while writes go on, removes the log that it covers, and returns its
+    /// revision.
+    pub fn checkpoint(&self) -> Result<Revision> {
+        let store = self.slot.backing.store();
+        store.ok_or(Error::InMemory)?.checkpoint()
+    }
+
+    /// The engine, for pipelined commits: await [`writable`](Self::writable), commit here, and show
+    /// no result, nor any rejection, before [`settled`](Self::settled) has ended well. Fetch it
+    /// anew each time, since it is replaced when storage fails.
+    #[doc(hidden)]
+    pub fn engine(&self) -> Graph {
+        self.slot.backing.engine()
+    }
+
+    /// Ends when the log has room, or with the reason why the graph takes no writes.
+    #[doc(hidden)]
+    pub fn writable(&self) -> Wait {
+        match (self.slot.retired.get(), self.slot.backing.store()) {
+            (None, Some(store)) => store.log.writable(),
+            (retired, _) => Wait::done(retired.cloned().map_or(Ok(()), Err)),
+        }
+    }
+
+    /// Ends when all that was committed before this call is durable.
+    #[doc(hidden)]
+    pub fn settled(&self) -> Wait {
+        self.wait(|store| store.log.settled())
+    }
+
+    /// Ends when a revision that has been committed is durable.
+    #[doc(hidden)]
+    pub fn durable(&self, revision: Revision) -> Wait {
+        self.wait(|store| store.log.durable(revision))
+    }
+
+    fn wait(&self, wait: impl FnOnce(&Store) -> Wait) -> Wait {
+        self.slot.backing.store().map_or(Wait::done(Ok(())), wait)
+    }
+
+    fn change<T>(&self, commit: impl FnOnce(&Graph) -> Result<T, hubline_txn::Error>) -> Result<T> {
+        self.writable().block()?;
+        self.conclude(commit(&self.engine()))
+    }
+
+    fn conclude<T>(&self, outcome: Result<T, hubline_txn::Error>) -> Result<T> {
+        // A rejection waits too: "the edge exists" shows the commit that inserted the edge.
+        self.settled().block()?;
+        outcome.map_err(|rejection| self.explain(rejection))
+    }
+
+    /// The engine knows a refusal by the log only as text.
+    fn explain(&self, rejection: hubline_txn::Error) -> Error {
+        match rejection {
+            hubline_txn::Error::Journal(_) => self.writable().block().err(),
+            _ => None,
+        }
+        .unwrap_or(Error::Engine(rejection))
+    }
+
+    fn read<T>(&self, read: fn(&Graph) -> T, durable: impl Fn(&T) -> Wait) -> Result<T> {
+        let seen = read(&self.engine());
+        if durable(&seen).block().is_ok() {
+            return Ok(seen);
+        }
+        drop(seen);
+        self.wait(Store::rolled_back).block()?;
+        Ok(read(&self.engine()))
+    }
+
+    async fn read_async<T>(
+        &self,
+        read: fn(&Graph) -> T,
+        durable: impl Fn(&T) -> Wait,
+    ) -> Result<T> {
+        let seen = read(&self.engine());
+        let wait = durable(&seen);
+        if wait.await.is_ok() {
+            return Ok(seen);
+        }
+        drop(seen);
+        self.wait(Store::rolled_back).await?;
+        Ok(read(&self.engine()))
+    }
+}
+
+impl fmt::Debug for StoredGraph {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("StoredGraph").field(&self.name()).finish()
+    }
+}
+
+/// An interactive transaction whose commit is durable. It reads and writes as the engine's does.
+pub struct Transaction {
+    inner: hubline_txn::Transaction,
+    graph: StoredGraph,
+}
+
+impl Transaction {
+    /// Commits, and waits for the disk. See [`hubline_txn::Transaction::commit`].
+    pub fn commit(self) -> Result<Commit> {
+        let begun = self.inner.revision();
+        match self.inner.commit() {
+            // It only read, and what it read was durable when it began.
+            Ok(commit) if commit.revision == begun => Ok(commit),
+            outcome => self.graph.conclude(outcome),
+        }
+    }
+
+    /// The engine's transaction, whose commit does not wait for the disk.
+    #[doc(hidden)]
+    pub fn into_inner(self) -> hubline_txn::Transaction {
+        self.inner
+    }
+}
+
+impl Deref for Transaction {
+    type Target = hubline_txn::Transaction;
+
+    fn deref(&self) -> &Self::Target {
+        &self.inner
+    }
+}
+
+impl DerefMut for Transaction {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.inner
+    }
+}

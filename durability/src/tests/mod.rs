@@ -1,0 +1,13 @@
+//! Crash and corruption tests. They are inside the crate so that they can replace its disk.
+
+mod backups;
+mod concurrent;
+mod corruption;
+mod crashes;
+mod failures;
+mod graphs;
+mod restarts;
+mod script;
+mod simulated;
+mod state;
+mod version_1;
