@@ -1,0 +1,180 @@
+//! Breadth-first search, direction-optimising (Beamer, Asanović and Patterson).
+//!
+//! A small frontier pushes along its links. When it holds a good share of the unexplored links,
+//! each unreached vertex instead looks for a neighbour in it, and stops at the first.
+
+use std::{
+    iter::repeat_n,
+    mem,
+    ops::ControlFlow,
+    sync::atomic::{AtomicU32, Ordering::Relaxed},
+};
+
+use super::{NONE, PARALLEL_LINKS};
+use crate::{
+    Control,
+    error::Step,
+    parallel::{atomic_u32s, each, plain_u32s, shares, slices, spread},
+    view::{Members, Side, View, key_order::compare, opposite},
+};
+
+/// Pulling starts when the frontier has one in this many of the unexplored links.
+const PULL_SHARE: usize = 15;
+/// Pulling goes on while the frontier doubles or has one in this many of the vertices.
+const PUSH_SHARE: usize = 18;
+/// Words of the frontier's bitmap in a piece of work.
+const WORDS: usize = 64;
+
+/// The hops from `source` along `side`; [`NONE`] where unreached.
+pub(crate) fn depths(
+    view: &impl View,
+    source: u32,
+    side: Side,
+    max_depth: u32,
+    control: &Control,
+) -> Step<Vec<u32>> {
+    control.begin("searching", view.bound());
+    let depths = atomic_u32s(repeat_n(NONE, view.bound()));
+    depths[source as usize].store(0, Relaxed);
+    let search = Search {
+        view,
+        side,
+        control,
+        depths: &depths,
+    };
+    let (mut frontier, mut next) = (vec![source], Vec::new());
+    let (mut depth, mut unexplored) = (0, view.link_estimate());
+    while !frontier.is_empty() && depth < max_depth {
+        control.check()?;
+        // A pull reads every vertex, so the frontier must also be large beside their number.
+        let limit = unexplored.max(view.bound()) / PULL_SHARE;
+        let links = view.links_up_to(view.walk(&frontier, side), side, limit);
+        if links > limit {
+            frontier = search.pull_while_large(&frontier, &mut depth, max_depth)?;
+            continue;
+        }
+        unexplored = unexplored.saturating_sub(links);
+        depth += 1;
+        next.clear();
+        if links < PARALLEL_LINKS {
+            search.push(&frontier, depth, &mut next);
+        } else {
+            let found = spread(control, shares(&frontier), Vec::new, |found, share| {
+                search.push(share, depth, found);
+                Ok(())
+            })?;
+            next.extend(found.into_iter().flatten());
+        }
+        control.advance(next.len());
+        mem::swap(&mut frontier, &mut next);
+    }
+    Ok(plain_u32s(depths))
+}
+
+struct Search<'a, V> {
+    view: &'a V,
+    side: Side,
+    control: &'a Control,
+    depths: &'a [AtomicU32],
+}
+
+impl<V: View> Search<'_, V> {
+    fn push(&self, frontier: &[u32], depth: u32, found: &mut Vec<u32>) {
+        for id in self.view.walk(frontier, self.side) {
+            self.view.scan(id, self.side, |links| {
+                for &link in links {
+                    let slot = &self.depths[link as usize];
+                    if slot.load(Relaxed) == NONE && slot.swap(depth, Relaxed) == NONE {
+                        found.push(link);
+                    }
+                }
+            });
+        }
+    }
+
+    /// Pulls level after level, and returns the frontier that is left.
+    fn pull_while_large(&self, start: &[u32], depth: &mut u32, max_depth: u32) -> Step<Vec<u32>> {
+        let mut frontier = vec![0u64; self.depths.len().div_ceil(64)];
+        for &id in start {
+            frontier[id as usize / 64] |= 1 << (id % 64);
+        }
+        let (mut next, mut size) = (frontier.clone(), start.len());
+        loop {
+            *depth += 1;
+            let before = mem::replace(&mut size, self.pull(&frontier, *depth, &mut next)?);
+            self.control.advance(size);
+            mem::swap(&mut frontier, &mut next);
+            let large = size > 2 * before || size > self.depths.len() / PUSH_SHARE;
+            if !large || *depth == max_depth {
+                break;
+            }
+        }
+        let mut ids = Vec::with_capacity(size);
+        for (at, mut word) in frontier.into_iter().enumerate() {
+            while word != 0 {
+                ids.push(at as u32 * 64 + word.trailing_zeros());
+                word &= word - 1;
+            }
+        }
+        Ok(ids)
+    }
+
+    fn pull(&self, frontier: &[u64], depth: u32, next: &mut [u64]) -> Step<usize> {
+        let back = opposite(self.side);
+        let pieces = next.chunks_mut(WORDS).zip(self.depths.chunks(WORDS * 64));
+        let state = || (0, vec![0; WORDS * 64]);
+        let states = spread(self.control, pieces.enumerate(), state, |state, piece| {
+            let ((found, unreached), (at, (words, depths))) = (state, piece);
+            let (first, mut count) = (at * WORDS * 64, 0);
+            for (offset, depth) in depths.iter().enumerate() {
+                unreached[count] = (first + offset) as u32;
+                count += usize::from(depth.load(Relaxed) == NONE);
+            }
+            words.fill(0);
+            let in_frontier = |&id: &u32| frontier[id as usize / 64] >> (id % 64) & 1 == 1;
+            for id in self.view.walk(&unreached[..count], back) {
+                self.view.try_scan(id, back, |links| {
+                    if !links.iter().any(in_frontier) {
+                        return ControlFlow::Continue(());
+                    }
+                    let offset = id as usize - first;
+                    depths[offset].store(depth, Relaxed);
+                    words[offset / 64] |= 1 << (offset % 64);
+                    *found += 1;
+                    ControlFlow::Break(())
+                });
+            }
+            Ok(())
+        })?;
+        Ok(states.iter().map(|state| state.0).sum())
+    }
+}
+
+/// For each vertex, the neighbour with the smallest key among those one hop nearer the source.
+pub(crate) fn parents(
+    view: &impl View,
+    members: &Members,
+    depths: &[u32],
+    control: &Control,
+) -> Step<Vec<u32>> {
+    control.begin("choosing parents", view.bound());
+    let mut parents = vec![NONE; view.bound()];
+    each(control, slices(&mut parents), |(ids, parents)| {
+        control.advance(ids.len());
+        for (id, parent) in view.sweep(ids, Side::In).zip(parents) {
+            let depth = depths[id as usize];
+            if depth == 0 || depth == NONE {
+                continue;
+            }
+            view.scan(id, Side::In, |links| {
+                for &link in links.iter().filter(|&&to| depths[to as usize] == depth - 1) {
+                    if *parent == NONE || compare(members.keys(), link, *parent).is_lt() {
+                        *parent = link;
+                    }
+                }
+            });
+        }
+        Ok(())
+    })?;
+    Ok(parents)
+}

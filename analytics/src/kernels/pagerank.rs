@@ -1,0 +1,144 @@
+//! PageRank by synchronous power iteration, each vertex pulling from its in-neighbours.
+//!
+//! A walk restarts at a random source, or at any vertex if there are none: by chance, and
+//! whenever it stands on a vertex with no way out. The ranks start as that distribution.
+
+use std::mem;
+
+use super::weights::STRENGTH;
+use crate::{
+    Control,
+    error::{Halt, Step},
+    parallel::{GRAIN, each, slices},
+    view::{Members, Side, View},
+};
+
+pub(crate) struct Settings<'a> {
+    pub(crate) damping: f64,
+    pub(crate) rounds: u32,
+    /// Stops early, once a round changes the ranks by less than this in sum.
+    pub(crate) tolerance: Option<f64>,
+    /// Distinct ids.
+    pub(crate) sources: &'a [u32],
+}
+
+pub(crate) struct Ranks {
+    pub(crate) ranks: Vec<f64>,
+    pub(crate) rounds: u32,
+    /// What the last round changed, in sum.
+    pub(crate) change: f64,
+}
+
+/// Sums over one piece. They are added in the order of the pieces, whichever thread made them.
+#[derive(Clone, Copy, Default)]
+struct Sums {
+    change: f64,
+    stranded: f64,
+}
+
+pub(crate) fn ranks(
+    view: &impl View,
+    members: &Members,
+    settings: &Settings<'_>,
+    control: &Control,
+) -> Step<Ranks> {
+    let (bound, damping) = (view.bound(), settings.damping);
+    let fractions = fractions(view, control)?;
+    let mut restarts = vec![false; bound];
+    let restart_count = if settings.sources.is_empty() {
+        members.ids().for_each(|id| restarts[id as usize] = true);
+        members.count() as f64
+    } else {
+        (settings.sources.iter()).for_each(|&id| restarts[id as usize] = true);
+        settings.sources.len() as f64
+    };
+    let start = |&restarts: &bool| if restarts { 1.0 / restart_count } else { 0.0 };
+    let mut ranks: Vec<f64> = restarts.iter().map(start).collect();
+    let mut shares: Vec<f64> = ranks.iter().zip(&fractions).map(|(a, b)| a * b).collect();
+    let dead_ends = ranks.iter().zip(&fractions).filter(|pair| *pair.1 == 0.0);
+    let mut stranded: f64 = dead_ends.map(|pair| pair.0).sum();
+
+    let known_rounds = settings.tolerance.map_or(settings.rounds, |_| 0);
+    control.begin("ranking", known_rounds as usize);
+    let mut next_shares = vec![0.0; bound];
+    let mut sums = vec![Sums::default(); bound.div_ceil(GRAIN)];
+    let (mut rounds, mut change) = (0, f64::INFINITY);
+    while rounds < settings.rounds && settings.tolerance.is_none_or(|limit| change >= limit) {
+        control.check()?;
+        let restart = (1.0 - damping + damping * stranded) / restart_count;
+        let pieces = slices(&mut ranks).zip(next_shares.chunks_mut(GRAIN).zip(&mut sums));
+        each(control, pieces, |((ids, ranks), (next_shares, sums))| {
+            let mut own = Sums::default();
+            for ((id, rank), share) in view.sweep(ids, Side::In).zip(ranks).zip(next_shares) {
+                let restart = if restarts[id as usize] { restart } else { 0.0 };
+                let new = restart + damping * inflow(view, id, &shares);
+                let fraction = fractions[id as usize];
+                own.change += (new - *rank).abs();
+                own.stranded += if fraction == 0.0 { new } else { 0.0 };
+                (*rank, *share) = (new, new * fraction);
+            }
+            *sums = own;
+            Ok(())
+        })?;
+        mem::swap(&mut shares, &mut next_shares);
+        change = sums.iter().map(|sums| sums.change).sum();
+        stranded = sums.iter().map(|sums| sums.stranded).sum();
+        rounds += 1;
+        control.advance(1);
+    }
+    Ok(Ranks {
+        ranks,
+        rounds,
+        change,
+    })
+}
+
+#[inline(always)]
+fn inflow(view: &impl View, id: u32, shares: &[f64]) -> f64 {
+    // Four sums, so that an addition does not wait for the one before it.
+    let mut sums = [0.0; 4];
+    if view.is_weighted() {
+        view.scan_weighted(id, Side::In, |links, weights| {
+            let flows = links.iter().zip(weights);
+            sums[0] += (flows.map(|(&link, weight)| shares[link as usize] * weight)).sum::<f64>();
+        });
+    } else {
+        view.scan(id, Side::In, |links| {
+            let (fours, rest) = links.as_chunks::<4>();
+            for four in fours {
+                for lane in 0..4 {
+                    sums[lane] += shares[four[lane] as usize];
+                }
+            }
+            (rest.iter()).for_each(|&link| sums[0] += shares[link as usize]);
+        });
+    }
+    (sums[0] + sums[1]) + (sums[2] + sums[3])
+}
+
+/// The part of each vertex's rank that leaves by a link of weight 1; 0 if there is no way out.
+fn fractions(view: &impl View, control: &Control) -> Step<Vec<f64>> {
+    let mut fractions = vec![0.0; view.bound()];
+    each(control, slices(&mut fractions), |(ids, fractions)| {
+        for (id, fraction) in ids.zip(fractions) {
+            let (mut total, mut outcome) = (0.0, Ok(()));
+            if view.is_weighted() {
+                view.scan_weighted(id, Side::Out, |links, weights| {
+                    if STRENGTH.admits(id, links, weights, &mut outcome) {
+                        total += weights.iter().sum::<f64>();
+                    }
+                });
+            } else {
+                total = view.degree(id, Side::Out) as f64;
+            }
+            outcome?;
+            if total.is_infinite() {
+                return Err(Halt::WeightOverflow);
+            }
+            // A subnormal total has no finite inverse, and counts as none.
+            *fraction = if total.is_normal() { 1.0 / total } else { 0.0 };
+        }
+        Ok(())
+    })?;
+    Ok(fractions)
+}

@@ -1,0 +1,289 @@
+//! The live view: a snapshot read in place, with its selection applied on the way.
+//!
+//! In the common case a vertex's links are one stored set, whose blocks go to the kernel as they
+//! are, under the vertex's latch. Otherwise its edges are copied out, filtered and merged first.
+
+use std::{cell::RefCell, ops::ControlFlow, sync::OnceLock};
+
+use hubline_txn::{
+    Direction, Value,
+    dense::{PropertyId, Reader, Rows, TypeId},
+};
+
+use super::{
+    Members, Scope, Side, View, members::has_edge_of, merge::Edges, opposite, scope::VertexChoice,
+    with_unit_weights,
+};
+use crate::{Control, Error};
+
+/// With more types than this, asking a vertex for its own is cheaper than trying each.
+const FEW_TYPES: usize = 2;
+
+/// The vertices of a live view.
+#[derive(Clone, Copy)]
+pub(crate) enum Kept<'a> {
+    Members(&'a Members),
+    /// The store's ids, each tested when it is met. For kernels that explore a small part.
+    OnSight,
+}
+
+pub(crate) struct Live<'a> {
+    reader: &'a Reader,
+    scope: &'a Scope,
+    control: &'a Control,
+    kept: Kept<'a>,
+    /// The one type whose sets hold exactly the selected edges, if there is one.
+    only_type: Option<TypeId>,
+    /// The same, if each of their rows is a link of its own.
+    link_type: Option<TypeId>,
+    failure: OnceLock<String>,
+}
+
+#[derive(Default)]
+struct Scratch {
+    edges: Edges,
+    values: Vec<Option<Value>>,
+}
+
+thread_local! {
+    static SCRATCH: RefCell<Scratch> = RefCell::default();
+}
+
+impl<'a> Live<'a> {
+    pub(crate) fn new(
+        reader: &'a Reader,
+        scope: &'a Scope,
+        kept: Kept<'a>,
+        control: &'a Control,
+    ) -> Self {
+        let drops_vertices = match kept {
+            Kept::Members(members) => members.are_renumbered(),
+            Kept::OnSight => matches!(scope.vertices, VertexChoice::WithLabel(_)),
+        };
+        let merges = scope.condition.is_some() || scope.edges.direction == Direction::Both;
+        let only_type = match scope.edges.types[..] {
+            [only] if !drops_vertices && !merges => Some(only),
+            _ => None,
+        };
+        Self {
+            reader,
+            scope,
+            control,
+            kept,
+            only_type,
+            link_type: only_type.filter(|_| !reader.has_ranks()),
+            failure: OnceLock::new(),
+        }
+    }
+
+    /// The view's id of one of the store's vertices, if it is selected.
+    pub(crate) fn own(&self, stored: u32) -> Option<u32> {
+        match (self.kept, &self.scope.vertices) {
+            (Kept::OnSight, VertexChoice::WithEdgeOf(types)) => {
+                has_edge_of(self.reader, stored, types).then_some(stored)
+            }
+            _ => self.neighbor(stored),
+        }
+    }
+
+    /// Fails if the condition did. The edges on which it failed were left out.
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        (self.failure.get()).map_or(Ok(()), |cause| Err(Error::ConditionFailed(cause.clone())))
+    }
+
+    pub(super) fn has_cheap_degrees(&self) -> bool {
+        self.link_type.is_some()
+    }
+
+    /// Like `own`, for the far end of an edge of a selected type.
+    #[inline]
+    fn neighbor(&self, stored: u32) -> Option<u32> {
+        match (self.kept, &self.scope.vertices) {
+            (Kept::Members(members), _) => members.own(stored),
+            (Kept::OnSight, VertexChoice::WithLabel(labels)) => {
+                let has = |&label| self.reader.has_label(stored, label);
+                labels.iter().any(has).then_some(stored)
+            }
+            (Kept::OnSight, _) => Some(stored),
+        }
+    }
+
+    #[inline(always)]
+    fn stored(&self, id: u32) -> u32 {
+        match self.kept {
+            Kept::Members(members) if self.only_type.is_none() => members.stored(id),
+            _ => id,
+        }
+    }
+
+    #[inline(always)]
+    fn stored_side(&self, side: Side) -> Side {
+        match self.scope.edges.direction {
+            Direction::In => opposite(side),
+            Direction::Out | Direction::Both => side,
+        }
+    }
+
+    /// The stored sets that hold the selected edges of a vertex.
+    fn each_set(&self, stored: u32, side: Side, mut visit: impl FnMut(TypeId, Side)) {
+        let types = &self.scope.edges.types;
+        let sides: &[Side] = match self.scope.edges.direction {
+            Direction::Both => &[Side::Out, Side::In],
+            _ => &[self.stored_side(side)],
+        };
+        for &side in sides {
+            if types.len() <= FEW_TYPES {
+                types.iter().for_each(|&id| visit(id, side));
+            } else {
+                let own = self.reader.edge_types(stored, side).into_iter();
+                (own.filter(|id| types.binary_search(id).is_ok())).for_each(|id| visit(id, side));
+            }
+        }
+    }
+
+    /// Gives the links of a vertex all at once, and their weights if there are any.
+    #[inline(never)]
+    fn merged(&self, id: u32, side: Side, weighted: bool, run: &mut dyn FnMut(&[u32], &[f64])) {
+        // A condition may itself run an analysis, so the scratch space is taken and not borrowed.
+        let mut scratch = SCRATCH.take();
+        let (stored, weight) = (
+            self.stored(id),
+            self.scope.edges.weight.filter(|_| weighted),
+        );
+        scratch.edges.clear();
+        self.each_set(stored, side, |edge_type, side| {
+            let start = scratch.edges.ids.len();
+            scratch.values.clear();
+            self.reader.scan(stored, edge_type, side, |rows| {
+                self.copy_out(&rows, weight.map(|weight| weight.0), &mut scratch);
+                ControlFlow::Continue(())
+            });
+            // A self-loop is stored on both sides, and is one edge.
+            let twice = self.scope.edges.direction == Direction::Both && side == Side::In;
+            scratch.edges.filter_from(start, |row, to| {
+                let own = self.neighbor(to).filter(|_| !(twice && to == stored))?;
+                self.meets_condition(&scratch.values, row).then_some(own)
+            });
+        });
+        scratch.edges.merge(weight.map(|weight| weight.1));
+        run(&scratch.edges.ids, &scratch.edges.weights);
+        SCRATCH.set(scratch);
+    }
+
+    fn copy_out(&self, rows: &Rows<'_>, weight: Option<PropertyId>, into: &mut Scratch) {
+        into.edges.ids.extend_from_slice(rows.ids());
+        if let Some(property) = weight {
+            let numbers = rows.numbers(property);
+            let weights = (0..rows.len()).map(|row| numbers.get(row).unwrap_or(1.0));
+            into.edges.weights.extend(weights);
+        }
+        if let Some((_, properties)) = &self.scope.condition {
+            for row in 0..rows.len() {
+                (into.values).extend(properties.iter().map(|&id| rows.value(row, id?)));
+            }
+        }
+    }
+
+    /// A condition can be slow and a hub huge, so a cancelled analysis stops asking.
+    #[inline]
+    fn meets_condition(&self, values: &[Option<Value>], row: usize) -> bool {
+        let Some((condition, properties)) = &self.scope.condition else {
+            return true;
+        };
+        if self.control.is_cancelled() || self.failure.get().is_some() {
+            return false;
+        }
+        let values = &values[row * properties.len()..][..properties.len()];
+        (condition.test)(values).unwrap_or_else(|cause| {
+            let _ = self.failure.set(cause);
+            false
+        })
+    }
+}
+
+impl View for Live<'_> {
+    const CONTIGUOUS: bool = false;
+
+    #[inline]
+    fn bound(&self) -> usize {
+        match self.kept {
+            Kept::Members(members) => members.bound(),
+            Kept::OnSight => self.reader.id_bound() as usize,
+        }
+    }
+
+    #[inline]
+    fn is_symmetric(&self) -> bool {
+        self.scope.symmetric
+    }
+
+    #[inline]
+    fn is_weighted(&self) -> bool {
+        self.scope.edges.weight.is_some()
+    }
+
+    fn link_estimate(&self) -> usize {
+        let types = self.scope.edges.types.iter();
+        let edges: u64 = types.map(|&id| self.reader.type_count(id)).sum();
+        let links = edges as usize * if self.is_symmetric() { 2 } else { 1 };
+        links.min(self.bound().saturating_pow(2))
+    }
+
+    #[inline]
+    fn degree_estimate(&self, id: u32, side: Side) -> usize {
+        if let Some(edge_type) = self.only_type {
+            return self.reader.degree(id, edge_type, self.stored_side(side));
+        }
+        let (stored, mut rows) = (self.stored(id), 0);
+        self.each_set(stored, side, |edge_type, side| {
+            rows += self.reader.degree(stored, edge_type, side);
+        });
+        rows
+    }
+
+    #[inline]
+    fn degree(&self, id: u32, side: Side) -> usize {
+        if self.has_cheap_degrees() {
+            return self.degree_estimate(id, side);
+        }
+        let mut degree = 0;
+        self.scan(id, side, |links| degree += links.len());
+        degree
+    }
+
+    #[inline(always)]
+    fn try_scan(&self, id: u32, side: Side, mut run: impl FnMut(&[u32]) -> ControlFlow<()>) {
+        match self.only_type {
+            Some(edge_type) => (self.reader).scan_ids(id, edge_type, self.stored_side(side), run),
+            None => self.merged(id, side, false, &mut |links, _| _ = run(links)),
+        }
+    }
+
+    #[inline(always)]
+    fn scan_weighted(&self, id: u32, side: Side, mut run: impl FnMut(&[u32], &[f64])) {
+        match (self.scope.edges.weight, self.link_type) {
+            (None, _) => self.scan(id, side, |links| with_unit_weights(links, &mut run)),
+            (Some(_), None) => self.merged(id, side, true, &mut run),
+            (Some((property, _)), Some(edge_type)) => SCRATCH.with_borrow_mut(|scratch| {
+                let weights = &mut scratch.edges.weights;
+                (self.reader).scan(id, edge_type, self.stored_side(side), |rows| {
+                    let numbers = rows.numbers(property);
+                    weights.clear();
+                    weights.extend((0..rows.len()).map(|row| numbers.get(row).unwrap_or(1.0)));
+                    run(rows.ids(), weights);
+                    ControlFlow::Continue(())
+                });
+            }),
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch_vertex(&self, id: u32, _: Side) {
+        self.reader.prefetch_vertex(self.stored(id));
+    }
+
+    #[inline(always)]
+    fn prefetch_links(&self, id: u32, side: Side) {
+        (self.reader).prefetch_edges(self.stored(id), self.stored_side(side));
+    }
+}

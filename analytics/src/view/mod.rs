@@ -1,0 +1,144 @@
+//! What a kernel sees of a graph.
+//!
+//! A [`View`] numbers its vertices from 0 and gives each one its links: distinct neighbours in
+//! ascending order, whatever the types and ranks of the edges behind them. [`Live`] reads them
+//! from the store, applying a selection as it goes, and [`Packed`] is a copy of what a live view
+//! gives. An id that stands for no vertex has no links; [`Members`] tells which those are.
+
+use std::ops::{ControlFlow, Range};
+
+pub(crate) use hubline_txn::dense::Side;
+
+pub(crate) use self::{
+    cache::Cache,
+    lists::Lists,
+    live::{Kept, Live},
+    members::Members,
+    packed::Packed,
+    scope::Scope,
+};
+
+mod cache;
+pub(crate) mod key_order;
+mod lists;
+mod live;
+mod members;
+mod merge;
+mod packed;
+mod scope;
+
+/// How many vertices ahead of a scan the first stage of prefetching runs.
+const VERTEX_AHEAD: usize = 16;
+/// The same for the second stage, which reads what the first one fetched.
+const LINKS_AHEAD: usize = 8;
+
+/// A read-only graph. The callback of a scan may run under a latch: it must not use the view.
+pub(crate) trait View: Sync {
+    /// Whether the links of consecutive ids are consecutive in memory.
+    const CONTIGUOUS: bool;
+
+    /// Ids are below this.
+    fn bound(&self) -> usize;
+
+    /// Whether both sides give the same links.
+    fn is_symmetric(&self) -> bool;
+
+    /// Whether a link can weigh other than 1.
+    fn is_weighted(&self) -> bool;
+
+    /// At least the number of links on one side.
+    fn link_estimate(&self) -> usize;
+
+    /// At least the degree, and cheap.
+    fn degree_estimate(&self, id: u32, side: Side) -> usize;
+
+    fn degree(&self, id: u32, side: Side) -> usize;
+
+    /// Gives the links in runs, until the callback breaks.
+    fn try_scan(&self, id: u32, side: Side, run: impl FnMut(&[u32]) -> ControlFlow<()>);
+
+    /// Gives the links in runs, with their weights.
+    fn scan_weighted(&self, id: u32, side: Side, run: impl FnMut(&[u32], &[f64]));
+
+    fn prefetch_vertex(&self, id: u32, side: Side);
+
+    fn prefetch_links(&self, id: u32, side: Side);
+
+    /// Gives all the links in runs.
+    #[inline(always)]
+    fn scan(&self, id: u32, side: Side, mut run: impl FnMut(&[u32])) {
+        self.try_scan(id, side, |links| {
+            run(links);
+            ControlFlow::Continue(())
+        });
+    }
+
+    /// The sides that together hold each link of a vertex, whichever way it points.
+    fn sides(&self) -> &'static [Side] {
+        if self.is_symmetric() {
+            &[Side::Out]
+        } else {
+            &[Side::Out, Side::In]
+        }
+    }
+
+    /// Prefetches for a loop that is at position `at` of a sequence of ids.
+    #[inline(always)]
+    fn look_ahead(&self, side: Side, at: usize, id_at: impl Fn(usize) -> Option<u32>) {
+        if let Some(id) = id_at(at + VERTEX_AHEAD) {
+            self.prefetch_vertex(id, side);
+        }
+        if let Some(id) = id_at(at + LINKS_AHEAD) {
+            self.prefetch_links(id, side);
+        }
+    }
+
+    /// The ids, with their links on the way to the cache.
+    #[inline(always)]
+    fn walk<'a>(&'a self, ids: &'a [u32], side: Side) -> impl Iterator<Item = u32> + 'a {
+        ids.iter().enumerate().map(move |(at, &id)| {
+            self.look_ahead(side, at, |at| ids.get(at).copied());
+            id
+        })
+    }
+
+    /// The same for consecutive ids.
+    #[inline(always)]
+    fn sweep(&self, ids: Range<u32>, side: Side) -> impl Iterator<Item = u32> {
+        let bound = self.bound();
+        ids.inspect(move |&id| {
+            if !Self::CONTIGUOUS {
+                self.look_ahead(side, id as usize, |at| (at < bound).then_some(at as u32));
+            }
+        })
+    }
+
+    /// Roughly the links of `ids`. It stops counting once they are more than `limit`.
+    fn links_up_to(&self, ids: impl Iterator<Item = u32>, side: Side, limit: usize) -> usize {
+        let mut links = 0;
+        for id in ids {
+            links += self.degree_estimate(id, side);
+            if links > limit {
+                break;
+            }
+        }
+        links
+    }
+}
+
+#[inline]
+pub(crate) fn opposite(side: Side) -> Side {
+    match side {
+        Side::Out => Side::In,
+        Side::In => Side::Out,
+    }
+}
+
+/// Gives links that have no weights to a callback that wants them.
+#[inline]
+fn with_unit_weights(links: &[u32], run: &mut impl FnMut(&[u32], &[f64])) {
+    static ONES: [f64; 256] = [1.0; 256];
+    for links in links.chunks(ONES.len()) {
+        run(links, &ONES[..links.len()]);
+    }
+}

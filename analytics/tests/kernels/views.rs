@@ -1,0 +1,95 @@
+//! When the engine packs, and how little of a graph a small question reads.
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicUsize, Ordering::Relaxed},
+};
+
+use hubline_analytics::{Algorithm, Condition, Request, RunOptions, Selection, run, run_with};
+use hubline_txn::{EdgeId, Graph, Op};
+
+use crate::support::{graph, least, numbers, weighted};
+
+fn chain(length: u64) -> Graph {
+    graph(true, weighted((0..length).map(|at| (at, at + 1, 1.0))))
+}
+
+/// Keeps every edge, and counts those that were read.
+fn counting() -> (Selection, Arc<AtomicUsize>) {
+    let read = Arc::new(AtomicUsize::new(0));
+    let counter = read.clone();
+    let condition = Condition::compiled("true", Vec::new(), move |_| {
+        counter.fetch_add(1, Relaxed);
+        Ok::<_, String>(true)
+    });
+    (Selection::default().condition(condition), read)
+}
+
+#[test]
+fn packing_is_for_long_or_repeated_work_that_has_the_memory() {
+    let graph = chain(100);
+    let packs = |snapshot, algorithm| run(snapshot, &least(algorithm, 0, 0)).unwrap().was_packed();
+    for algorithm in [Algorithm::Bfs, Algorithm::Wcc, Algorithm::Sssp] {
+        let snapshot = graph.snapshot();
+        assert!(!packs(snapshot.clone(), algorithm));
+        assert!(packs(snapshot, algorithm));
+        graph.write(&[Op::put_vertex(0)]).unwrap();
+    }
+    let mut tight = RunOptions::default();
+    tight.spare_memory = Some(1000);
+    let request = Request::new(Algorithm::PageRank);
+    assert!(
+        !run_with(graph.snapshot(), &request, &tight)
+            .unwrap()
+            .was_packed()
+    );
+    assert!(packs(graph.snapshot(), Algorithm::PageRank));
+}
+
+#[test]
+fn analyses_of_one_snapshot_share_one_packed_view() {
+    let (snapshot, (selection, read)) = (chain(100).snapshot(), counting());
+    std::thread::scope(|scope| {
+        for algorithm in [Algorithm::PageRank, Algorithm::Cdlp, Algorithm::Betweenness] {
+            let (snapshot, request) = (
+                snapshot.clone(),
+                Request::new(algorithm).on(selection.clone()),
+            );
+            scope.spawn(move || run(snapshot, &request).unwrap());
+        }
+    });
+    assert_eq!(read.load(Relaxed), 200, "each edge once from each end");
+}
+
+#[test]
+fn a_small_question_reads_a_small_part() {
+    let graph = chain(20_000);
+    let town = |key| Op::put_vertex(key).with_label("Town");
+    let ferry = Op::insert_edge(EdgeId::new(7, 9).of_type("FERRY"));
+    graph.write(&[town(5), town(6), town(8), ferry]).unwrap();
+    let (selection, read) = counting();
+    for (request, expected) in [
+        (
+            least(Algorithm::Path, 100, 102).on(selection.clone()),
+            &[0.0, 1.0, 2.0][..],
+        ),
+        (
+            least(Algorithm::Jaccard, 8, 0).on(selection.clone()),
+            &[0.5],
+        ),
+        (
+            Request::new(Algorithm::Degree).on(selection.clone().label("Town")),
+            &[1.0, 0.0, 0.0],
+        ),
+        (
+            Request::new(Algorithm::Degree).on(selection.edge_type("FERRY")),
+            &[1.0, 0.0],
+        ),
+    ] {
+        assert_eq!(
+            numbers(&run(graph.snapshot(), &request).unwrap().sorted()),
+            expected
+        );
+        assert!(read.swap(0, Relaxed) < 10, "{request:?}");
+    }
+}
