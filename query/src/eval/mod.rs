@@ -1,0 +1,211 @@
+//! The evaluation of expressions on a row.
+
+mod elements;
+mod expr;
+mod functions;
+mod numbers;
+mod operators;
+mod sequences;
+
+use smallvec::SmallVec;
+
+pub(crate) use expr::{Expr, Label, Op, Property, Slot};
+pub(crate) use functions::{AS_KEY, AS_KEYS, Function, IS_EDGE, IS_VERTEX};
+pub(crate) use numbers::overflow;
+pub(crate) use sequences::Range;
+
+use crate::{
+    error::Result,
+    exec::Cx,
+    syntax::ast::{Comparison, Iteration, Operator},
+    value::{Types, Val, compare, equals},
+};
+
+impl Expr {
+    /// The row is mutable for the variables of comprehensions and subqueries.
+    #[inline]
+    pub fn eval(&self, cx: &mut Cx<'_>, row: &mut [Val]) -> Result<Val> {
+        let value = match &self.op {
+            Op::Slot(slot) => row[*slot].clone(),
+            Op::Const(value) => value.clone(),
+            _ => self
+                .compute(cx, row)
+                .map_err(|error| error.at(self.span.start))?,
+        };
+        // Whoever takes a value may walk all of it, so it is paid for here, once for all operators.
+        cx.tick_bytes(value.weight())?;
+        Ok(value)
+    }
+
+    /// The value as a condition; `None` is null.
+    #[inline]
+    pub fn truth(&self, cx: &mut Cx<'_>, row: &mut [Val]) -> Result<Option<bool>> {
+        match self.eval(cx, row)? {
+            Val::Bool(flag) => Ok(Some(flag)),
+            Val::Null => Ok(None),
+            other => Err(other
+                .mismatch("a condition", Types::BOOL)
+                .at(self.span.start)),
+        }
+    }
+
+    #[inline]
+    pub fn holds(&self, cx: &mut Cx<'_>, row: &mut [Val]) -> Result<bool> {
+        Ok(self.truth(cx, row)? == Some(true))
+    }
+
+    fn compute(&self, cx: &mut Cx<'_>, row: &mut [Val]) -> Result<Val> {
+        let args = &self.args[..];
+        match &self.op {
+            Op::Const(_) | Op::Slot(_) => self.eval(cx, row),
+            Op::Property(property) => elements::property(&args[0].eval(cx, row)?, property, cx),
+            Op::HasLabel(label) => elements::has_label(&args[0].eval(cx, row)?, label, cx),
+            Op::Operator(operator) => operate(operator, args, cx, row),
+            Op::InSet(set) => {
+                let item = args[0].eval(cx, row)?;
+                Ok((!item.is_null()).then(|| set.contains(&item)).into())
+            }
+            Op::Call(function) => {
+                let mut values = SmallVec::<[Val; 3]>::new();
+                for arg in args {
+                    values.push(arg.eval(cx, row)?);
+                }
+                function.call(&values, cx)
+            }
+            Op::Coalesce => {
+                let mut values = args.iter().map(|arg| arg.eval(cx, row));
+                let found = values.find(|value| !matches!(value, Ok(Val::Null)));
+                found.unwrap_or(Ok(Val::Null))
+            }
+            Op::Iterate(iteration, slot) => iterate(*iteration, *slot, args, cx, row),
+            Op::Exists(subquery) => cx.exists(*subquery, row).map(Val::Bool),
+        }
+    }
+}
+
+fn operate(operator: &Operator, args: &[Expr], cx: &mut Cx<'_>, row: &mut [Val]) -> Result<Val> {
+    match operator {
+        Operator::And | Operator::Or => {
+            let decisive = *operator == Operator::Or;
+            let mut result = Some(!decisive);
+            for arg in args {
+                match arg.truth(cx, row)? {
+                    Some(flag) if flag == decisive => return Ok(Val::Bool(decisive)),
+                    Some(_) => {}
+                    None => result = None,
+                }
+            }
+            Ok(result.into())
+        }
+        Operator::Xor => {
+            let mut result = Some(false);
+            for arg in args {
+                result = result.zip(arg.truth(cx, row)?).map(|(a, b)| a != b);
+            }
+            Ok(result.into())
+        }
+        Operator::Not => Ok(args[0].truth(cx, row)?.map(|flag| !flag).into()),
+        Operator::Compare(comparisons) => compare_chain(comparisons, args, cx, row),
+        Operator::Arithmetic(operators) => {
+            let mut result = args[0].eval(cx, row)?;
+            for (operator, arg) in operators.iter().zip(&args[1..]) {
+                result = operators::arithmetic(&result, *operator, &arg.eval(cx, row)?, cx)?;
+            }
+            Ok(result)
+        }
+        Operator::Case { subject } => case(*subject, args, cx, row),
+        Operator::List => {
+            let items = args.iter().map(|arg| arg.eval(cx, row));
+            Val::list(items.collect::<Result<_>>()?, cx.budget())
+        }
+        Operator::Map(keys) => {
+            let entries = keys.iter().zip(args);
+            let entries = entries.map(|(key, arg)| Ok((key.clone(), arg.eval(cx, row)?)));
+            Val::map(entries.collect::<Result<_>>()?, cx.budget())
+        }
+        _ => {
+            let mut values = SmallVec::<[Val; 3]>::new();
+            for arg in args {
+                values.push(arg.eval(cx, row)?);
+            }
+            operators::strict(operator, &values, cx)
+        }
+    }
+}
+
+/// `a < b <= c` is `a < b AND b <= c`.
+fn compare_chain(
+    comparisons: &[Comparison],
+    args: &[Expr],
+    cx: &mut Cx<'_>,
+    row: &mut [Val],
+) -> Result<Val> {
+    let mut left = args[0].eval(cx, row)?;
+    // Cloning a constant string would make every thread write to its reference count.
+    if let ([comparison], Some(right)) = (comparisons, args[1].as_const()) {
+        return Ok(compare(&left, *comparison, right).into());
+    }
+    let mut result = Some(true);
+    for (comparison, arg) in comparisons.iter().zip(&args[1..]) {
+        let right = arg.eval(cx, row)?;
+        match compare(&left, *comparison, &right) {
+            Some(false) => return Ok(Val::Bool(false)),
+            Some(true) => {}
+            None => result = None,
+        }
+        left = right;
+    }
+    Ok(result.into())
+}
+
+fn case(has_subject: bool, args: &[Expr], cx: &mut Cx<'_>, row: &mut [Val]) -> Result<Val> {
+    let subject = has_subject.then(|| args[0].eval(cx, row)).transpose()?;
+    let (branches, otherwise) = args[usize::from(has_subject)..].as_chunks::<2>();
+    for [when, then] in branches {
+        let taken = match &subject {
+            Some(subject) => equals(subject, &when.eval(cx, row)?) == Some(true),
+            None => when.holds(cx, row)?,
+        };
+        if taken {
+            return then.eval(cx, row);
+        }
+    }
+    otherwise[0].eval(cx, row)
+}
+
+fn iterate(
+    iteration: Iteration,
+    slot: Slot,
+    args: &[Expr],
+    cx: &mut Cx<'_>,
+    row: &mut [Val],
+) -> Result<Val> {
+    let items = match args[0].eval(cx, row)? {
+        Val::List(items) => items,
+        Val::Null => return Ok(Val::Null),
+        other => return Err(other.mismatch("IN", Types::LIST)),
+    };
+    let (mut passed, mut unknown) = (0, false);
+    let mut collected = sequences::ListBuilder::default();
+    for item in items.iter() {
+        row[slot] = item.clone();
+        let truth = args[1].truth(cx, row)?;
+        passed += usize::from(truth == Some(true));
+        unknown |= truth.is_none();
+        match (iteration, truth) {
+            (Iteration::Collect, Some(true)) => collected.push(args[2].eval(cx, row)?, cx)?,
+            (Iteration::All, Some(false)) | (Iteration::None, Some(true)) => {
+                return Ok(Val::Bool(false));
+            }
+            (Iteration::Any, Some(true)) => return Ok(Val::Bool(true)),
+            (Iteration::Single, _) if passed > 1 => return Ok(Val::Bool(false)),
+            _ => {}
+        }
+    }
+    Ok(match iteration {
+        Iteration::Collect => collected.finish(cx)?,
+        _ if unknown => Val::Null,
+        Iteration::All | Iteration::None => Val::Bool(true),
+        Iteration::Any | Iteration::Single => Val::Bool(passed == 1),
+    })
+}

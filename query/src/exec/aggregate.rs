@@ -1,0 +1,272 @@
+//! Grouping. Each worker fills a table of its own, and the tables are merged at the end.
+
+use std::{cmp::Ordering, sync::Arc};
+
+use foldhash::fast::RandomState;
+use indexmap::IndexSet;
+
+use super::{Collector, Cx, Table};
+use crate::{
+    check::{Aggregate, Aggregation, Aggregator},
+    error::Result,
+    eval::overflow,
+    memory::{Budget, Hold},
+    value::{CELL, Types, Val, kept_bytes, order},
+};
+
+/// What a hash table takes for an entry, besides the entry.
+const ENTRY: usize = 48;
+
+pub(super) struct Groups<'p> {
+    aggregation: &'p Aggregation,
+    keys: IndexSet<Box<[Val]>, RandomState>,
+    /// For each group, one for each aggregate.
+    states: Vec<State>,
+    /// The key of the present row.
+    key: Vec<Val>,
+    /// The group of the row before, which the next is likely to share.
+    last: Option<usize>,
+    hold: Hold,
+}
+
+enum State {
+    Count(u64),
+    Sum(Box<Sum>),
+    /// The value that lies furthest this way, or null.
+    Extreme(Ordering, Val),
+    Collect(Vec<Val>),
+    Distinct(Box<IndexSet<Val, RandomState>>),
+}
+
+/// Integers are added exactly, so their sum does not depend on the order of the rows.
+#[derive(Default)]
+struct Sum {
+    integers: i128,
+    floats: Option<f64>,
+    count: u64,
+}
+
+impl Sum {
+    fn add(&mut self, other: &Sum) -> Result<()> {
+        self.integers = self
+            .integers
+            .checked_add(other.integers)
+            .ok_or_else(overflow)?;
+        self.floats = other
+            .floats
+            .map(|more| self.floats.unwrap_or(0.0) + more)
+            .or(self.floats);
+        self.count = self.count.saturating_add(other.count);
+        Ok(())
+    }
+}
+
+impl State {
+    fn new(function: Aggregator, distinct: bool) -> Self {
+        match function {
+            Aggregator::Min => Self::Extreme(Ordering::Less, Val::Null),
+            Aggregator::Max => Self::Extreme(Ordering::Greater, Val::Null),
+            _ if distinct => Self::Distinct(Box::default()),
+            Aggregator::Count => Self::Count(0),
+            Aggregator::Sum | Aggregator::Avg => Self::Sum(Box::default()),
+            Aggregator::Collect => Self::Collect(Vec::new()),
+        }
+    }
+
+    /// Takes `times` occurrences of a value.
+    #[inline]
+    fn add(&mut self, value: Val, times: u64, hold: &mut Hold, cx: &mut Cx<'_>) -> Result<()> {
+        match self {
+            _ if value.is_null() => {}
+            Self::Count(count) => *count = count.saturating_add(times),
+            Self::Sum(sum) => {
+                let (integer, floats) = match value {
+                    Val::Float(number) => (0, Some(number * times as f64)),
+                    _ => (
+                        value
+                            .whole_number()
+                            .ok_or_else(|| value.mismatch("this aggregate", Types::NUMBER))?,
+                        None,
+                    ),
+                };
+                let integers = integer.checked_mul(times.into()).ok_or_else(overflow)?;
+                sum.add(&Sum {
+                    integers,
+                    floats,
+                    count: times,
+                })?;
+            }
+            Self::Extreme(way, best) => {
+                if best.is_null() || order(&value, best) == *way {
+                    hold.set(
+                        hold.bytes().saturating_sub(best.loose_bytes()) + value.loose_bytes(),
+                    )?;
+                    *best = value;
+                }
+            }
+            Self::Collect(items) => {
+                hold.add((CELL + CELL / 2 + value.loose_bytes()).saturating_mul(times as usize))?;
+                cx.tick(times as usize)?;
+                items.extend(std::iter::repeat_n(value, times as usize));
+            }
+            Self::Distinct(items) => {
+                let bytes = CELL + ENTRY + value.loose_bytes();
+                cx.tick_bytes(256 + value.weight())?;
+                hold.add(if items.insert(value) { bytes } else { 0 })?;
+            }
+        }
+        Ok(())
+    }
+
+    fn merge(&mut self, other: Self, hold: &mut Hold, cx: &mut Cx<'_>) -> Result<()> {
+        match (self, other) {
+            (Self::Sum(sum), Self::Sum(more)) => sum.add(&more),
+            (this, Self::Count(more)) => this.add(Val::Bool(true), more, hold, cx),
+            (this, Self::Extreme(_, value)) => this.add(value, 1, hold, cx),
+            (this, Self::Collect(items)) => items
+                .into_iter()
+                .try_for_each(|item| this.add(item, 1, hold, cx)),
+            (this, Self::Distinct(items)) => items
+                .into_iter()
+                .try_for_each(|item| this.add(item, 1, hold, cx)),
+            (_, Self::Sum(_)) => unreachable!("the states of one aggregate are of one kind"),
+        }
+    }
+
+    fn finish(self, function: Aggregator, cx: &mut Cx<'_>) -> Result<Val> {
+        Ok(match self {
+            Self::Count(count) => Val::Int(i64::try_from(count).map_err(|_| overflow())?),
+            Self::Sum(sum) => match (function, sum.floats) {
+                (Aggregator::Avg, _) if sum.count == 0 => Val::Null,
+                (Aggregator::Avg, floats) => {
+                    Val::Float((sum.integers as f64 + floats.unwrap_or(0.0)) / sum.count as f64)
+                }
+                (_, Some(floats)) => Val::Float(sum.integers as f64 + floats),
+                (_, None) => Val::Int(i64::try_from(sum.integers).map_err(|_| overflow())?),
+            },
+            Self::Extreme(_, value) => value,
+            Self::Collect(mut items) => {
+                items.shrink_to_fit();
+                Val::list(items, cx.budget())?
+            }
+            distinct @ Self::Distinct(_) => {
+                let mut plain = Self::new(function, false);
+                plain.merge(distinct, &mut cx.budget().hold(), cx)?;
+                plain.finish(function, cx)?
+            }
+        })
+    }
+}
+
+impl<'p> Groups<'p> {
+    pub fn new(aggregation: &'p Aggregation, budget: &Arc<Budget>) -> Self {
+        Self {
+            aggregation,
+            keys: IndexSet::default(),
+            states: Vec::new(),
+            key: Vec::new(),
+            last: None,
+            hold: budget.hold(),
+        }
+    }
+
+    /// The index of the first state of the group of `self.key`.
+    #[inline]
+    fn group(&mut self, cx: &mut Cx<'_>) -> Result<usize> {
+        let calls = &self.aggregation.aggregates;
+        let same = self
+            .last
+            .filter(|last| self.key.is_empty() || *self.keys[*last] == *self.key);
+        let index = match same.or_else(|| self.keys.get_index_of(&self.key[..])) {
+            Some(index) => index,
+            None => {
+                self.hold.add(
+                    2 * ENTRY + kept_bytes(&self.key) + calls.len() * (size_of::<State>() + ENTRY),
+                )?;
+                cx.tick(32 + calls.len())?;
+                self.states.extend(
+                    calls
+                        .iter()
+                        .map(|call| State::new(call.function, call.distinct)),
+                );
+                self.keys.insert_full(self.key[..].into()).0
+            }
+        };
+        self.last = Some(index);
+        Ok(index * calls.len())
+    }
+}
+
+impl Collector for Groups<'_> {
+    #[inline]
+    fn push(&mut self, cx: &mut Cx<'_>, row: &mut [Val]) -> Result<()> {
+        let Aggregation { keys, aggregates } = self.aggregation;
+        self.key.clear();
+        for (key, _) in keys {
+            self.key.push(key.eval(cx, row)?);
+        }
+        let first = self.group(cx)?;
+        for (call, state) in aggregates.iter().zip(&mut self.states[first..]) {
+            match (&call.argument, state) {
+                (None, State::Count(count)) => *count = count.saturating_add(cx.weight),
+                (argument, state) => {
+                    let value = argument
+                        .as_ref()
+                        .map_or(Ok(Val::Null), |argument| argument.eval(cx, row))?;
+                    state
+                        .add(value, cx.weight, &mut self.hold, cx)
+                        .map_err(|error| error.at(call.span.start))?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn finish(
+    aggregation: &Aggregation,
+    mut parts: Vec<Groups<'_>>,
+    cx: &mut Cx<'_>,
+) -> Result<Table> {
+    let calls: &[Aggregate] = &aggregation.aggregates;
+    parts.sort_by_key(|part| part.hold.bytes());
+    let Some(mut all) = parts.pop() else {
+        return Ok(Table::default());
+    };
+    if aggregation.keys.is_empty() {
+        all.group(cx)?;
+    }
+    for part in parts {
+        let mut states = part.states.into_iter();
+        for key in part.keys {
+            cx.tick_bytes(512 + key.iter().map(Val::weight).sum::<usize>())?;
+            all.key = key.into_vec();
+            let first = all.group(cx)?;
+            for (state, more) in all.states[first..first + calls.len()]
+                .iter_mut()
+                .zip(&mut states)
+            {
+                state.merge(more, &mut all.hold, cx)?;
+            }
+        }
+    }
+    let mut states = all.states.into_iter();
+    let mut rows = Vec::with_capacity(all.keys.len());
+    for key in all.keys {
+        let mut row = key.into_vec();
+        row.reserve_exact(calls.len());
+        for (call, state) in calls.iter().zip(&mut states) {
+            row.push(
+                state
+                    .finish(call.function, cx)
+                    .map_err(|error| error.at(call.span.start))?,
+            );
+        }
+        cx.tick(16 + row.len())?;
+        rows.push(row.into());
+    }
+    Ok(Table {
+        rows,
+        _holds: vec![all.hold],
+    })
+}

@@ -1,0 +1,186 @@
+//! The threads of one stage, and how work moves between them.
+//!
+//! The calling thread starts with the whole search. Whenever a worker pauses and the stage has
+//! fewer tasks than threads, it splits its own. The helpers are threads of the query's own rather
+//! than of a shared pool: a worker waits when its client reads slowly, which must not stall
+//! kernels, and a query must be able to end on time while kernels occupy the pool.
+
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
+    thread::{self, Scope},
+};
+
+use parking_lot::{Condvar, Mutex};
+
+use super::{
+    Collector, Control, Cx, Graph, Table,
+    machine::{Event, Machine, Task},
+};
+use crate::{
+    error::{Error, Result},
+    plan::{Plan, Stage, Step},
+    value::{CELL, Val},
+};
+
+/// A stage must have run for this many pauses to be worth a second thread.
+const WARM_UP: usize = 3;
+
+pub(super) struct Job<'p> {
+    pub plan: &'p Plan,
+    pub stage: &'p Stage,
+    pub graph: &'p Graph<'p>,
+    pub control: &'p Control,
+    pub input: Arc<Table>,
+}
+
+struct Crew<'p, 'c, C> {
+    job: Job<'p>,
+    collector: &'c (dyn Fn() -> C + Sync),
+    threads: usize,
+    /// Tasks that are queued or running. It changes only under the lock.
+    unfinished: AtomicUsize,
+    state: Mutex<State<'p, C>>,
+    changed: Condvar,
+}
+
+struct State<'p, C> {
+    queue: Vec<Task<'p>>,
+    workers: usize,
+    collectors: Vec<C>,
+    error: Option<Error>,
+}
+
+impl Job<'_> {
+    /// Returns what each worker has collected.
+    pub fn run<C: Collector>(self, collector: &(dyn Fn() -> C + Sync)) -> Result<Vec<C>> {
+        let control = self.control;
+        control.check()?;
+        let is_shut = |step: &Step| matches!(step, Step::Slice { limit: Some(0), .. });
+        if self.stage.steps.iter().any(is_shut) {
+            return Ok(vec![collector()]);
+        }
+        let crew = Crew {
+            threads: if self.stage.parallel {
+                control.threads
+            } else {
+                1
+            },
+            job: self,
+            collector,
+            unfinished: AtomicUsize::new(1),
+            state: Mutex::new(State {
+                queue: Vec::new(),
+                workers: 1,
+                collectors: Vec::new(),
+                error: None,
+            }),
+            changed: Condvar::new(),
+        };
+        thread::scope(|scope| crew.work(scope, true));
+        control.cut.store(0, Relaxed);
+        let state = crew.state.into_inner();
+        state.error.map_or(Ok(state.collectors), Err)
+    }
+}
+
+/// Marks a task as finished, also when it panics, so that no worker waits for it.
+struct Running<'r, 'p, 'c, C>(&'r Crew<'p, 'c, C>);
+
+impl<C> Drop for Running<'_, '_, '_, C> {
+    fn drop(&mut self) {
+        if thread::panicking() {
+            self.0.job.control.cut.store(usize::MAX, Relaxed);
+        }
+        let _state = self.0.state.lock();
+        self.0.unfinished.fetch_sub(1, Relaxed);
+        self.0.changed.notify_all();
+    }
+}
+
+impl<'p, C: Collector> Crew<'p, '_, C> {
+    fn work<'s>(&'s self, scope: &'s Scope<'s, '_>, mut first: bool) {
+        let Job {
+            plan,
+            stage,
+            graph,
+            control,
+            ..
+        } = self.job;
+        let mut cx = Cx::new(Some(graph), control, &plan.subqueries);
+        let mut machine = Machine::new(&stage.steps, &self.job.input, &cx);
+        let mut collector = (self.collector)();
+        let mut hold = control.budget.hold();
+        loop {
+            let mut row = if std::mem::take(&mut first) {
+                vec![Val::Null; plan.names.len()]
+            } else if let Some(task) = self.next_task() {
+                machine.adopt(task.level, task.cursor);
+                task.row
+            } else {
+                break;
+            };
+            let _running = Running(self);
+            let outcome = hold
+                .set(row.len() * CELL)
+                .and_then(|()| self.search(scope, &mut machine, &mut collector, &mut cx, &mut row))
+                .or_else(|error| if error.is_halt() { Ok(()) } else { Err(error) })
+                .and_then(|()| collector.pause(true));
+            if let Err(error) = outcome {
+                control.cut.store(usize::MAX, Relaxed);
+                self.state.lock().error.get_or_insert(error);
+            }
+        }
+        self.state.lock().collectors.push(collector);
+    }
+
+    fn next_task(&self) -> Option<Task<'p>> {
+        let mut state = self.state.lock();
+        while state.queue.is_empty() && self.unfinished.load(Relaxed) > 0 {
+            self.changed.wait(&mut state);
+        }
+        state.queue.pop()
+    }
+
+    fn search<'s>(
+        &'s self,
+        scope: &'s Scope<'s, '_>,
+        machine: &mut Machine<'p>,
+        collector: &mut C,
+        cx: &mut Cx<'p>,
+        row: &mut [Val],
+    ) -> Result<()> {
+        let mut refills = cx.refills;
+        loop {
+            match machine.search::<true>(cx, row, refills)? {
+                Event::Row => collector.push(cx, row)?,
+                Event::End => return Ok(()),
+                Event::Pause => {
+                    refills = cx.refills;
+                    collector.pause(false)?;
+                    if refills >= WARM_UP
+                        && self.unfinished.load(Relaxed) < self.threads
+                        && let Some(task) = machine.split(cx, row)
+                    {
+                        self.share(scope, task);
+                    }
+                }
+            }
+        }
+    }
+
+    fn share<'s>(&'s self, scope: &'s Scope<'s, '_>, task: Task<'p>) {
+        let mut state = self.state.lock();
+        state.queue.push(task);
+        let unfinished = self.unfinished.fetch_add(1, Relaxed) + 1;
+        self.changed.notify_one();
+        if state.workers < unfinished.min(self.threads) {
+            state.workers += 1;
+            // If no thread can be had, the task waits for a worker that exists.
+            let helper = thread::Builder::new().name("hubline-query".into());
+            drop(helper.spawn_scoped(scope, move || self.work(scope, false)));
+        }
+    }
+}

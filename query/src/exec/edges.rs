@@ -1,0 +1,219 @@
+//! Reads the edges of one vertex a chunk at a time, so that no latch is held while they are used
+//! and a LIMIT never pays for the whole of a hub.
+
+use std::{ops::ControlFlow, sync::Arc};
+
+use hubline_model::{Direction, Value};
+use hubline_txn::dense::{DenseId, PropertyId, Side};
+
+use super::{Cx, graph::Sets};
+use crate::{
+    error::Result,
+    eval::Slot,
+    memory::{Budget, Hold},
+    plan::{Hop, Walk},
+    value::{EdgeRef, Val},
+};
+
+const CHUNK: usize = 512;
+
+pub(super) struct Edges {
+    vertex: DenseId,
+    target: Option<DenseId>,
+    /// The sets still to read, from the back.
+    sets: Sets,
+    /// Where in the last of them to go on.
+    resume: (DenseId, u64),
+    buffer: Vec<EdgeRef>,
+    /// For each edge of the buffer, the value of each column.
+    values: Vec<Option<Value>>,
+    next: usize,
+    hold: Hold,
+}
+
+/// The edges in slots that each hold an edge or a list of edges.
+pub(super) fn edges_in<'r>(slots: &'r [Slot], row: &'r [Val]) -> impl Iterator<Item = &'r EdgeRef> {
+    let values = slots.iter().flat_map(|slot| match &row[*slot] {
+        Val::List(items) => &items[..],
+        single => std::slice::from_ref(single),
+    });
+    values.filter_map(|value| match value {
+        Val::Edge(edge) => Some(edge),
+        _ => None,
+    })
+}
+
+/// The vertex in a slot that the plan has filled, or has tested to hold one.
+#[inline]
+pub(super) fn vertex_in(row: &[Val], slot: Slot) -> DenseId {
+    match row[slot] {
+        Val::Vertex(id) => id,
+        _ => unreachable!("a pattern's vertex is tested before it is expanded"),
+    }
+}
+
+impl Edges {
+    pub fn new(budget: &Arc<Budget>) -> Self {
+        Self {
+            vertex: 0,
+            target: None,
+            sets: Sets::new(),
+            resume: (0, 0),
+            buffer: Vec::new(),
+            values: Vec::new(),
+            next: 0,
+            hold: budget.hold(),
+        }
+    }
+
+    /// Starts on the edges of `vertex`, or only on those that lead to `target`.
+    pub fn open(
+        &mut self,
+        hop: &Hop,
+        direction: Direction,
+        vertex: DenseId,
+        target: Option<DenseId>,
+        cx: &Cx<'_>,
+    ) {
+        self.sets = cx.graph().sets(hop.leg.types.as_deref(), direction, vertex);
+        (self.vertex, self.target, self.resume) = (vertex, target, (target.unwrap_or(0), 0));
+        self.next = self.buffer.len();
+    }
+
+    /// The next edge that the MATCH has not used, and its far end. Its columns go into the row.
+    #[inline]
+    pub fn next(
+        &mut self,
+        hop: &Hop,
+        cx: &mut Cx<'_>,
+        row: &mut [Val],
+    ) -> Result<Option<(EdgeRef, DenseId)>> {
+        loop {
+            let Some(&edge) = self.buffer.get(self.next) else {
+                if self.sets.is_empty() {
+                    return Ok(None);
+                }
+                self.fill(&hop.columns, cx)?;
+                continue;
+            };
+            let first_value = self.next * hop.columns.len();
+            self.next += 1;
+            if is_used(&edge, &hop.leg.distinct_from, cx, row)? {
+                continue;
+            }
+            for ((_, slot), value) in hop.columns.iter().zip(&mut self.values[first_value..]) {
+                row[*slot] = Val::from_property(value.take(), cx.budget())?;
+            }
+            return Ok(Some((edge, edge.opposite(self.vertex))));
+        }
+    }
+
+    /// The same, for the edges that pass the filters of a walk.
+    pub fn next_passing(
+        &mut self,
+        walk: &Walk,
+        cx: &mut Cx<'_>,
+        row: &mut [Val],
+    ) -> Result<Option<(EdgeRef, DenseId)>> {
+        'edges: while let Some((edge, to)) = self.next(&walk.hop, cx, row)? {
+            for filter in &walk.filters {
+                row[filter.item] = if filter.on_vertex {
+                    Val::Vertex(to)
+                } else {
+                    Val::Edge(edge)
+                };
+                if filter.condition.truth(cx, row)? != Some(filter.wanted) {
+                    continue 'edges;
+                }
+            }
+            return Ok(Some((edge, to)));
+        }
+        Ok(None)
+    }
+
+    fn fill(&mut self, columns: &[(PropertyId, Slot)], cx: &mut Cx<'_>) -> Result<()> {
+        let Some(set) = self.sets.pop() else {
+            return Ok(());
+        };
+        let (graph, vertex, target) = (cx.graph(), self.vertex, self.target);
+        let (buffer, values) = (&mut self.buffer, &mut self.values);
+        buffer.clear();
+        values.clear();
+        let mut resume = None;
+        graph
+            .reader
+            .scan_from(vertex, set.edge_type, set.side, self.resume, |rows| {
+                for (index, &other) in rows.ids().iter().enumerate() {
+                    if target.is_some_and(|target| target != other) {
+                        return ControlFlow::Break(());
+                    }
+                    let rank = rows.rank(index);
+                    if buffer.len() == CHUNK {
+                        resume = Some((other, rank));
+                        return ControlFlow::Break(());
+                    }
+                    if set.skips_loops && other == vertex {
+                        continue;
+                    }
+                    let forward = if graph.directed {
+                        set.side == Side::Out
+                    } else {
+                        vertex <= other
+                    };
+                    let (src, dst) = if forward {
+                        (vertex, other)
+                    } else {
+                        (other, vertex)
+                    };
+                    buffer.push(EdgeRef {
+                        src,
+                        dst,
+                        edge_type: set.edge_type,
+                        rank,
+                    });
+                    for (property, _) in columns {
+                        values.push(rows.value(index, *property));
+                    }
+                }
+                ControlFlow::Continue(())
+            });
+        self.sets.extend(resume.map(|_| set));
+        self.resume = resume.unwrap_or((target.unwrap_or(0), 0));
+        self.next = 0;
+        let bytes =
+            buffer.capacity() * size_of::<EdgeRef>() + values.capacity() * size_of::<Value>();
+        self.hold.set(size_of::<Self>() + bytes)?;
+        cx.tick(12 + buffer.len() + values.len())
+    }
+
+    /// Gives up the later half of the edges at hand.
+    pub fn split(&mut self, hop: &Hop, budget: &Arc<Budget>) -> Option<Self> {
+        let middle = (self.next + self.buffer.len()) / 2;
+        (middle < self.buffer.len()).then(|| Self {
+            vertex: self.vertex,
+            buffer: self.buffer.split_off(middle),
+            values: self.values.split_off(middle * hop.columns.len()),
+            ..Self::new(budget)
+        })
+    }
+}
+
+#[inline]
+fn is_used(edge: &EdgeRef, slots: &[Slot], cx: &mut Cx<'_>, row: &[Val]) -> Result<bool> {
+    for slot in slots {
+        let used = match &row[*slot] {
+            Val::Edge(other) => other == edge,
+            Val::List(items) => {
+                cx.tick(items.len())?;
+                items
+                    .iter()
+                    .any(|item| matches!(item, Val::Edge(other) if other == edge))
+            }
+            _ => false,
+        };
+        if used {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}

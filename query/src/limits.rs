@@ -1,0 +1,16 @@
+//! Limits of the query language. A query that exceeds one is refused, and the error names it.
+
+/// Bytes in the text of a query. Long lists belong in parameters.
+pub const MAX_QUERY_BYTES: usize = 256 << 10;
+/// Levels of nesting in an expression. A chain such as `a OR b OR c` is one level, however long.
+pub const MAX_NESTING: usize = 40;
+/// Clauses in a query.
+pub const MAX_CLAUSES: usize = 1000;
+/// Vertices written in the patterns of one MATCH.
+pub const MAX_PATTERN_VERTICES: usize = 128;
+/// Columns of one WITH or RETURN; also the keys of one ORDER BY.
+pub const MAX_COLUMNS: usize = 1000;
+/// Levels of lists and maps within one value.
+pub const MAX_VALUE_DEPTH: usize = 24;
+/// The memory that a query may use unless its options say otherwise.
+pub const DEFAULT_MEMORY_LIMIT: usize = 1 << 30;

@@ -1,0 +1,92 @@
+//! The memory limit of one query.
+//!
+//! Whatever grows with the data (buffers, hash tables, sorted rows, large values) owns a [`Hold`]
+//! on the query's [`Budget`], and gives the bytes back when it is dropped.
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicUsize, Ordering::Relaxed},
+};
+
+use crate::error::{Error, ErrorKind, Result};
+
+#[derive(Debug)]
+pub(crate) struct Budget {
+    limit: usize,
+    used: AtomicUsize,
+}
+
+impl Budget {
+    pub fn new(limit: usize) -> Arc<Self> {
+        // Leaves room for every thread to overshoot once without wrapping around.
+        let limit = limit.min(usize::MAX >> 16);
+        let used = AtomicUsize::new(0);
+        Arc::new(Self { limit, used })
+    }
+
+    /// Fails if one thing of this size could never fit.
+    pub fn admit(&self, bytes: usize) -> Result<()> {
+        if bytes > self.limit {
+            return Err(self.exceeded());
+        }
+        Ok(())
+    }
+
+    pub fn hold(self: &Arc<Self>) -> Hold {
+        Hold {
+            budget: self.clone(),
+            needed: 0,
+            reserved: 0,
+        }
+    }
+
+    fn exceeded(&self) -> Error {
+        let limit = self.limit;
+        let message = format!("the query needs more than its memory limit of {limit} bytes");
+        Error::new(ErrorKind::MemoryLimit, message)
+    }
+}
+
+/// Bytes taken from a budget. It reserves a little ahead, so that threads rarely meet on the counter.
+#[derive(Debug)]
+pub(crate) struct Hold {
+    budget: Arc<Budget>,
+    needed: usize,
+    reserved: usize,
+}
+
+impl Hold {
+    #[inline]
+    pub fn add(&mut self, bytes: usize) -> Result<()> {
+        self.set(self.needed.saturating_add(bytes))
+    }
+
+    /// States the present size of the owner. What was reserved stays so, like a vector's capacity.
+    #[inline]
+    pub fn set(&mut self, bytes: usize) -> Result<()> {
+        self.needed = bytes;
+        if bytes > self.reserved {
+            return self.reserve();
+        }
+        Ok(())
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.needed
+    }
+
+    #[cold]
+    fn reserve(&mut self) -> Result<()> {
+        self.budget.admit(self.needed)?;
+        let more = (self.needed - self.reserved).max(self.reserved / 32);
+        self.reserved += more;
+        self.budget
+            .admit(self.budget.used.fetch_add(more, Relaxed) + more)
+    }
+}
+
+impl Drop for Hold {
+    fn drop(&mut self) {
+        self.budget.used.fetch_sub(self.reserved, Relaxed);
+    }
+}

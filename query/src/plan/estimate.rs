@@ -1,0 +1,323 @@
+//! The ways to find each vertex of a pattern, and how many vertices each way gives.
+
+use super::{Domain, Probe, Source, conditions::Condition};
+use crate::{
+    check::{Pattern, PatternEdge},
+    error::{ErrorKind, Result},
+    eval::{Expr, Op, Slot},
+    exec::{Cx, Graph},
+    syntax::ast::{Comparison, Operator},
+    value::Val,
+};
+
+/// How many vertex ids are tried to estimate the conditions on a vertex that must be scanned for.
+const SAMPLE: u32 = 2048;
+/// Conditions beyond these on one vertex are still applied, but not weighed.
+const MAX_WEIGHED: usize = 16;
+
+pub(super) struct Estimate {
+    pub slot: Slot,
+    /// The smallest set that is known to hold the vertex, and its size.
+    pub domain: Domain,
+    pub size: f64,
+    /// The share of the domain that passes the conditions on the vertex alone.
+    pub selectivity: f64,
+    pub accesses: Vec<Access>,
+}
+
+/// A way to find a vertex without a scan.
+pub(super) struct Access {
+    pub source: Source,
+    pub rows: f64,
+    pub reads: Vec<Slot>,
+    /// The condition that needs no test afterwards.
+    pub absorbs: Option<usize>,
+}
+
+impl Condition {
+    /// Whether this reads the vertex and nothing else, and needs no subquery.
+    pub fn is_local_to(&self, slot: Slot) -> bool {
+        let mut local = self.reads == [slot];
+        if local {
+            self.expr
+                .visit(&mut |part| local &= !matches!(part.op, Op::Exists(_)));
+        }
+        local
+    }
+
+    /// The label that this demands of a vertex: `Nothing` if the graph has no such label.
+    pub fn label_of(&self, slot: Slot) -> Option<Domain> {
+        match &self.expr.op {
+            Op::HasLabel(label) if self.expr.args[0].as_slot() == Some(slot) => {
+                Some(label.of_vertex.map_or(Domain::Nothing, Domain::Label))
+            }
+            _ => None,
+        }
+    }
+}
+
+pub(super) fn vertices(
+    pattern: &Pattern,
+    conditions: &[Condition],
+    width: usize,
+    cx: &mut Cx<'_>,
+) -> Result<Vec<Estimate>> {
+    let mut estimates = Vec::new();
+    for &slot in &pattern.vertices {
+        cx.tick(conditions.len())?;
+        estimates.push(vertex(slot, pattern, conditions, cx.graph()));
+    }
+    // A query that has a start must touch only what it explores. One that scans can afford a sample.
+    let has_start = |estimate: &Estimate| {
+        let independent =
+            |access: &Access| access.reads.iter().all(|slot| *slot < pattern.first_slot);
+        estimate.slot < pattern.first_slot || estimate.accesses.iter().any(independent)
+    };
+    if estimates.len() > 1 && !estimates.iter().any(has_start) {
+        for estimate in &mut estimates {
+            if estimate.selectivity < 1.0 && estimate.size > 1.0 {
+                estimate.selectivity =
+                    (sample(estimate.slot, conditions, width, cx)? / estimate.size).min(1.0);
+            }
+        }
+    }
+    Ok(estimates)
+}
+
+fn vertex(slot: Slot, pattern: &Pattern, conditions: &[Condition], graph: &Graph<'_>) -> Estimate {
+    let labels: Vec<Domain> = conditions
+        .iter()
+        .filter_map(|condition| condition.label_of(slot))
+        .collect();
+    let required = |edge: &&PatternEdge| {
+        (edge.from == slot || edge.to == slot) && edge.length.is_none_or(|length| length.min > 0)
+    };
+    let ends =
+        pattern
+            .edges
+            .iter()
+            .filter(required)
+            .filter_map(|edge| match edge.types.as_deref()? {
+                [] => Some(Domain::Nothing),
+                [only] if labels.is_empty() => Some(Domain::Endpoints(*only)),
+                _ => None,
+            });
+    let domains = [Domain::Everything]
+        .into_iter()
+        .chain(labels.iter().copied())
+        .chain(ends);
+    let domain = domains
+        .min_by_key(|domain| graph.size_of(*domain))
+        .unwrap_or(Domain::Everything);
+    let mut estimate = Estimate {
+        slot,
+        domain,
+        size: graph.size_of(domain) as f64,
+        selectivity: 1.0,
+        accesses: Vec::new(),
+    };
+    let own = conditions.iter().enumerate().filter(|(_, condition)| {
+        condition.reads.contains(&slot) && condition.label_of(slot).is_none()
+    });
+    for (index, condition) in own.take(MAX_WEIGHED) {
+        let test = Test::of(&condition.expr, slot);
+        if condition.is_local_to(slot) && slot >= pattern.first_slot {
+            let equality = matches!(
+                test,
+                Some(Test {
+                    kind: Kind::Equal,
+                    ..
+                })
+            );
+            estimate.selectivity *= if equality { 0.05 } else { 0.4 };
+        }
+        if let Some(test) = test {
+            estimate.add(
+                &test,
+                index,
+                &labels[..labels.len().min(MAX_WEIGHED)],
+                graph,
+            );
+        }
+    }
+    for edge in pattern
+        .edges
+        .iter()
+        .filter(|edge| edge.length.is_none() && required(edge))
+    {
+        estimate.accesses.extend(edge.same_as.map(|known| Access {
+            source: Source::Ends(known),
+            rows: 1.0,
+            reads: Vec::new(),
+            absorbs: None,
+        }));
+    }
+    estimate
+}
+
+/// A condition of the form `subject operator value`, whose subject is of one vertex.
+struct Test<'e> {
+    subject: &'e Expr,
+    kind: Kind,
+    value: &'e Expr,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Equal,
+    Among,
+    AtLeast,
+    AtMost,
+    Prefix,
+}
+
+impl<'e> Test<'e> {
+    fn of(expr: &'e Expr, slot: Slot) -> Option<Self> {
+        let is_subject = |expr: &Expr| {
+            (expr.calls("key") || matches!(expr.op, Op::Property(_)))
+                && expr.args[0].as_slot() == Some(slot)
+        };
+        let [mut subject, mut value] = [expr.args.first()?, expr.args.get(1)?];
+        let kind = match &expr.op {
+            Op::InSet(_) | Op::Operator(Operator::In) => Kind::Among,
+            Op::Operator(Operator::StartsWith) => Kind::Prefix,
+            Op::Operator(Operator::Compare(comparisons)) => {
+                let mut comparison = comparisons[0];
+                if !is_subject(subject) {
+                    (subject, value, comparison) = (value, subject, comparison.mirrored());
+                }
+                match comparison {
+                    Comparison::Equal => Kind::Equal,
+                    Comparison::NotEqual => return None,
+                    Comparison::Less | Comparison::LessOrEqual => Kind::AtMost,
+                    Comparison::Greater | Comparison::GreaterOrEqual => Kind::AtLeast,
+                }
+            }
+            _ => return None,
+        };
+        (is_subject(subject) && !value.reads().contains(&slot)).then_some(Self {
+            subject,
+            kind,
+            value,
+        })
+    }
+}
+
+impl Estimate {
+    fn add(&mut self, test: &Test<'_>, index: usize, labels: &[Domain], graph: &Graph<'_>) {
+        let (value, reads) = (test.value.clone(), test.value.reads());
+        let many = test.kind == Kind::Among;
+        let values = match test.value.as_const() {
+            Some(Val::List(items)) if many => items.len() as f64,
+            _ if many => 10.0,
+            _ => 1.0,
+        };
+        let exact = many || test.kind == Kind::Equal;
+        let Op::Property(name) = &test.subject.op else {
+            self.accesses.extend(exact.then_some(Access {
+                source: Source::Keys { value, many },
+                rows: values,
+                reads,
+                absorbs: Some(index),
+            }));
+            return;
+        };
+        let Some(property) = name.of_vertex else {
+            (self.domain, self.size) = (Domain::Nothing, 0.0);
+            return;
+        };
+        let indexed = labels.iter().find_map(|domain| match *domain {
+            Domain::Label(label) if graph.reader.has_index(label, property) => Some(label),
+            _ => None,
+        });
+        let (source, rows) = if let Some(label) = indexed {
+            let (probe, rows) = match test.kind {
+                Kind::Equal | Kind::Among => (Probe::Equal { value, many }, 2.0 * values),
+                Kind::Prefix => (Probe::Prefix(value), 0.05 * self.size),
+                _ if self.narrow_range(property, test, &reads) => return,
+                Kind::AtLeast => (Probe::Range([Some(value), None]), 0.3 * self.size),
+                Kind::AtMost => (Probe::Range([None, Some(value)]), 0.3 * self.size),
+            };
+            (
+                Source::Index {
+                    label,
+                    property,
+                    probe,
+                },
+                rows.min(self.size),
+            )
+        } else if test.kind == Kind::Equal && !reads.is_empty() {
+            let domain = self.domain;
+            (
+                Source::Hashed {
+                    domain,
+                    property,
+                    value,
+                },
+                (0.05 * self.size).min(10.0),
+            )
+        } else {
+            return;
+        };
+        self.accesses.push(Access {
+            source,
+            rows,
+            reads,
+            absorbs: None,
+        });
+    }
+
+    /// Adds a bound to a range on the same property that lacks it.
+    fn narrow_range(
+        &mut self,
+        id: hubline_txn::dense::PropertyId,
+        test: &Test<'_>,
+        reads: &[Slot],
+    ) -> bool {
+        let end = usize::from(test.kind == Kind::AtMost);
+        for access in &mut self.accesses {
+            if let Source::Index {
+                property,
+                probe: Probe::Range(bounds),
+                ..
+            } = &mut access.source
+                && *property == id
+                && bounds[end].is_none()
+            {
+                bounds[end] = Some(test.value.clone());
+                access.rows *= 0.2;
+                access.reads.extend(reads);
+                return true;
+            }
+        }
+        false
+    }
+}
+
+/// About how many vertices pass the conditions on one vertex alone.
+fn sample(slot: Slot, conditions: &[Condition], width: usize, cx: &mut Cx<'_>) -> Result<f64> {
+    let local = conditions
+        .iter()
+        .filter(|condition| condition.is_local_to(slot));
+    let local: Vec<_> = local.take(MAX_WEIGHED).collect();
+    let reader = cx.graph().reader;
+    let stride = reader.id_bound().div_ceil(SAMPLE).max(1);
+    cx.tick(width)?;
+    let mut row = vec![Val::Null; width];
+    let mut passed = 0.5;
+    // The jitter keeps the stride from falling in step with a pattern in the data.
+    let jitter = |start: u32| start.saturating_add((start.wrapping_mul(0x9e37_79b1) >> 8) % stride);
+    let ids = (0..reader.id_bound()).step_by(stride as usize).map(jitter);
+    'vertices: for id in ids.filter(|id| *id < reader.id_bound() && reader.contains(*id)) {
+        row[slot] = Val::Vertex(id);
+        for condition in &local {
+            match condition.expr.holds(cx, &mut row) {
+                Ok(true) => {}
+                Err(error) if error.kind() != ErrorKind::Evaluation => return Err(error),
+                _ => continue 'vertices,
+            }
+        }
+        passed += 1.0;
+    }
+    Ok(passed * f64::from(stride))
+}

@@ -1,0 +1,191 @@
+//! Rewrites the steps of a stage once it is known what its sink reads.
+
+use foldhash::{HashMap, HashSet};
+use hubline_model::Name;
+
+use super::{Columns, Count, Leg, Scan, Sink, Step};
+use crate::{
+    check::{Aggregate, Aggregator},
+    eval::{Expr, Op, Slot},
+};
+
+pub(super) fn stage(steps: &mut Vec<Step>, sink: &mut Sink, names: &mut Vec<Name>) {
+    let mut repeats_matter = true;
+    let mut needed = HashSet::default();
+    if let Sink::Aggregate(aggregation) = sink {
+        let never_null: HashSet<Slot> = steps.iter().flat_map(Step::writes).collect();
+        for call in &mut aggregation.aggregates {
+            if counted_slot(call).is_some_and(|slot| never_null.contains(&slot)) {
+                call.argument = None;
+            }
+        }
+        let mut calls = aggregation.aggregates.iter();
+        repeats_matter = calls.any(|call| {
+            !call.distinct && !matches!(call.function, Aggregator::Min | Aggregator::Max)
+        });
+    } else {
+        needed.extend(sink.slots());
+    }
+    needed.extend(sink.expressions().into_iter().flat_map(|expr| expr.reads()));
+    prune(steps, &mut needed.clone(), repeats_matter);
+    if matches!(sink, Sink::Aggregate(_)) {
+        count_last_vertex(steps, &needed);
+    }
+    fetch_columns(steps, sink.expressions(), names);
+}
+
+pub(super) fn subquery(steps: &mut Vec<Step>, names: &mut Vec<Name>) {
+    prune(steps, &mut HashSet::default(), false);
+    fetch_columns(steps, Vec::new(), names);
+}
+
+/// The variable of a plain `count(x)`.
+pub(super) fn counted_slot(call: &Aggregate) -> Option<Slot> {
+    let plain = call.function == Aggregator::Count && !call.distinct;
+    call.argument.as_ref().filter(|_| plain)?.as_slot()
+}
+
+/// Drops the paths and lists that nothing reads. Where it does not matter how often a row occurs,
+/// a walk whose edges nothing reads becomes a breadth-first search.
+fn prune(steps: &mut Vec<Step>, needed: &mut HashSet<Slot>, mut repeats_matter: bool) {
+    for mut step in std::mem::take(steps).into_iter().rev() {
+        match &mut step {
+            Step::Path(path) if !needed.contains(&path.slot) => continue,
+            Step::Optional(inner) => prune(inner, needed, repeats_matter),
+            Step::Distinct { .. } => repeats_matter = false,
+            Step::Slice { .. } => repeats_matter = true,
+            Step::Trail(walk) | Step::Shortest(walk) => walk.keep = needed.contains(&walk.hop.edge),
+            _ => {}
+        }
+        let mut step = match step {
+            Step::Trail(walk) if !repeats_matter && !walk.keep && walk.length.min <= 1 => {
+                if walk.hop.into {
+                    Step::Shortest(walk)
+                } else {
+                    Step::Reach(walk)
+                }
+            }
+            other => other,
+        };
+        needed.extend(step.reads());
+        needed.extend(step.expressions().into_iter().flat_map(|expr| expr.reads()));
+        steps.push(step);
+    }
+    steps.reverse();
+}
+
+/// Counts the ways to add the last vertex, if neither it nor its edges are `needed`.
+fn count_last_vertex(steps: &mut Vec<Step>, needed: &HashSet<Slot>) {
+    let finds_vertex = |step: &Step| {
+        !matches!(
+            step,
+            Step::Filter(_) | Step::Expand(super::Hop { into: true, .. })
+        )
+    };
+    let Some(start) = steps.iter().rposition(finds_vertex) else {
+        return;
+    };
+    let written: Vec<Slot> = steps[start..].iter().flat_map(Step::writes).collect();
+    if written.iter().any(|slot| needed.contains(slot)) {
+        return;
+    }
+    let (to, legs, closing) = match &mut steps[start..] {
+        [Step::Scan(Scan { counted, .. })] => return *counted = true,
+        [Step::Expand(hop), ..] => (hop.to, vec![hop.leg.clone()], 0),
+        [Step::Intersect { to, legs }, ..] => (*to, legs.clone(), legs.len()),
+        _ => return,
+    };
+    let filters = steps[start..].iter().filter_map(|step| match step {
+        Step::Filter(condition) => Some(condition.clone()),
+        _ => None,
+    });
+    let filters: Vec<Expr> = filters.collect();
+    let reads_edge = filters
+        .iter()
+        .flat_map(Expr::reads)
+        .any(|slot| slot != to && written.contains(&slot));
+    if !reads_edge && steps.len() - start == 1 + filters.len() + closing {
+        let exact = steps.split_off(start);
+        let distant = is_distant(&legs, steps);
+        steps.push(Step::Count(Count {
+            to,
+            legs,
+            filters,
+            distant,
+            exact,
+        }));
+    }
+}
+
+fn is_distant(legs: &[Leg], before: &[Step]) -> bool {
+    let [anchor, _] = legs else {
+        return false;
+    };
+    let since = before
+        .iter()
+        .rev()
+        .take_while(|step| !step.writes().contains(&anchor.from));
+    let branches = |step: &&Step| {
+        matches!(
+            step,
+            Step::Expand(super::Hop { into: false, .. }) | Step::Intersect { .. }
+        )
+    };
+    since.filter(branches).count() >= 2
+}
+
+type Fetched = HashMap<Slot, Columns>;
+
+/// Makes the step that finds an edge copy the properties that the stage reads of it.
+fn fetch_columns(steps: &mut [Step], of_sink: Vec<&mut Expr>, names: &mut Vec<Name>) {
+    let mut fetched = Fetched::default();
+    each_step(steps, &mut |step| match step {
+        Step::Expand(hop) => drop(fetched.insert(hop.edge, Vec::new())),
+        Step::Trail(walk) | Step::Reach(walk) | Step::Shortest(walk) => {
+            for filter in walk.filters.iter_mut().filter(|filter| !filter.on_vertex) {
+                let mut own =
+                    Fetched::from_iter([(filter.item, std::mem::take(&mut walk.hop.columns))]);
+                redirect(&mut filter.condition, &mut own, names);
+                walk.hop.columns = own.remove(&filter.item).unwrap_or_default();
+            }
+        }
+        _ => {}
+    });
+    for expr in steps.iter_mut().flat_map(Step::expressions).chain(of_sink) {
+        redirect(expr, &mut fetched, names);
+    }
+    each_step(steps, &mut |step| {
+        if let Step::Expand(hop) = step {
+            hop.columns = fetched.remove(&hop.edge).unwrap_or_default();
+        }
+    });
+}
+
+fn each_step(steps: &mut [Step], visit: &mut impl FnMut(&mut Step)) {
+    for step in steps {
+        match step {
+            Step::Optional(inner) => each_step(inner, visit),
+            _ => visit(step),
+        }
+    }
+}
+
+fn redirect(expr: &mut Expr, fetched: &mut Fetched, names: &mut Vec<Name>) {
+    expr.rewrite(&mut |expr| {
+        if let Op::Property(property) = &expr.op
+            && let Some((id, edge)) = property.of_edge.zip(expr.args[0].as_slot())
+            && let Some(columns) = fetched.get_mut(&edge)
+        {
+            let known = columns
+                .iter()
+                .find(|(other, _)| *other == id)
+                .map(|(_, slot)| *slot);
+            let slot = known.unwrap_or_else(|| {
+                columns.push((id, names.len()));
+                names.push(format!("{}.{}", names[edge], property.name).into());
+                names.len() - 1
+            });
+            *expr = Expr::slot(slot, expr.span);
+        }
+    });
+}

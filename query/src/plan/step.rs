@@ -1,0 +1,324 @@
+//! The steps of a plan. A plan runs once, so what its threads share lives in the steps.
+
+use std::sync::atomic::AtomicU64;
+
+use hubline_model::{Direction, Name};
+use hubline_txn::dense::{LabelId, PropertyId, TypeId};
+
+use crate::{
+    check::{Aggregation, NamedPath, Sort},
+    eval::{Expr, Slot},
+    exec::{Memo, Seen},
+    syntax::ast::Length,
+};
+
+pub(crate) struct Plan {
+    pub stages: Vec<Stage>,
+    pub subqueries: Vec<Vec<Step>>,
+    /// The name of each slot.
+    pub names: Vec<Name>,
+}
+
+/// Steps through which rows stream, and the sink that takes them. The next stage reads the sink.
+pub(crate) struct Stage {
+    pub steps: Vec<Step>,
+    pub sink: Sink,
+    /// False if the order of the rows can be seen in the result.
+    pub parallel: bool,
+}
+
+pub(crate) enum Sink {
+    Output(Vec<Slot>),
+    Aggregate(Aggregation),
+    Sort(Sort),
+}
+
+/// Turns each row into any number of rows, by filling slots.
+pub(crate) enum Step {
+    /// The rows of the stage before.
+    Rows(Vec<Slot>),
+    Scan(Scan),
+    Unwind {
+        list: Expr,
+        slot: Slot,
+    },
+    Let {
+        slot: Slot,
+        value: Expr,
+    },
+    Filter(Expr),
+    /// Each edge of a vertex.
+    Expand(Hop),
+    /// Each vertex that all the legs reach, once.
+    Intersect {
+        to: Slot,
+        legs: Vec<Leg>,
+    },
+    /// Each path of variable length that repeats no edge.
+    Trail(Walk),
+    /// Each vertex that such a path reaches, once.
+    Reach(Walk),
+    /// One shortest such path between two known vertices.
+    Shortest(Walk),
+    Path(NamedPath),
+    /// The rows of the steps within or, if they give none, one row of nulls.
+    Optional(Vec<Step>),
+    Distinct {
+        slots: Vec<Slot>,
+        seen: Seen,
+    },
+    Slice {
+        skip: u64,
+        limit: Option<u64>,
+        passed: AtomicU64,
+    },
+    /// One row that stands for all the ways to add a last vertex.
+    Count(Count),
+}
+
+pub(crate) struct Scan {
+    pub slot: Slot,
+    pub source: Source,
+    /// Conditions on the vertex alone, applied once to a source that does not depend on the row.
+    pub filters: Vec<Expr>,
+    /// Whether one row stands for all the vertices.
+    pub counted: bool,
+    pub memo: Memo,
+}
+
+/// Where vertices come from. A source may give too many, unless its condition was absorbed.
+#[derive(Clone)]
+pub(crate) enum Source {
+    All(Domain),
+    /// A key, or with `many` a list of them.
+    Keys {
+        value: Expr,
+        many: bool,
+    },
+    Index {
+        label: LabelId,
+        property: PropertyId,
+        probe: Probe,
+    },
+    /// An index that the query builds for itself: a hash join.
+    Hashed {
+        domain: Domain,
+        property: PropertyId,
+        value: Expr,
+    },
+    /// The ends of the edge in a slot.
+    Ends(Slot),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Domain {
+    Nothing,
+    Everything,
+    Label(LabelId),
+    /// The ends of the edges of one type.
+    Endpoints(TypeId),
+}
+
+#[derive(Clone)]
+pub(crate) enum Probe {
+    /// A value, or with `many` a list of them.
+    Equal {
+        value: Expr,
+        many: bool,
+    },
+    /// Both bounds are included.
+    Range([Option<Expr>; 2]),
+    Prefix(Expr),
+}
+
+/// The edges of a known vertex that one edge of a pattern can match.
+#[derive(Clone)]
+pub(crate) struct Leg {
+    pub from: Slot,
+    /// Ascending; `None` is any type.
+    pub types: Option<Vec<TypeId>>,
+    pub direction: Direction,
+    /// The edges and lists of edges that the same MATCH has used by then, and that could recur.
+    pub distinct_from: Vec<Slot>,
+}
+
+/// Edge properties to copy into slots while the edge's block is at hand.
+pub(crate) type Columns = Vec<(PropertyId, Slot)>;
+
+#[derive(Clone)]
+pub(crate) struct Hop {
+    pub leg: Leg,
+    pub to: Slot,
+    /// Whether `to` is known already.
+    pub into: bool,
+    /// Gets the edge, or in a [`Walk`] the list of edges.
+    pub edge: Slot,
+    pub columns: Columns,
+}
+
+#[derive(Clone)]
+pub(crate) struct Walk {
+    pub hop: Hop,
+    pub length: Length,
+    /// Whether it runs from the right of the written pattern to the left.
+    pub reversed: bool,
+    pub filters: Vec<EachFilter>,
+    /// Whether anything reads the list of edges.
+    pub keep: bool,
+}
+
+/// A condition on each edge, or each vertex after the first, of a walk.
+#[derive(Clone)]
+pub(crate) struct EachFilter {
+    pub item: Slot,
+    pub on_vertex: bool,
+    pub condition: Expr,
+    /// True in `all`, false in `none`.
+    pub wanted: bool,
+}
+
+pub(crate) struct Count {
+    pub to: Slot,
+    pub legs: Vec<Leg>,
+    /// Conditions that read no edge of the legs.
+    pub filters: Vec<Expr>,
+    /// Whether the last leg starts two or more hops after the first, so that its starts recur.
+    pub distant: bool,
+    /// The steps that this replaces, for rows in which two legs could take the same edge.
+    pub exact: Vec<Step>,
+}
+
+impl Leg {
+    pub fn shares_types(&self, other: &Option<Vec<TypeId>>) -> bool {
+        match (&self.types, other) {
+            (Some(own), Some(other)) => own.iter().any(|id| other.binary_search(id).is_ok()),
+            _ => true,
+        }
+    }
+
+    fn reads(&self) -> impl Iterator<Item = Slot> + '_ {
+        self.distinct_from.iter().copied().chain([self.from])
+    }
+}
+
+impl Hop {
+    fn reads(&self) -> impl Iterator<Item = Slot> + '_ {
+        self.leg.reads().chain(self.into.then_some(self.to))
+    }
+}
+
+pub(crate) fn opposite(direction: Direction) -> Direction {
+    match direction {
+        Direction::Out => Direction::In,
+        Direction::In => Direction::Out,
+        Direction::Both => Direction::Both,
+    }
+}
+
+impl Source {
+    pub fn expressions(&mut self) -> Vec<&mut Expr> {
+        match self {
+            Self::All(_) | Self::Ends(_) => Vec::new(),
+            Self::Keys { value, .. } | Self::Hashed { value, .. } => vec![value],
+            Self::Index { probe, .. } => match probe {
+                Probe::Equal { value, .. } | Probe::Prefix(value) => vec![value],
+                Probe::Range(bounds) => bounds.iter_mut().flatten().collect(),
+            },
+        }
+    }
+}
+
+impl Step {
+    /// The expressions of this step and of those within it.
+    pub fn expressions(&mut self) -> Vec<&mut Expr> {
+        match self {
+            Self::Scan(scan) => scan
+                .source
+                .expressions()
+                .into_iter()
+                .chain(&mut scan.filters)
+                .collect(),
+            Self::Unwind { list: expr, .. }
+            | Self::Let { value: expr, .. }
+            | Self::Filter(expr) => vec![expr],
+            Self::Trail(walk) | Self::Reach(walk) | Self::Shortest(walk) => walk
+                .filters
+                .iter_mut()
+                .map(|filter| &mut filter.condition)
+                .collect(),
+            Self::Optional(steps) => steps.iter_mut().flat_map(Self::expressions).collect(),
+            Self::Count(count) => {
+                let exact = count.exact.iter_mut().flat_map(Self::expressions);
+                exact.chain(&mut count.filters).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    /// The slots that the step itself reads, outside its expressions.
+    pub fn reads(&self) -> Vec<Slot> {
+        match self {
+            Self::Scan(Scan {
+                source: Source::Ends(edge),
+                ..
+            }) => vec![*edge],
+            Self::Expand(hop) => hop.reads().collect(),
+            Self::Trail(walk) | Self::Reach(walk) | Self::Shortest(walk) => {
+                walk.hop.reads().collect()
+            }
+            Self::Intersect { legs, .. } | Self::Count(Count { legs, .. }) => {
+                legs.iter().flat_map(Leg::reads).collect()
+            }
+            Self::Path(path) => path.segments.iter().copied().chain([path.start]).collect(),
+            Self::Distinct { slots, .. } => slots.clone(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// The slots that a step of a pattern fills.
+    pub fn writes(&self) -> Vec<Slot> {
+        let of_hop = |hop: &Hop| {
+            let columns = hop.columns.iter().map(|(_, slot)| *slot);
+            columns
+                .chain([hop.edge])
+                .chain((!hop.into).then_some(hop.to))
+                .collect()
+        };
+        match self {
+            Self::Scan(Scan { slot, .. }) | Self::Intersect { to: slot, .. } => vec![*slot],
+            Self::Path(path) => vec![path.slot],
+            Self::Expand(hop) => of_hop(hop),
+            Self::Trail(walk) | Self::Reach(walk) | Self::Shortest(walk) => of_hop(&walk.hop),
+            _ => Vec::new(),
+        }
+    }
+}
+
+impl Sink {
+    pub fn expressions(&mut self) -> Vec<&mut Expr> {
+        match self {
+            Self::Output(_) => Vec::new(),
+            Self::Aggregate(Aggregation { keys, aggregates }) => {
+                let arguments = aggregates
+                    .iter_mut()
+                    .filter_map(|call| call.argument.as_mut());
+                keys.iter_mut()
+                    .map(|(key, _)| key)
+                    .chain(arguments)
+                    .collect()
+            }
+            Self::Sort(sort) => sort.keys.iter_mut().map(|(key, _)| key).collect(),
+        }
+    }
+
+    /// The slots of the rows that come out, in the order of their cells.
+    pub fn slots(&self) -> Vec<Slot> {
+        match self {
+            Self::Output(slots) | Self::Sort(Sort { carried: slots, .. }) => slots.clone(),
+            Self::Aggregate(Aggregation { keys, aggregates }) => {
+                let results = aggregates.iter().map(|call| call.slot);
+                keys.iter().map(|(_, slot)| *slot).chain(results).collect()
+            }
+        }
+    }
+}

@@ -1,0 +1,217 @@
+//! The parser's position among the tokens, and the errors it raises there.
+
+use hubline_model::Name;
+
+use super::{
+    ast::{Ast, Form, Identifier, Span},
+    lexer::{Token, tokenize},
+};
+use crate::{
+    error::{Error, Result, quote},
+    limits::{MAX_NESTING, MAX_QUERY_BYTES},
+};
+
+/// Words that need backticks to name a variable. Labels, types and properties may be any word.
+const RESERVED: [&str; 27] = [
+    "AND", "AS", "CASE", "CREATE", "DELETE", "DETACH", "DISTINCT", "ELSE", "FALSE", "IN", "IS",
+    "MATCH", "MERGE", "NOT", "NULL", "OPTIONAL", "OR", "REMOVE", "RETURN", "THEN", "TRUE", "UNION",
+    "UNWIND", "WHEN", "WHERE", "WITH", "XOR",
+];
+
+/// What a token begins elsewhere in openCypher, for when it turns up where nothing else fits.
+const FEATURES: [(&str, &str); 16] = [
+    ("CREATE", "CREATE (queries only read)"),
+    ("MERGE", "MERGE (queries only read)"),
+    ("SET", "SET (queries only read)"),
+    ("REMOVE", "REMOVE (queries only read)"),
+    ("DELETE", "DELETE (queries only read)"),
+    ("DETACH", "DETACH DELETE (queries only read)"),
+    ("FOREACH", "FOREACH (queries only read)"),
+    ("CALL", "CALL"),
+    ("UNION", "UNION"),
+    ("LOAD", "LOAD CSV"),
+    ("USE", "USE"),
+    ("USING", "a planner hint (USING)"),
+    ("PROFILE", "PROFILE"),
+    ("=~", "the regular expression operator `=~`"),
+    ("!=", "the operator `!=` (write `<>`)"),
+    ("||", "the operator `||` (write `+`)"),
+];
+
+pub(super) struct Parser<'t> {
+    text: &'t str,
+    tokens: Vec<(Token<'t>, Span)>,
+    next: usize,
+    depth: usize,
+}
+
+impl<'t> Parser<'t> {
+    pub fn new(text: &'t str) -> Result<Self> {
+        if text.len() > MAX_QUERY_BYTES {
+            return Err(Error::limit(format!(
+                "the query has {} bytes; the limit is {MAX_QUERY_BYTES}",
+                text.len()
+            )));
+        }
+        Ok(Self {
+            text,
+            tokens: tokenize(text)?,
+            next: 0,
+            depth: 0,
+        })
+    }
+
+    pub fn peek(&self, ahead: usize) -> &Token<'t> {
+        &self.tokens[(self.next + ahead).min(self.tokens.len() - 1)].0
+    }
+
+    pub fn advance(&mut self) {
+        self.next = (self.next + 1).min(self.tokens.len() - 1);
+    }
+
+    /// Where the next token starts.
+    pub fn offset(&self) -> usize {
+        self.tokens[self.next].1.start
+    }
+
+    /// From `start` to the end of the last token taken.
+    pub fn span_from(&self, start: usize) -> Span {
+        let end = self.tokens[self.next.saturating_sub(1)].1.end;
+        Span { start, end }
+    }
+
+    /// Whether a coming token is this symbol or, in any letter case, this keyword.
+    pub fn is(&self, ahead: usize, wanted: &str) -> bool {
+        match self.peek(ahead) {
+            Token::Word(word) => word.eq_ignore_ascii_case(wanted),
+            Token::Symbol(symbol) => *symbol == wanted,
+            _ => false,
+        }
+    }
+
+    pub fn is_name(&self, ahead: usize) -> bool {
+        matches!(self.peek(ahead), Token::Word(_) | Token::Escaped(_))
+    }
+
+    pub fn is_variable(&self, ahead: usize) -> bool {
+        self.is_name(ahead) && !RESERVED.iter().any(|word| self.is(ahead, word))
+    }
+
+    pub fn eat(&mut self, wanted: &str) -> bool {
+        let found = self.is(0, wanted);
+        if found {
+            self.advance();
+        }
+        found
+    }
+
+    pub fn expect(&mut self, wanted: &str) -> Result<()> {
+        if self.eat(wanted) {
+            return Ok(());
+        }
+        Err(self.expected(&quote(wanted)))
+    }
+
+    pub fn end(&self) -> Result<()> {
+        match self.peek(0) {
+            Token::End => Ok(()),
+            _ => Err(self.expected("the end")),
+        }
+    }
+
+    pub fn expected(&self, wanted: &str) -> Error {
+        let (token, Span { start, end }) = &self.tokens[self.next];
+        if let Some((_, feature)) = FEATURES.iter().find(|(word, _)| self.is(0, word)) {
+            return self.unsupported(feature);
+        }
+        let found = match token {
+            Token::End => "the end".to_owned(),
+            _ => quote(&self.text[*start..*end]),
+        };
+        Error::syntax(*start, format!("expected {wanted}, found {found}"))
+    }
+
+    pub fn unsupported(&self, feature: &str) -> Error {
+        Error::unsupported(self.offset(), feature)
+    }
+
+    pub fn name(&mut self, what: &str) -> Result<Name> {
+        let name = match self.peek(0) {
+            Token::Word(word) => Name::from(*word),
+            Token::Escaped(name) => name.clone(),
+            _ => return Err(self.expected(what)),
+        };
+        self.advance();
+        Ok(name)
+    }
+
+    pub fn variable(&mut self) -> Result<Identifier> {
+        if !self.is_variable(0) {
+            return Err(self.expected("a variable"));
+        }
+        let start = self.offset();
+        let name = self.name("a variable")?;
+        let span = self.span_from(start);
+        Ok(Identifier { name, span })
+    }
+
+    /// One or more of something, with commas between.
+    pub fn separated<T>(&mut self, item: impl Fn(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+        let mut items = vec![item(self)?];
+        while self.eat(",") {
+            items.push(item(self)?);
+        }
+        Ok(items)
+    }
+
+    /// Any number of something, with commas between, and then the closing symbol.
+    pub fn until<T>(&mut self, close: &str, item: fn(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+        if self.eat(close) {
+            return Ok(Vec::new());
+        }
+        let items = self.separated(item)?;
+        self.expect(close)?;
+        Ok(items)
+    }
+
+    /// The expression after a keyword, if the keyword is there.
+    pub fn after(&mut self, keyword: &str) -> Result<Option<Ast>> {
+        self.eat(keyword).then(|| self.expression()).transpose()
+    }
+
+    /// Every recursion of the parser passes through here.
+    pub fn nested(&mut self, parse: fn(&mut Self) -> Result<Ast>) -> Result<Ast> {
+        if self.depth == MAX_NESTING {
+            return Err(too_deep(self.offset()));
+        }
+        self.depth += 1;
+        let parsed = parse(self);
+        self.depth -= 1;
+        parsed
+    }
+
+    /// Every node of the tree is made here.
+    pub fn node(&self, start: usize, form: Form, args: Vec<Ast>) -> Result<Ast> {
+        let height = 1 + match &form {
+            Form::Exists { pattern, .. } => pattern.height() + 1,
+            _ => args.iter().map(|arg| arg.height).max().unwrap_or(0),
+        };
+        if height > MAX_NESTING {
+            return Err(too_deep(start));
+        }
+        let span = self.span_from(start);
+        Ok(Ast {
+            height,
+            form,
+            args,
+            span,
+        })
+    }
+}
+
+fn too_deep(offset: usize) -> Error {
+    Error::limit(format!(
+        "the expression is nested deeper than the limit of {MAX_NESTING} levels"
+    ))
+    .at(offset)
+}
