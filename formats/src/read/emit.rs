@@ -1,0 +1,265 @@
+//! The gate between the parsers and the receiver of the batches.
+//!
+//! It applies the policy for bad rows, and keeps one type for each property across all the files
+//! of a load. Integers and floats go together, as the engine widens them. Any other mixture of
+//! scalars makes the property text, which voids the pass if it has already gone out as numbers.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    ops::ControlFlow,
+};
+
+use hubline_model::{Batch, Column, Name, ValueType, VertexBatch};
+
+use super::{
+    FileReport, ReadOptions, Report,
+    blocks::{Block, Blocks},
+    error::{Fault, shown},
+    rows::{BAD_ROWS_SHOWN, Element, Parsed, Rows, edit_values},
+};
+use crate::json::text_of;
+
+type Property = (Element, Name);
+type TypeSets = BTreeMap<Property, BTreeSet<ValueType>>;
+
+/// What one pass leaves for the next.
+#[derive(Default)]
+pub(super) struct Types {
+    text: BTreeSet<Property>,
+    surveyed: bool,
+}
+
+pub(super) struct Emitter<'a> {
+    pub(super) options: &'a ReadOptions,
+    /// Whether the graph is directed.
+    pub(super) directed: bool,
+    /// Whether this file's edges are undirected ones on their way into a directed graph.
+    pub(super) both_ways: bool,
+    pub(super) label_endpoints: bool,
+    pub(super) file: FileReport,
+    sink: &'a mut dyn FnMut(Batch) -> ControlFlow<()>,
+    types: &'a mut Types,
+    in_file: TypeSets,
+    in_earlier_files: TypeSets,
+    void: bool,
+    report: Report,
+}
+
+impl<'a> Emitter<'a> {
+    pub(super) fn new(
+        options: &'a ReadOptions,
+        types: &'a mut Types,
+        sink: &'a mut dyn FnMut(Batch) -> ControlFlow<()>,
+        directed: bool,
+    ) -> Self {
+        Self {
+            options,
+            directed,
+            both_ways: false,
+            label_endpoints: false,
+            file: FileReport::default(),
+            sink,
+            types,
+            in_file: TypeSets::new(),
+            in_earlier_files: TypeSets::new(),
+            void: false,
+            report: Report::default(),
+        }
+    }
+
+    pub(super) fn begin_file(&mut self, name: &str, declares: Option<bool>) {
+        name.clone_into(&mut self.file.name);
+        self.both_ways =
+            self.directed && declares == Some(false) && self.options.directed.is_none();
+        if self.both_ways {
+            self.note("the file is undirected and the graph is not, so each edge goes both ways");
+        } else if !self.directed && declares == Some(true) && self.options.directed.is_none() {
+            self.note("the file is directed and the graph is not, so directions are dropped");
+        }
+    }
+
+    pub(super) fn detected(&mut self, phrase: impl ToString) {
+        self.file.detected.push(phrase.to_string());
+    }
+
+    pub(super) fn note(&mut self, note: impl Into<String>) {
+        self.file.notes.push(note.into());
+    }
+
+    /// Whether a column of this name must be read as text, whatever it looks like.
+    pub(super) fn is_text(&self, element: Element, name: &Name) -> bool {
+        self.types.text.contains(&(element, name.clone()))
+            || self.options.is_text_in_graph(element, name)
+    }
+
+    /// Says that batches which have gone out were wrong. The rest of the pass is only a survey.
+    pub(super) fn void_pass(&mut self) -> Result<(), Fault> {
+        self.void = true;
+        match self.types.surveyed {
+            true => Err(Fault::file("the file changed while it was being read")),
+            false => Ok(()),
+        }
+    }
+
+    /// Gives the final type of an inferred column, in place of those that it had on the way.
+    pub(super) fn settle(&mut self, element: Element, name: &Name, value_type: ValueType) {
+        (self.in_file).insert((element, name.clone()), [value_type].into());
+    }
+
+    pub(super) fn accept(&mut self, parsed: Parsed) -> Result<(), Fault> {
+        for (line, cause) in parsed.bad_rows {
+            let fault = Fault::Row(line, cause);
+            if !self.options.skip_bad_rows {
+                return Err(fault);
+            } else if self.report.bad_rows.len() < BAD_ROWS_SHOWN {
+                self.report.bad_rows.push(fault.in_file(&self.file.name));
+            }
+        }
+        self.report.skipped_rows += parsed.bad_count;
+        self.file.vertex_rows += parsed.vertex_rows;
+        self.file.edge_rows += parsed.edge_rows;
+        parsed.batches.into_iter().try_for_each(|it| self.emit(it))
+    }
+
+    /// Reads a format whose lines stand alone, in parallel. Returns how many rows there were.
+    pub(super) fn accept_lines(
+        &mut self,
+        mut blocks: Blocks,
+        parse: impl Fn(&str, &mut Rows) -> Result<(), String> + Sync,
+    ) -> Result<u64, Fault> {
+        let parse = |block: &Block| {
+            let mut rows = Rows::default();
+            for line in block.lines().filter(|line| !line.text.is_empty()) {
+                if let Err(cause) = parse(line.text, &mut rows) {
+                    rows.reject(|| line.number, cause);
+                }
+            }
+            rows.finish()
+        };
+        let mut count = 0;
+        loop {
+            let wave = blocks.parse_wave(parse)?;
+            if wave.is_empty() {
+                self.file.detected.extend(blocks.decoder.detected());
+                return Ok(count);
+            }
+            for (_, parsed) in wave {
+                count += parsed.vertex_rows + parsed.edge_rows + parsed.bad_count;
+                self.accept(parsed)?;
+            }
+        }
+    }
+
+    /// Ends one row of a format that is read in sequence.
+    pub(super) fn end_row(
+        &mut self,
+        rows: &mut Rows,
+        line: u64,
+        outcome: Result<(), String>,
+    ) -> Result<(), Fault> {
+        if let Err(cause) = outcome {
+            rows.reject(|| line, cause);
+        }
+        rows.take_ready().map_or(Ok(()), |ready| self.accept(ready))
+    }
+
+    fn emit(&mut self, mut batch: Batch) -> Result<(), Fault> {
+        let labels = &self.options.labels;
+        match &mut batch {
+            Batch::Vertices(vertices) => {
+                vertices.labels.extend_from_slice(labels);
+                vertices.labels.sort_unstable();
+                vertices.labels.dedup();
+                self.check_types(Element::Vertex, &mut vertices.columns)?;
+            }
+            Batch::Edges(edges) => {
+                edges.edge_type = edges.edge_type.take().or(self.options.edge_type.clone());
+                self.check_types(Element::Edge, &mut edges.columns)?;
+                if self.label_endpoints && !labels.is_empty() {
+                    for ends in [&edges.src, &edges.dst] {
+                        self.emit(Batch::Vertices(VertexBatch::new(ends.clone())))?;
+                    }
+                }
+            }
+        }
+        match self.void || (self.sink)(batch).is_continue() {
+            true => Ok(()),
+            false => Err(Fault::Stopped),
+        }
+    }
+
+    fn check_types(
+        &mut self,
+        element: Element,
+        columns: &mut [(Name, Column)],
+    ) -> Result<(), Fault> {
+        for (name, column) in columns {
+            let property = (element, name.clone());
+            let as_text = self.types.text.contains(&property);
+            if as_text {
+                edit_values(column, |values| {
+                    let others = values.iter_mut().flatten();
+                    let others = others.filter(|value| value.value_type() != ValueType::String);
+                    others.for_each(|value| *value = text_of(value).into());
+                });
+            }
+            let earlier = self.in_earlier_files.get(&property);
+            let seen = self.in_file.entry(property).or_default();
+            match column {
+                Column::Int(_) => seen.extend([ValueType::Int]),
+                Column::Float(_) => seen.extend([ValueType::Float]),
+                Column::Values(values) => {
+                    seen.extend(values.iter().flatten().map(|value| value.value_type()));
+                }
+                _ => {}
+            }
+            if conflict(seen.iter().chain(earlier.into_iter().flatten())).is_some() {
+                self.void_pass()?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn end_file(&mut self) -> Result<(), Fault> {
+        for (property, types) in std::mem::take(&mut self.in_file) {
+            let name = shown(&property.1);
+            if self.types.text.contains(&property) {
+                self.note(format!(
+                    "{name} is read as text, as its values have several types"
+                ));
+            }
+            let all = self.in_earlier_files.entry(property).or_default();
+            all.extend(types);
+            let has_no_text_form =
+                all.contains(&ValueType::List) || all.contains(&ValueType::Bytes);
+            if let Some((one, other)) = conflict(all.iter().rev()).filter(|_| has_no_text_form) {
+                return Err(Fault::file(format!(
+                    "the property {name} has both {one} and {other} values; a property has one type"
+                )));
+            }
+        }
+        if self.file.vertex_rows + self.file.edge_rows == 0 {
+            self.note("the file has no rows");
+        }
+        self.report.files.push(std::mem::take(&mut self.file));
+        Ok(())
+    }
+
+    /// The report, or `None` if the pass was void.
+    pub(super) fn finish(self) -> Option<Report> {
+        let mixed = self.in_earlier_files.into_iter();
+        let mixed = mixed.filter(|(_, types)| conflict(types.iter()).is_some());
+        let known = self.types.text.len();
+        self.types.text.extend(mixed.map(|(property, _)| property));
+        self.types.surveyed = true;
+        (!self.void && self.types.text.len() == known).then_some(self.report)
+    }
+}
+
+/// Two of the types that one property cannot hold together.
+fn conflict<'t>(mut types: impl Iterator<Item = &'t ValueType>) -> Option<(ValueType, ValueType)> {
+    let is_number = |it: ValueType| matches!(it, ValueType::Int | ValueType::Float);
+    let first = *types.next()?;
+    let other = types.find(|&&other| other != first && !(is_number(first) && is_number(other)))?;
+    Some((first, *other))
+}

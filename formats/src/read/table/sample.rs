@@ -1,0 +1,126 @@
+//! The first rows of a table as one separator splits them, and how regular they then look.
+
+use std::collections::BTreeMap;
+
+use hubline_model::VertexKey;
+
+use super::{
+    number::Look,
+    split::{Dialect, Record, Records},
+};
+use crate::read::header::Heading;
+
+const ROWS: usize = 200;
+
+pub(super) struct Row {
+    pub(super) start: usize,
+    pub(super) end: usize,
+    /// None if the row is broken.
+    pub(super) cells: Vec<String>,
+    /// Whether an empty row comes just before it.
+    pub(super) after_gap: bool,
+}
+
+impl Row {
+    /// The number of cells up to the last one that is not empty.
+    pub(super) fn width(&self) -> usize {
+        self.cells
+            .iter()
+            .rposition(|cell| !cell.is_empty())
+            .map_or(0, |last| last + 1)
+    }
+
+    pub(super) fn filled(&self) -> usize {
+        self.cells.iter().filter(|cell| !cell.is_empty()).count()
+    }
+
+    pub(super) fn cell(&self, at: usize) -> &str {
+        self.cells.get(at).map_or("", |cell| cell.trim())
+    }
+
+    pub(super) fn is_integer(&self, at: usize) -> bool {
+        VertexKey::canonical_int(self.cell(at).as_bytes()).is_some()
+    }
+
+    pub(super) fn is_number(&self, at: usize) -> bool {
+        Look::of(self.cell(at), None).is_number()
+    }
+
+    pub(super) fn has_number(&self) -> bool {
+        (0..self.cells.len()).any(|at| self.is_number(at))
+    }
+
+    pub(super) fn headings(&self) -> Vec<Heading> {
+        self.cells
+            .iter()
+            .map(|title| Heading::parse(title))
+            .collect()
+    }
+}
+
+pub(super) struct Sample {
+    pub(super) dialect: Dialect,
+    /// Without comments and empty rows.
+    pub(super) rows: Vec<Row>,
+}
+
+impl Sample {
+    /// The rows of `text` from offset `start`. Unless it is `complete`, it may end inside quotes.
+    pub(super) fn take(text: &str, start: usize, complete: bool, dialect: Dialect) -> Self {
+        let (mut records, mut fields) = (Records::new(text, dialect), Vec::new());
+        let (mut rows, mut after_gap) = (Vec::new(), false);
+        records.at = start;
+        while rows.len() < ROWS {
+            let start = records.at;
+            let cells = match records.next(&mut fields) {
+                None => break,
+                Some(Record::Unclosed) if !complete => break,
+                Some(Record::Comment { .. }) => continue,
+                Some(Record::Fields) if fields.iter().all(|field| field.text.is_empty()) => {
+                    after_gap = true;
+                    continue;
+                }
+                Some(Record::Fields) => fields.drain(..).map(|field| field.text.into()).collect(),
+                Some(_) => Vec::new(),
+            };
+            rows.push(Row {
+                start,
+                end: records.at,
+                cells,
+                after_gap: std::mem::take(&mut after_gap),
+            });
+        }
+        Self { dialect, rows }
+    }
+
+    /// The most common number of cells from row `first` on; the larger, in a tie.
+    pub(super) fn usual_length(&self, first: usize) -> usize {
+        let mut counts = BTreeMap::new();
+        for row in self.rows[first..]
+            .iter()
+            .filter(|row| !row.cells.is_empty())
+        {
+            *counts.entry(row.cells.len()).or_insert(0) += 1;
+        }
+        let usual = counts.into_iter().max_by_key(|&(_, count)| count);
+        usual.map_or(0, |(length, _)| length)
+    }
+
+    /// The percentage of the rows from `first` on that pass a test; 100 if there are none.
+    pub(super) fn share(&self, first: usize, test: impl Fn(&Row) -> bool) -> usize {
+        let rows = &self.rows[first..];
+        let passed = 100 * rows.iter().filter(|row| test(row)).count();
+        passed.checked_div(rows.len()).unwrap_or(100)
+    }
+
+    /// Whether one of the first two cells of row `at` is there again in a later row.
+    pub(super) fn key_recurs(&self, at: usize) -> bool {
+        let keys = |row| {
+            [Row::cell(row, 0), Row::cell(row, 1)]
+                .into_iter()
+                .filter(|it| !it.is_empty())
+        };
+        let mut later = self.rows[at + 1..].iter().flat_map(keys);
+        later.any(|key| keys(&self.rows[at]).any(|own| own == key))
+    }
+}
