@@ -38,7 +38,6 @@ struct Column {
     hidden: bool,
 }
 
-#[expect(clippy::large_enum_variant, reason = "there is one at a time")]
 enum Writer {
     Csv(CsvWriter),
     Parquet(ParquetWriter),
