@@ -1,1 +1,48 @@
 //! The async Rust client for Hubline.
+//!
+//! A [`Client`] is a connection, a [`Graph`] names one graph on it, and a [`Snapshot`] holds one
+//! revision of a graph. The reads are on [`View`], which both of those dereference to. All are
+//! cheap to clone and need a tokio runtime.
+//!
+//! ```no_run
+//! use hubline_client::{Client, GraphOptions, Op};
+//!
+//! # async fn example() -> Result<(), hubline_client::Error> {
+//! let client = Client::connect("127.0.0.1:7411").await?;
+//! let graph = client.create_graph("friends", &GraphOptions::undirected()).await?;
+//! graph.write(&[Op::insert_edge(("alice", "bob")).with("since", 2021)]).await?;
+//!
+//! let snapshot = graph.snapshot().await?;
+//! graph.write(&[Op::delete_vertex("bob")]).await?;
+//! assert!(snapshot.edge(("bob", "alice")).await?.is_some());
+//! # Ok(())
+//! # }
+//! ```
+#![forbid(unsafe_code)]
+
+mod client;
+mod error;
+mod graph;
+mod load;
+mod read_request;
+mod rows;
+mod snapshot;
+mod stats;
+mod transaction;
+mod transport;
+mod view;
+mod write_stream;
+
+pub use client::Client;
+pub use error::{Error, Failure, Result};
+pub use graph::Graph;
+pub use hubline_model::*;
+pub use load::{LoadOptions, Loader};
+pub use rows::Rows;
+pub use snapshot::Snapshot;
+pub use stats::{GraphInfo, Stats};
+pub use tonic::Code;
+pub use transaction::{Retry, Transaction};
+pub use transport::{ConnectOptions, TlsOptions};
+pub use view::View;
+pub use write_stream::{Outcome, WriteReceiver, WriteSender};

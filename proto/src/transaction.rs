@@ -61,11 +61,6 @@ impl TransactionList {
         Ok(())
     }
 
-    /// Moves the transactions from byte `at` on, which is an earlier `encoded_len`, to a new list.
-    pub fn split_off(&mut self, at: usize) -> Self {
-        Self(self.0.split_off(at))
-    }
-
     /// Appends the operations of the transaction at byte `cursor` to `ops`, and moves the cursor
     /// past it. An error leaves `ops` as it was. Returns `None` at the end of the list.
     #[inline]
@@ -128,7 +123,7 @@ fn push_op(entry: &[u8], ops: &mut Vec<Op>, limit: usize) -> Result<(), v1::Erro
     if ops.len() == limit {
         let message = format!("a transaction may have at most {MAX_OPERATIONS} operations");
         let code = Code::ResourceExhausted;
-        return Err(v1::Error::new(code, "TOO_MANY_OPERATIONS", message));
+        return Err(v1::Error::new(code, "LIMIT_EXCEEDED", message));
     }
     ops.push(match plain_edge::decode(entry) {
         Some(op) => op,

@@ -2,7 +2,9 @@
 
 use std::ops::Bound;
 
-use hubline_model::{Direction, Edge, EdgeId, Name, Properties, Value, Vertex, VertexKey};
+use hubline_model::{
+    Direction, Edge, EdgeFilter, EdgeId, Name, Properties, Value, Vertex, VertexKey,
+};
 
 use super::{Malformed, converted, names, required, strings};
 use crate::v1::{self, key, value::Kind};
@@ -180,6 +182,29 @@ impl v1::Direction {
             Ok(Self::Both) => Ok(Direction::Both),
             Err(_) => Err(Malformed::unknown("the direction")),
         }
+    }
+}
+
+impl From<&EdgeFilter> for v1::EdgeFilter {
+    fn from(filter: &EdgeFilter) -> Self {
+        let properties = filter.properties.as_deref().map(strings);
+        Self {
+            direction: v1::Direction::from(filter.direction).into(),
+            types: strings(&filter.types),
+            properties: properties.map(|names| v1::PropertyNames { names }),
+        }
+    }
+}
+
+impl v1::EdgeFilter {
+    /// The filter that a field stands for; an unset one passes every out-edge.
+    pub fn into_filter(field: Option<Self>) -> Result<EdgeFilter, Malformed> {
+        let message = field.unwrap_or_default();
+        let mut filter = EdgeFilter::default();
+        filter.direction = v1::Direction::decode(message.direction)?;
+        filter.types = names(message.types);
+        filter.properties = message.properties.map(|chosen| names(chosen.names));
+        Ok(filter)
     }
 }
 

@@ -1,0 +1,119 @@
+//! The connection, and the calls that are about the server as a whole.
+
+use std::{fmt, time::Duration};
+
+use hubline_model::GraphOptions;
+use hubline_proto::{
+    converted,
+    v1::{
+        self, graph_service_client::GraphServiceClient, read_service_client::ReadServiceClient,
+        write_service_client::WriteServiceClient,
+    },
+};
+use tonic::transport::Channel;
+use tonic_health::pb::{
+    HealthCheckRequest, health_check_response::ServingStatus, health_client::HealthClient,
+};
+
+use crate::{
+    ConnectOptions, Graph, GraphInfo, Result,
+    transport::{self, CallHeaders, Transport},
+};
+
+/// A connection to a server. Clones share it, and it reconnects by itself.
+#[derive(Clone)]
+pub struct Client {
+    channel: Channel,
+    headers: CallHeaders,
+}
+
+impl fmt::Debug for Client {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Client").finish_non_exhaustive()
+    }
+}
+
+impl Client {
+    /// Connects to `HOST:PORT` with no token and no TLS.
+    pub async fn connect(address: &str) -> Result<Self> {
+        Self::connect_with(address, &ConnectOptions::default()).await
+    }
+
+    /// Connects to `HOST:PORT`.
+    pub async fn connect_with(address: &str, options: &ConnectOptions) -> Result<Self> {
+        Ok(Self {
+            headers: CallHeaders::new(options.token.as_deref())?,
+            channel: transport::connect(address, options).await?,
+        })
+    }
+
+    /// The same connection, with a deadline for each call. A stream is one call.
+    pub fn with_timeout(&self, timeout: Duration) -> Self {
+        let mut client = self.clone();
+        client.headers.timeout = Some(timeout);
+        client
+    }
+
+    /// Names a graph. Whether it exists shows at the first call.
+    pub fn graph(&self, name: &str) -> Graph {
+        Graph::new(self.clone(), name)
+    }
+
+    /// Creates an empty graph. Fails with `GRAPH_EXISTS` if the name is taken.
+    pub async fn create_graph(&self, name: &str, options: &GraphOptions) -> Result<Graph> {
+        let request = v1::CreateGraphRequest {
+            graph: name.to_owned(),
+            options: Some(options.into()),
+        };
+        self.graph_service().create_graph(request).await?;
+        Ok(self.graph(name))
+    }
+
+    /// The graph of that name, created with `options` if it is missing.
+    pub async fn ensure_graph(&self, name: &str, options: &GraphOptions) -> Result<Graph> {
+        match self.create_graph(name, options).await {
+            Err(error) if error.reason() == "GRAPH_EXISTS" => Ok(self.graph(name)),
+            created => created,
+        }
+    }
+
+    /// Every graph, sorted by name.
+    pub async fn graphs(&self) -> Result<Vec<GraphInfo>> {
+        let request = v1::ListGraphsRequest {};
+        let response = self.graph_service().list_graphs(request).await?;
+        Ok(converted(response.into_inner().graphs)?)
+    }
+
+    /// Deletes a graph for good.
+    pub async fn drop_graph(&self, name: &str) -> Result<()> {
+        let graph = name.to_owned();
+        let request = v1::DropGraphRequest { graph };
+        self.graph_service().drop_graph(request).await?;
+        Ok(())
+    }
+
+    /// Whether the server reports itself healthy. Needs no token.
+    pub async fn is_healthy(&self) -> Result<bool> {
+        let mut health = HealthClient::new(self.transport());
+        let response = health.check(HealthCheckRequest::default()).await?;
+        Ok(response.get_ref().status() == ServingStatus::Serving)
+    }
+
+    pub(crate) fn transport(&self) -> Transport {
+        Transport::new(self.channel.clone(), self.headers.clone())
+    }
+
+    // One vertex may be larger than the usual limit on a reply, so the stubs lift it.
+
+    pub(crate) fn graph_service(&self) -> GraphServiceClient<Transport> {
+        GraphServiceClient::new(self.transport()).max_decoding_message_size(usize::MAX)
+    }
+
+    pub(crate) fn read_service(&self) -> ReadServiceClient<Transport> {
+        ReadServiceClient::new(self.transport()).max_decoding_message_size(usize::MAX)
+    }
+
+    pub(crate) fn write_service(&self) -> WriteServiceClient<Transport> {
+        WriteServiceClient::new(self.transport()).max_decoding_message_size(usize::MAX)
+    }
+}
