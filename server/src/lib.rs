@@ -1,1 +1,42 @@
-//! The Hubline gRPC server.
+//! The Hubline gRPC server: services, leases, limits, access and metrics. It has no graph logic.
+//!
+//! Every request passes the `gate`, which checks the caller's right, and reaches its service with
+//! a `Call`. Three rules hold in all services:
+//!
+//! - Whatever may wait for a latch or compute for long runs off the tokio workers.
+//! - Nothing is sent, not even a rejection, before the state that it reveals is durable.
+//! - A client that stops reading holds no latch and only a few messages.
+//!
+//! ```
+//! use hubline_server::{Config, Database, Server};
+//!
+//! # #[tokio::main] async fn main() -> Result<(), hubline_server::StartError> {
+//! let server = Server::start(Database::in_memory(), Config::default()).await?;
+//! println!("listening on {}", server.address());
+//! server.stop().await;
+//! # Ok(())
+//! # }
+//! ```
+#![forbid(unsafe_code)]
+
+mod auth;
+mod call;
+mod config;
+mod gate;
+mod leases;
+mod memory;
+mod methods;
+mod metrics;
+mod refusal;
+mod reply_stream;
+mod server;
+mod services;
+mod slots;
+mod state;
+mod upkeep;
+
+pub use auth::{TokenError, Tokens};
+pub use config::{Config, Limits, Tls};
+pub use hubline_durability::Database;
+pub use memory::Memory;
+pub use server::{Server, StartError};

@@ -1,0 +1,134 @@
+//! One call as a service sees it: who makes it, what it looks at, and where its work runs.
+//!
+//! ```text
+//! let (call, request) = Call::of(request)?;
+//! let view = call.view(request.source).await?;
+//! let count = blocking(move |cancel| count_something(&view.snapshot, cancel)).await?;
+//! ```
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicBool, Ordering},
+};
+
+use hubline_durability::StoredGraph;
+use hubline_proto::{DEFAULT_GRAPH, Malformed, v1};
+use hubline_txn::Snapshot;
+use tokio::time::Instant;
+use tonic::{Request, Status};
+
+use crate::{
+    auth::Caller,
+    refusal::{OrStatus, panicked},
+    state::State,
+};
+
+#[derive(Clone)]
+pub(crate) struct Call {
+    pub(crate) state: Arc<State>,
+    /// Already known to have the right that the method's entry in `METHODS` asks for.
+    pub(crate) caller: Caller,
+    /// Enforced by the gate and by `Call::stream`, which drop the call's future.
+    pub(crate) deadline: Option<Instant>,
+}
+
+/// A durable snapshot, and the graph that it is of.
+#[derive(Clone)]
+pub(crate) struct View {
+    pub(crate) graph: StoredGraph,
+    pub(crate) snapshot: Snapshot,
+}
+
+/// The name that a request's `graph` field stands for.
+pub(crate) fn graph_name(field: &str) -> &str {
+    if field.is_empty() {
+        DEFAULT_GRAPH
+    } else {
+        field
+    }
+}
+
+impl Call {
+    /// Takes apart a request that has passed the gate.
+    pub(crate) fn of<T>(request: Request<T>) -> Result<(Self, T), Status> {
+        let (_, mut extensions, message) = request.into_parts();
+        let call = extensions.remove();
+        let call = call.ok_or_else(|| Status::internal("the call has not passed the gate"))?;
+        Ok((call, message))
+    }
+
+    pub(crate) fn graph(&self, name: &str) -> Result<StoredGraph, Status> {
+        self.state.database.get(graph_name(name)).or_status()
+    }
+
+    /// The snapshot of the source's lease or, with none, a new one.
+    pub(crate) async fn view(&self, source: Option<v1::Source>) -> Result<View, Status> {
+        let source = source.unwrap_or_default();
+        if source.lease == 0 {
+            let graph = self.graph(&source.graph)?;
+            let snapshot = graph.snapshot_async().await.or_status()?;
+            return Ok(View { graph, snapshot });
+        }
+        let (view, _) = self.state.leases.renew(source.lease, self.caller)?;
+        let (leased, named) = (view.graph.name(), graph_name(&source.graph));
+        if leased != named {
+            let cause = format!("the snapshot is of the graph {leased:?}, not of {named:?}");
+            return Err(Malformed::new(cause).into());
+        }
+        Ok(view)
+    }
+}
+
+/// Runs `work` off the tokio workers. Its flag is set when this future is dropped, which happens
+/// when the client cancels or leaves and when the deadline passes. A panic fails this call alone.
+pub(crate) async fn blocking<T: Send + 'static>(
+    work: impl FnOnce(&Arc<AtomicBool>) -> Result<T, Status> + Send + 'static,
+) -> Result<T, Status> {
+    struct CancelOnDrop(Option<Arc<AtomicBool>>);
+
+    impl Drop for CancelOnDrop {
+        fn drop(&mut self) {
+            if let Some(cancel) = &self.0 {
+                cancel.store(true, Ordering::Relaxed);
+            }
+        }
+    }
+
+    let cancel = Arc::new(AtomicBool::new(false));
+    let mut guard = CancelOnDrop(Some(cancel.clone()));
+    let ended = tokio::task::spawn_blocking(move || work(&cancel)).await;
+    guard.0 = None;
+    ended.map_err(|_| panicked())?
+}
+
+#[cfg(test)]
+mod tests {
+    use tokio::sync::oneshot;
+    use tonic::Code;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_panic_fails_its_call_alone() {
+        let failed = blocking::<()>(|_| panic!("a kernel's fault")).await;
+        assert_eq!(failed.unwrap_err().code(), Code::Internal);
+        assert_eq!(blocking(|_| Ok(7)).await.unwrap(), 7);
+    }
+
+    #[tokio::test]
+    async fn dropping_the_call_cancels_its_work() {
+        let (started, has_started) = oneshot::channel();
+        let call = tokio::spawn(blocking(|cancel| {
+            started.send(cancel.clone()).unwrap();
+            while !cancel.load(Ordering::Relaxed) {
+                std::thread::yield_now();
+            }
+            Ok(())
+        }));
+        let cancel = has_started.await.unwrap();
+        assert!(!cancel.load(Ordering::Relaxed));
+        call.abort();
+        assert!(call.await.unwrap_err().is_cancelled());
+        assert!(cancel.swap(true, Ordering::Relaxed));
+    }
+}

@@ -1,0 +1,102 @@
+//! The options of a server.
+
+use std::{net::SocketAddr, time::Duration};
+
+use crate::{Memory, Tokens};
+
+/// How to serve. The default is a free port on loopback, open to anyone who reaches it.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Config {
+    /// Where to listen. Port 0 picks a free one.
+    pub listen: SocketAddr,
+    /// Where to serve Prometheus metrics, at `/metrics`.
+    pub metrics: Option<SocketAddr>,
+    /// Who may call. With none, every caller is an admin.
+    pub tokens: Option<Tokens>,
+    /// Allows listening beyond loopback without tokens.
+    pub insecure: bool,
+    /// Serves TLS instead of plain text.
+    pub tls: Option<Tls>,
+    /// The memory limit, and how memory is measured.
+    pub memory: Memory,
+    /// The other limits.
+    pub limits: Limits,
+    /// A call that takes longer is logged.
+    pub slow_call: Duration,
+    /// How long a stop waits for running calls.
+    pub stop_grace: Duration,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            listen: ([127, 0, 0, 1], 0).into(),
+            metrics: None,
+            tokens: None,
+            insecure: false,
+            tls: None,
+            memory: Memory::default(),
+            limits: Limits::default(),
+            slow_call: Duration::from_secs(1),
+            stop_grace: Duration::from_secs(5),
+        }
+    }
+}
+
+/// What clients may hold. A refusal names the option of `hubline serve` that has the field's name.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Limits {
+    /// Bytes in one request message.
+    pub max_message_size: usize,
+    /// Snapshot leases at one time.
+    pub max_snapshots: usize,
+    /// Interactive transactions at one time.
+    pub max_transactions: usize,
+    /// Streamed results at one time: scans, analyses, queries and backups.
+    pub max_streams: usize,
+    /// How long a lease, an interactive transaction or a streamed result may last.
+    pub max_snapshot_age: Duration,
+    /// How long a lease outlives its last use, unless the client asks for another time.
+    pub snapshot_ttl: Duration,
+    /// How long an interactive transaction waits for its client.
+    pub transaction_idle_timeout: Duration,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            max_message_size: 64 << 20,
+            max_snapshots: 4096,
+            max_transactions: 4096,
+            max_streams: 1024,
+            max_snapshot_age: Duration::from_hours(6),
+            snapshot_ttl: Duration::from_secs(60),
+            transaction_idle_timeout: Duration::from_secs(60),
+        }
+    }
+}
+
+/// The server's side of TLS, in PEM.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Tls {
+    /// The certificate chain, the server's own first.
+    pub certificate: Vec<u8>,
+    /// The private key.
+    pub key: Vec<u8>,
+    /// If set, a client must show a certificate that one of these authorities signed.
+    pub client_ca: Option<Vec<u8>>,
+}
+
+impl Tls {
+    /// TLS that asks for no client certificate.
+    pub fn new(certificate: Vec<u8>, key: Vec<u8>) -> Self {
+        Self {
+            certificate,
+            key,
+            client_ca: None,
+        }
+    }
+}

@@ -1,0 +1,190 @@
+//! The answer to one scrape.
+
+use std::{fmt, sync::atomic::AtomicU64};
+
+use hubline_txn::Stats;
+use prometheus_client::{
+    encoding::text::encode,
+    metrics::{
+        counter::{ConstCounter, Counter},
+        family::Family,
+        gauge::{ConstGauge, Gauge},
+    },
+    registry::{Metric, Registry},
+};
+
+use crate::state::State;
+
+/// A graph's name needs no escaping: it has only letters, digits, `_`, `-` and `.`.
+type GraphLabel = [(&'static str, String); 1];
+
+struct Scrape {
+    registry: Registry,
+    graphs: Vec<(GraphLabel, Stats)>,
+}
+
+impl Scrape {
+    fn add(&mut self, name: &str, help: &str, metric: &(impl Metric + Clone)) {
+        self.registry.register(name, help, metric.clone());
+    }
+
+    fn gauge(&mut self, name: &str, help: &str, value: f64) {
+        self.registry.register(name, help, ConstGauge::new(value));
+    }
+
+    fn counter(&mut self, name: &str, help: &str, value: f64) {
+        self.registry.register(name, help, ConstCounter::new(value));
+    }
+
+    fn graph_gauge(&mut self, name: &str, help: &str, value: fn(&Stats) -> f64) {
+        let family = Family::<GraphLabel, Gauge<f64, AtomicU64>>::default();
+        for (label, stats) in &self.graphs {
+            family.get_or_create(label).set(value(stats));
+        }
+        self.add(name, help, &family);
+    }
+
+    fn graph_counter(&mut self, name: &str, help: &str, value: fn(&Stats) -> f64) {
+        let family = Family::<GraphLabel, Counter<f64, AtomicU64>>::default();
+        for (label, stats) in &self.graphs {
+            family.get_or_create(label).inc_by(value(stats));
+        }
+        self.add(name, help, &family);
+    }
+
+    fn graphs(&mut self) {
+        self.gauge("graphs", "Graphs", self.graphs.len() as f64);
+        self.graph_counter("commits", "Commits, which is the revision", |stats| {
+            stats.revision.0 as f64
+        });
+        self.graph_gauge("vertices", "Vertices", |stats| stats.vertices as f64);
+        self.graph_gauge("edges", "Edges", |stats| stats.edges as f64);
+        self.graph_gauge("live_versions", "Old versions not yet collected", |stats| {
+            stats.versions as f64
+        });
+        self.graph_gauge("open_snapshots", "Open snapshots of any kind", |stats| {
+            stats.open_snapshots as f64
+        });
+        self.graph_gauge(
+            "oldest_snapshot_age_seconds",
+            "Age of the oldest open snapshot",
+            |stats| stats.oldest_snapshot_age.unwrap_or_default().as_secs_f64(),
+        );
+        self.graph_counter("latch_waits", "Waits for a latch", |stats| {
+            stats.latch_waits as f64
+        });
+        self.graph_counter("latch_wait_seconds", "Time in waits for a latch", |stats| {
+            stats.latch_wait_time.as_secs_f64()
+        });
+    }
+
+    fn calls(&mut self, state: &State) {
+        let metrics = &state.metrics;
+        self.add("call_seconds", "Duration of calls", &metrics.call_seconds);
+        self.add("call_failures", "Calls that failed", &metrics.call_failures);
+        let help = "Time from starting to commit a group of streamed transactions to its sync";
+        self.add(
+            "stream_commit_seconds",
+            help,
+            &metrics.stream_commit_seconds,
+        );
+        self.add(
+            "conflicts",
+            "Interactive transactions that lost to another",
+            &metrics.conflicts,
+        );
+        self.add(
+            "rejections",
+            "One-shot transactions that were refused",
+            &metrics.rejections,
+        );
+        self.gauge(
+            "leases",
+            "Snapshots held by clients",
+            state.leases.slots.taken() as f64,
+        );
+        self.gauge(
+            "transactions",
+            "Open interactive transactions",
+            state.transactions.taken() as f64,
+        );
+        self.gauge(
+            "streams",
+            "Results being streamed",
+            state.streams.taken() as f64,
+        );
+    }
+
+    fn storage(&mut self, state: &State) {
+        let disk = state.database.metrics();
+        self.counter("syncs", "Syncs of a log", disk.syncs as f64);
+        self.counter(
+            "sync_seconds",
+            "Time in syncs of a log",
+            disk.sync_time.as_secs_f64(),
+        );
+        self.counter("log_bytes", "Bytes written to logs", disk.log_bytes as f64);
+        self.counter(
+            "checkpoints",
+            "Checkpoints written",
+            disk.checkpoints as f64,
+        );
+        self.counter(
+            "checkpoint_failures",
+            "Checkpoints that failed",
+            disk.checkpoint_failures as f64,
+        );
+        let failed = state.database.failure().is_some();
+        self.gauge(
+            "storage_failed",
+            "1 if writes are refused after a disk failure",
+            failed.into(),
+        );
+    }
+
+    fn memory(&mut self, state: &State) {
+        let memory = &state.config.memory;
+        self.gauge(
+            "memory_bytes",
+            "Memory in use, as the limit counts it",
+            (memory.in_use)() as f64,
+        );
+        if let Some(limit) = memory.limit {
+            self.gauge("memory_limit_bytes", "The memory limit", limit as f64);
+        }
+        if let Some(bytes) = resident_bytes() {
+            self.gauge(
+                "resident_bytes",
+                "Resident memory of the process",
+                bytes as f64,
+            );
+        }
+    }
+}
+
+/// Known on Linux alone.
+fn resident_bytes() -> Option<u64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let line = status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmRSS:"))?;
+    Some(line.strip_suffix("kB")?.trim().parse::<u64>().ok()? << 10)
+}
+
+/// Every metric, in the OpenMetrics text format. It may wait for a latch.
+pub(super) fn text(state: &State) -> Result<String, fmt::Error> {
+    let graphs = state.database.list().into_iter();
+    let mut scrape = Scrape {
+        registry: Registry::with_prefix("hubline"),
+        graphs: graphs
+            .filter_map(|graph| Some(([("graph", graph.name().to_owned())], graph.stats().ok()?)))
+            .collect(),
+    };
+    scrape.graphs();
+    scrape.calls(state);
+    scrape.storage(state);
+    scrape.memory(state);
+    let mut text = String::new();
+    encode(&mut text, &scrape.registry)?;
+    Ok(text)
+}

@@ -1,0 +1,82 @@
+//! The streamed bulk load. Batches are staged apart from the graph, and only an explicit commit
+//! message applies them: to the server, a cancelled stream looks just like a finished one.
+
+use hubline_model::{Batch, LoadSummary};
+use hubline_proto::{
+    Malformed,
+    v1::{self, load_request::Kind},
+};
+use hubline_txn::Load;
+use tonic::{Status, Streaming};
+
+use crate::{
+    call::{Call, blocking, graph_name},
+    refusal::{OrStatus, stopping},
+};
+
+async fn next(call: &Call, requests: &mut Streaming<v1::LoadRequest>) -> Result<Kind, Status> {
+    let request = call.state.stopping.run_until_cancelled(requests.message());
+    let ended = || Malformed::new("the load ended without a commit message, so nothing was loaded");
+    let request = request.await.ok_or_else(stopping)??.ok_or_else(ended)?;
+    Ok((request.kind).ok_or_else(|| Malformed::unknown("a message of the load"))?)
+}
+
+async fn stage(
+    mut load: Load,
+    batch: impl TryInto<Batch, Error = Malformed> + Send + 'static,
+) -> Result<Load, Status> {
+    blocking(move |_| {
+        load.push(batch.try_into()?).or_status()?;
+        Ok(load)
+    })
+    .await
+}
+
+pub(super) async fn run(
+    call: Call,
+    mut requests: Streaming<v1::LoadRequest>,
+) -> Result<LoadSummary, Status> {
+    let misplaced = || Malformed::new("a load has one start message, its first");
+    let Kind::Start(start) = next(&call, &mut requests).await? else {
+        return Err(misplaced().into());
+    };
+    // What would fail at the end is refused before the data is sent.
+    let name = graph_name(&start.graph).to_owned();
+    hubline_durability::validate_name(&name).or_status()?;
+    if start.create.is_none() {
+        call.graph(&name)?;
+    }
+
+    let mut load = Load::new(v1::Duplicates::decode(start.duplicates)?);
+    loop {
+        // Building the graph takes about as much again as was staged.
+        call.state
+            .config
+            .memory
+            .admit(load.bytes() as u64)
+            .or_status()?;
+        load = match next(&call, &mut requests).await? {
+            Kind::Vertices(batch) => stage(load, batch).await?,
+            Kind::Edges(batch) => stage(load, batch).await?,
+            Kind::Start(_) => return Err(misplaced().into()),
+            Kind::Commit(_) => break,
+        };
+    }
+
+    blocking(move |_| {
+        let summary = match start.create {
+            Some(options) => {
+                call.state
+                    .database
+                    .load(&name, options.into(), load)
+                    .or_status()?
+                    .1
+            }
+            None => call.graph(&name)?.load(load).or_status()?,
+        };
+        let (vertices, edges) = (summary.vertices_added, summary.edges_added);
+        tracing::info!(graph = name, vertices, edges, "loaded");
+        Ok(summary)
+    })
+    .await
+}
