@@ -1,0 +1,47 @@
+//! The commands, one in each file.
+
+mod apply;
+mod create;
+mod drop;
+mod health;
+mod index;
+mod serve;
+mod stats;
+
+use anyhow::Result;
+
+use crate::global::Global;
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Command {
+    /// Run the server
+    Serve(Box<serve::Args>),
+    /// Create an empty graph
+    Create(create::Args),
+    /// Delete a graph for good
+    Drop,
+    /// Commit transactions, one JSON array of operations a line
+    Apply(apply::Args),
+    /// Show a graph's counts, live versions and latch contention
+    Stats(stats::Args),
+    /// Create or drop an index on a label's property
+    #[command(subcommand)]
+    Index(index::Action),
+    /// Exit with status 0 if the server is serving
+    Health,
+}
+
+impl Command {
+    /// Runs on the main thread and not on a worker, so a command may block on its input and output.
+    pub(crate) async fn run(self, global: &Global) -> Result<()> {
+        match self {
+            Self::Serve(args) => serve::run(*args).await,
+            Self::Create(args) => create::run(args, global).await,
+            Self::Drop => drop::run(global).await,
+            Self::Apply(args) => apply::run(args, global).await,
+            Self::Stats(args) => stats::run(args, global).await,
+            Self::Index(action) => index::run(action, global).await,
+            Self::Health => health::run(global).await,
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! `hubline serve`
+
+mod logs;
+mod machine;
+mod options;
+
+use std::io;
+
+use anyhow::{Context, Result};
+use hubline_server::Server;
+pub(crate) use options::Args;
+
+pub(crate) async fn run(args: Args) -> Result<()> {
+    let config = args.config()?;
+    config.check()?;
+    args.logs.install();
+    if config.tokens.is_some() && config.tls.is_none() && !config.listen.ip().is_loopback() {
+        tracing::warn!("tokens cross the network in the clear: pass --tls-cert and --tls-key");
+    }
+    let memory_limit = config.memory.limit;
+    let database = args.open_database()?;
+
+    // Until here a signal ends the process at once, which a recovery does not mind.
+    let stop = stop_signal().context("cannot listen for signals")?;
+    let server = Server::start(database.clone(), config).await?;
+    if let Some(address) = server.metrics_address() {
+        tracing::info!(%address, "serving metrics");
+    }
+    tracing::info!(
+        address = %server.address(),
+        data = database.directory().map_or("in memory".into(), |path| path.display().to_string()),
+        graphs = database.list().len(),
+        threads = rayon::current_num_threads(),
+        memory_limit,
+        allocator = hubline_allocator::NAME,
+        version = env!("CARGO_PKG_VERSION"),
+        "listening"
+    );
+
+    stop.await;
+    tracing::info!("stopping");
+    let second_stop = stop_signal().context("cannot listen for signals")?;
+    let closed = async {
+        server.stop().await;
+        tokio::task::spawn_blocking(move || database.close()).await
+    };
+    tokio::select! {
+        closed = closed => closed??,
+        () = second_stop => anyhow::bail!("stopped by a second signal; the next start recovers from the log"),
+    }
+    tracing::info!("stopped");
+    Ok(())
+}
+
+/// Listens from this call on, not from the first poll.
+fn stop_signal() -> io::Result<impl Future<Output = ()>> {
+    cfg_select! {
+        unix => {
+            use tokio::signal::unix::{SignalKind, signal};
+            let mut first = signal(SignalKind::terminate())?;
+            let mut second = signal(SignalKind::interrupt())?;
+        }
+        windows => {
+            let mut first = tokio::signal::windows::ctrl_c()?;
+            let mut second = tokio::signal::windows::ctrl_shutdown()?;
+        }
+    }
+    Ok(async move {
+        tokio::select! {
+            _ = first.recv() => {}
+            _ = second.recv() => {}
+        }
+    })
+}

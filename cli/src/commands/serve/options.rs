@@ -1,0 +1,221 @@
+//! The options of `hubline serve`, and the server and database that they describe.
+
+use std::{
+    net::{SocketAddr, ToSocketAddrs},
+    num::NonZeroU16,
+    path::{Path, PathBuf},
+    thread,
+    time::Duration,
+};
+
+use anyhow::{Context, Result, ensure};
+use hubline_durability::{Database, SyncPolicy};
+use hubline_server::{Config, Limits, Tls, Tokens};
+
+use super::{logs::LogArgs, machine};
+use crate::global::{DEFAULT_ADDRESS, duration, read_file, size};
+
+/// Leaves room for what the limit does not count: the allocator's slack, stacks and socket buffers.
+const DEFAULT_MEMORY_PERCENT: u64 = 75;
+
+/// Threads for work that waits for latches, as tokio has by default.
+const BLOCKING_THREADS: usize = 512;
+
+fn address(text: &str) -> Result<SocketAddr> {
+    text.to_socket_addrs()?
+        .next()
+        .context("the name has no address")
+}
+
+fn shown(duration: Duration) -> String {
+    humantime::format_duration(duration).to_string()
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// Read options from a TOML file. Flags and variables override it
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Where to listen. Port 0 picks a free one
+    #[arg(long, value_name = "ADDR", default_value = DEFAULT_ADDRESS, value_parser = address)]
+    listen: SocketAddr,
+    /// Threads for calls, and as many for analytics [default: the cores that the process may use]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroU16>,
+    /// How long a stop waits for running calls
+    #[arg(long, value_name = "DURATION", value_parser = duration, default_value = shown(Config::default().stop_grace))]
+    stop_grace: Duration,
+    #[command(flatten)]
+    storage: StorageArgs,
+    #[command(flatten)]
+    access: AccessArgs,
+    #[command(flatten)]
+    limits: LimitArgs,
+    #[command(flatten)]
+    pub(super) logs: LogArgs,
+    /// Log calls that take longer
+    #[arg(long, value_name = "DURATION", value_parser = duration, default_value = shown(Config::default().slow_call))]
+    slow_call: Duration,
+    /// Serve Prometheus metrics at http://ADDR/metrics
+    #[arg(long, value_name = "ADDR", value_parser = address)]
+    metrics: Option<SocketAddr>,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Storage")]
+struct StorageArgs {
+    /// Where the data is kept [default: ./hubline-data]
+    #[arg(long, value_name = "DIR")]
+    data_dir: Option<PathBuf>,
+    /// Keep nothing on disk
+    #[arg(long)]
+    in_memory: bool,
+    /// Sync the log this often instead of before each reply. A power cut can lose that much
+    #[arg(long, value_name = "DURATION", value_parser = duration)]
+    sync_interval: Option<Duration>,
+    /// Checkpoint a graph when its log has grown by this much
+    #[arg(long, value_name = "SIZE", value_parser = size, default_value = shown_size(hubline_durability::Options::default().checkpoint_log_bytes))]
+    checkpoint_log_size: u64,
+}
+
+fn shown_size(bytes: u64) -> String {
+    format!("{}MiB", bytes >> 20)
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Access")]
+struct AccessArgs {
+    /// Accept only these tokens, one a line: TOKEN [read|write|admin]
+    #[arg(long, value_name = "FILE")]
+    token_file: Option<PathBuf>,
+    /// Allow listening beyond loopback without tokens
+    #[arg(long)]
+    insecure: bool,
+    /// Serve TLS with this PEM certificate chain
+    #[arg(long, value_name = "FILE")]
+    tls_cert: Option<PathBuf>,
+    /// The private key of the certificate
+    #[arg(long, value_name = "FILE")]
+    tls_key: Option<PathBuf>,
+    /// Accept only clients with a certificate from one of these authorities
+    #[arg(long, value_name = "FILE")]
+    tls_client_ca: Option<PathBuf>,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Limits")]
+struct LimitArgs {
+    /// Refuse growth at this much memory, such as 8GiB [default: 75% of the machine or container]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    memory_limit: Option<u64>,
+    /// The largest request message
+    #[arg(long, value_name = "SIZE", value_parser = size, default_value = shown_size(Limits::default().max_message_size as u64))]
+    max_message_size: u64,
+    /// The most snapshots that clients hold at one time
+    #[arg(long, value_name = "N", default_value_t = Limits::default().max_snapshots)]
+    max_snapshots: usize,
+    /// The most interactive transactions at one time
+    #[arg(long, value_name = "N", default_value_t = Limits::default().max_transactions)]
+    max_transactions: usize,
+    /// The most scans, analyses, queries and backups that are streamed at one time
+    #[arg(long, value_name = "N", default_value_t = Limits::default().max_streams)]
+    max_streams: usize,
+    /// The longest that a snapshot, a transaction or a streamed result may last
+    #[arg(long, value_name = "DURATION", value_parser = duration, default_value = shown(Limits::default().max_snapshot_age))]
+    max_snapshot_age: Duration,
+    /// How long a snapshot outlives its last use, unless its client asks otherwise
+    #[arg(long, value_name = "DURATION", value_parser = duration, default_value = shown(Limits::default().snapshot_ttl))]
+    snapshot_ttl: Duration,
+    /// How long an interactive transaction waits for its client
+    #[arg(long, value_name = "DURATION", value_parser = duration, default_value = shown(Limits::default().transaction_idle_timeout))]
+    transaction_idle_timeout: Duration,
+}
+
+impl Args {
+    pub(crate) fn size_thread_pools(&self, runtime: &mut tokio::runtime::Builder) -> Result<()> {
+        // This count follows the container's CPU quota and the process's affinity.
+        let cores = thread::available_parallelism().map_or(1, usize::from);
+        let threads = self.threads.map_or(cores, |threads| threads.get().into());
+        // Each streamed result may hold a thread for as long as its client does not read.
+        let blocking = self.limits.max_streams.min(u32::MAX as usize) + BLOCKING_THREADS;
+        runtime
+            .worker_threads(threads)
+            .max_blocking_threads(blocking);
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
+        pool.build_global().context("cannot start threads")
+    }
+
+    pub(super) fn config(&self) -> Result<Config> {
+        let mut config = Config::default();
+        config.listen = self.listen;
+        config.metrics = self.metrics;
+        config.slow_call = self.slow_call;
+        config.stop_grace = self.stop_grace;
+        config.insecure = self.access.insecure;
+        config.tokens = self.access.token_file.as_deref().map(tokens).transpose()?;
+        config.tls = self.access.tls()?;
+        self.limits.apply(&mut config);
+        Ok(config)
+    }
+
+    pub(super) fn open_database(&self) -> Result<Database> {
+        let storage = &self.storage;
+        if storage.in_memory {
+            ensure!(
+                storage.data_dir.is_none(),
+                "--data-dir and --in-memory exclude each other"
+            );
+            return Ok(Database::in_memory());
+        }
+        let mut options = hubline_durability::Options::default();
+        options.sync = storage
+            .sync_interval
+            .map_or(SyncPolicy::Always, SyncPolicy::Interval);
+        options.checkpoint_log_bytes = storage.checkpoint_log_size;
+        let directory = storage
+            .data_dir
+            .as_deref()
+            .unwrap_or("./hubline-data".as_ref());
+        Ok(Database::open(directory, options)?)
+    }
+}
+
+fn tokens(path: &Path) -> Result<Tokens> {
+    let parsed = String::from_utf8_lossy(&read_file(path)?).parse();
+    parsed.with_context(|| format!("cannot use the token file {}", path.display()))
+}
+
+impl AccessArgs {
+    fn tls(&self) -> Result<Option<Tls>> {
+        // Checked here and not by clap, since each of the three may come from the file.
+        let (certificate, key) = match (&self.tls_cert, &self.tls_key, &self.tls_client_ca) {
+            (None, None, None) => return Ok(None),
+            (Some(certificate), Some(key), _) => (certificate, key),
+            _ => anyhow::bail!("TLS needs both --tls-cert and --tls-key"),
+        };
+        let mut tls = Tls::new(read_file(certificate)?, read_file(key)?);
+        tls.client_ca = self.tls_client_ca.as_deref().map(read_file).transpose()?;
+        Ok(Some(tls))
+    }
+}
+
+impl LimitArgs {
+    fn apply(&self, config: &mut Config) {
+        let share = |bytes| bytes / 100 * DEFAULT_MEMORY_PERCENT;
+        let memory = &mut config.memory;
+        memory.limit = self
+            .memory_limit
+            .or_else(|| machine::memory_bytes("/".as_ref()).map(share));
+        memory.in_use = hubline_allocator::in_use;
+        memory.release = hubline_allocator::release;
+
+        let limits = &mut config.limits;
+        limits.max_message_size = self.max_message_size.try_into().unwrap_or(usize::MAX);
+        limits.max_snapshots = self.max_snapshots;
+        limits.max_transactions = self.max_transactions;
+        limits.max_streams = self.max_streams;
+        limits.max_snapshot_age = self.max_snapshot_age;
+        limits.snapshot_ttl = self.snapshot_ttl;
+        limits.transaction_idle_timeout = self.transaction_idle_timeout;
+    }
+}

@@ -1,0 +1,124 @@
+//! The options that every command takes: which server, which graph, and how to get in.
+
+use std::{
+    fs,
+    path::{Path, PathBuf},
+    time::Duration,
+};
+
+use anyhow::{Context, Result, anyhow};
+use hubline_client::{Client, ConnectOptions, Graph, TlsOptions};
+
+pub(crate) const DEFAULT_ADDRESS: &str = "127.0.0.1:7411";
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Connection")]
+pub(crate) struct Global {
+    /// The graph to work on
+    #[arg(long, global = true, value_name = "NAME", default_value = "default")]
+    pub(crate) graph: String,
+    /// The server to call
+    #[arg(long, global = true, value_name = "HOST:PORT", default_value = DEFAULT_ADDRESS)]
+    pub(crate) server: String,
+    /// The bearer token. The variable keeps it out of the list of processes
+    #[arg(long, global = true)]
+    token: Option<String>,
+    /// Give up on a call after this long, such as 30s or 5m
+    #[arg(long, global = true, value_name = "DURATION", value_parser = duration)]
+    pub(crate) timeout: Option<Duration>,
+    /// Connect with TLS, trusting the system's authorities
+    #[arg(long, global = true, hide_short_help = true)]
+    tls: bool,
+    /// Connect with TLS, trusting the authorities in this PEM file
+    #[arg(long, global = true, value_name = "FILE", hide_short_help = true)]
+    tls_ca: Option<PathBuf>,
+    /// Connect with TLS, showing this client certificate
+    #[arg(
+        long,
+        global = true,
+        value_name = "FILE",
+        hide_short_help = true,
+        requires = "tls_client_key"
+    )]
+    tls_client_cert: Option<PathBuf>,
+    /// The private key of the client certificate
+    #[arg(
+        long,
+        global = true,
+        value_name = "FILE",
+        hide_short_help = true,
+        requires = "tls_client_cert"
+    )]
+    tls_client_key: Option<PathBuf>,
+    /// Connect with TLS, expecting this name in the server's certificate instead of its host
+    #[arg(long, global = true, value_name = "NAME", hide_short_help = true)]
+    tls_server_name: Option<String>,
+}
+
+impl Global {
+    pub(crate) async fn client(&self) -> Result<Client> {
+        let mut options = ConnectOptions::default();
+        options.token = self.token.clone();
+        options.tls = self.tls_options()?;
+        options.connect_timeout = options
+            .connect_timeout
+            .min(self.timeout.unwrap_or(Duration::MAX));
+        match Client::connect_with(&self.server, &options).await {
+            Ok(client) => Ok(self.timed(client)),
+            Err(error) if error.reason() == "CANNOT_CONNECT" && options.tls.is_none() => Err(
+                anyhow!("{error}\nStart a server with `hubline serve`, or name one with --server."),
+            ),
+            Err(error) => Err(error.into()),
+        }
+    }
+
+    /// Gives each call of `client` the deadline of `--timeout`.
+    pub(crate) fn timed(&self, client: Client) -> Client {
+        match self.timeout {
+            Some(timeout) => client.with_timeout(timeout),
+            None => client,
+        }
+    }
+
+    /// The graph of `--graph` on the server of `--server`.
+    pub(crate) async fn connect(&self) -> Result<Graph> {
+        Ok(self.client().await?.graph(&self.graph))
+    }
+
+    fn tls_options(&self) -> Result<Option<TlsOptions>> {
+        let mut tls = TlsOptions::default();
+        tls.ca = self.tls_ca.as_deref().map(read_file).transpose()?;
+        if let (Some(certificate), Some(key)) = (&self.tls_client_cert, &self.tls_client_key) {
+            tls.identity = Some((read_file(certificate)?, read_file(key)?));
+        }
+        tls.server_name = self.tls_server_name.clone();
+        let implied = tls.ca.is_some() || tls.identity.is_some() || tls.server_name.is_some();
+        Ok((self.tls || implied).then_some(tls))
+    }
+}
+
+pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>> {
+    fs::read(path).with_context(|| format!("cannot read {}", path.display()))
+}
+
+/// Parses a time above zero: `250ms`, `5m`, or a bare number of seconds.
+pub(crate) fn duration(text: &str) -> Result<Duration> {
+    const LONGEST: Duration = Duration::from_hours(100 * 365 * 24);
+
+    let duration = match text.parse() {
+        Ok(seconds) => Duration::try_from_secs_f64(seconds)?,
+        Err(_) => humantime::parse_duration(text)?,
+    };
+    anyhow::ensure!(
+        !duration.is_zero() && duration <= LONGEST,
+        "it must be above zero and at most 100 years"
+    );
+    Ok(duration)
+}
+
+/// Parses a size above zero: `64MiB`, `2GB`, or a bare number of bytes.
+pub(crate) fn size(text: &str) -> Result<u64> {
+    let bytesize::ByteSize(bytes) = text.parse().map_err(|cause: String| anyhow!(cause))?;
+    anyhow::ensure!(bytes > 0, "it must be above zero");
+    Ok(bytes)
+}

@@ -1,1 +1,0 @@
-//! The Hubline graph database: server and command line.

@@ -1,0 +1,65 @@
+//! The `hubline` command: the server and its command-line client.
+#![forbid(unsafe_code)]
+
+mod command_line;
+mod commands;
+mod global;
+
+use std::{
+    io::{self, Write},
+    process::ExitCode,
+};
+
+use anyhow::{Context, Result};
+use hubline_allocator as _;
+
+use crate::{command_line::CommandLine, commands::Command};
+
+/// What a shell reports for a tool that `head` or the like has cut off.
+const BROKEN_PIPE: u8 = 141;
+
+fn run() -> Result<()> {
+    let CommandLine { global, command } = CommandLine::read()?;
+    let mut runtime = tokio::runtime::Builder::new_multi_thread();
+    if let Command::Serve(serve) = &command {
+        serve.size_thread_pools(&mut runtime)?;
+    }
+    let runtime = runtime
+        .enable_all()
+        .build()
+        .context("cannot start threads")?;
+    let ended = runtime.block_on(command.run(&global));
+    // Dropping it would wait for a thread that is reading standard input.
+    runtime.shutdown_background();
+    ended
+}
+
+fn main() -> ExitCode {
+    let Err(error) = run() else {
+        return ExitCode::SUCCESS;
+    };
+    let mut causes = error
+        .chain()
+        .filter_map(|cause| cause.downcast_ref::<io::Error>());
+    if causes.any(|cause| cause.kind() == io::ErrorKind::BrokenPipe) {
+        return ExitCode::from(BROKEN_PIPE);
+    }
+    // A message may quote a key or a line of a file, which must not drive the terminal.
+    let mut stderr = io::stderr().lock();
+    for line in format!("error: {error:#}").lines() {
+        let _ = writeln!(stderr, "{}", printable(line));
+    }
+    ExitCode::FAILURE
+}
+
+fn printable(line: &str) -> String {
+    line.chars()
+        .map(|c| {
+            if c.is_control() {
+                c.escape_debug().to_string()
+            } else {
+                c.to_string()
+            }
+        })
+        .collect()
+}
