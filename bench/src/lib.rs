@@ -5,6 +5,7 @@
 
 pub mod context;
 pub mod csr;
+pub mod fill;
 pub mod measure;
 pub mod row;
 pub mod rows;

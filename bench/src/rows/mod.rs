@@ -3,8 +3,10 @@
 use crate::row::Row;
 
 mod csr_build;
+mod memory;
+mod writes;
 
-const FAMILIES: &[&[Row]] = &[csr_build::ROWS];
+const FAMILIES: &[&[Row]] = &[writes::ROWS, memory::ROWS, csr_build::ROWS];
 
 /// Every row, in the order in which `all` runs them.
 pub fn all() -> impl Iterator<Item = &'static Row> {
