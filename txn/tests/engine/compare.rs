@@ -1,0 +1,174 @@
+//! Puts the same reads to the model, to a snapshot and to a transaction.
+
+use std::{
+    collections::BTreeSet,
+    ops::{
+        Bound::{Excluded, Included},
+        ControlFlow,
+    },
+};
+
+use hubline_txn::{dense::Side, *};
+
+use crate::{
+    model::Model,
+    random::{LABELS, Random},
+};
+
+#[derive(Clone, Debug)]
+pub enum Read {
+    Vertex(VertexKey),
+    Edge(EdgeId),
+    Neighbors(VertexKey, EdgeFilter),
+    Vertices(Option<&'static str>),
+    Edges(EdgeFilter),
+    /// The property `n` of a label, from the first number up to but without the second.
+    Range(&'static str, i64, i64),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Answer {
+    Vertices(Vec<Vertex>),
+    Edges(Vec<Edge>),
+    Refused(&'static str),
+}
+
+fn sorted<T: Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    let mut items = Vec::from_iter(items);
+    items.sort();
+    items
+}
+
+/// Snapshots and transactions have the same reads, but no trait in common.
+macro_rules! answer {
+    ($read:expr, $source:expr) => {
+        match $read {
+            Read::Vertex(key) => Ok(Answer::Vertices(sorted($source.vertex(key)))),
+            Read::Edge(id) => Ok(Answer::Edges(sorted($source.edge(id)))),
+            Read::Neighbors(key, filter) => $source
+                .neighbors(key, filter)
+                .map(|edges| Answer::Edges(sorted(edges))),
+            Read::Vertices(label) => Ok(Answer::Vertices(sorted($source.vertices(*label)))),
+            Read::Edges(filter) => Ok(Answer::Edges(sorted($source.edges(filter)))),
+            &Read::Range(label, low, high) => $source
+                .index_range(label, "n", Included(low.into()), Excluded(high.into()))
+                .map(|found| {
+                    let found: Vec<_> = found.collect();
+                    assert!(found.is_sorted_by_key(|vertex| vertex.properties["n"].clone()));
+                    Answer::Vertices(sorted(found))
+                }),
+        }
+        .unwrap_or_else(|error: Error| Answer::Refused(error.reason()))
+    };
+}
+
+impl Read {
+    pub fn at(&self, snapshot: &Snapshot) -> Answer {
+        answer!(self, snapshot)
+    }
+
+    pub fn within(&self, transaction: &mut Transaction) -> Answer {
+        answer!(self, transaction)
+    }
+
+    pub fn expected(&self, model: &Model) -> Answer {
+        match self {
+            Self::Vertex(key) => Answer::Vertices(sorted(model.vertex(key))),
+            Self::Edge(id) => Answer::Edges(sorted(model.edge(id))),
+            Self::Neighbors(key, filter) => model
+                .neighbors(key, filter)
+                .map_or(Answer::Refused("VERTEX_NOT_FOUND"), Answer::Edges),
+            Self::Vertices(label) => Answer::Vertices(model.vertices(*label)),
+            Self::Edges(filter) => Answer::Edges(model.edges(filter)),
+            &Self::Range(label, ..) if !model.has_index(label, "n") => {
+                Answer::Refused("INDEX_NOT_FOUND")
+            }
+            &Self::Range(label, low, high) => {
+                let found = model
+                    .indexed(label, "n")
+                    .filter(|(value, _)| (Value::Int(low)..Value::Int(high)).contains(value));
+                Answer::Vertices(found.map(|(_, vertex)| vertex).collect())
+            }
+        }
+    }
+}
+
+/// Checks everything that a snapshot shows, through every kind of read.
+pub fn assert_equal(snapshot: &Snapshot, model: &Model, random: &mut Random) {
+    assert_eq!(snapshot.schema(), model.schema());
+    assert_eq!(
+        (snapshot.vertex_count(), snapshot.edge_count()),
+        (model.vertices.len() as u64, model.edges.len() as u64)
+    );
+    let mut reads = vec![Read::Vertices(None), Read::Edges(EdgeFilter::default())];
+    reads.extend(
+        LABELS
+            .into_iter()
+            .flat_map(|label| [Read::Vertices(Some(label)), Read::Range(label, -1, 99)]),
+    );
+    reads.extend((0..20).map(|_| random.read()));
+    reads.extend(
+        model
+            .vertices
+            .keys()
+            .map(|key| Read::Neighbors(key.clone(), EdgeFilter::new(Direction::Both))),
+    );
+    for read in reads {
+        let expected = read.expected(model);
+        assert_eq!(
+            read.at(snapshot),
+            expected,
+            "{read:?} at revision {}",
+            model.revision
+        );
+        if let (Read::Neighbors(key, filter), Answer::Edges(edges)) = (&read, &expected) {
+            assert_eq!(
+                snapshot.degree(key, filter),
+                Ok(edges.len() as u64),
+                "{read:?}"
+            );
+        }
+    }
+
+    let (a, b, filter) = (random.key(), random.key(), random.filter());
+    let others = |key: &VertexKey| {
+        let other = |edge: Edge| {
+            if edge.id.src == *key {
+                edge.id.dst
+            } else {
+                edge.id.src
+            }
+        };
+        model
+            .neighbors(key, &filter)
+            .map(|edges| edges.into_iter().map(other).collect::<BTreeSet<_>>())
+    };
+    let common = others(&a).zip(others(&b)).map(|(a, b)| sorted(&a & &b));
+    assert_eq!(snapshot.common_neighbors(&a, &b, &filter).ok(), common);
+    assert_dense_equal(snapshot, model);
+}
+
+/// Checks what kernels see: each type's endpoints, and each neighbour once.
+fn assert_dense_equal(snapshot: &Snapshot, model: &Model) {
+    let reader = snapshot.dense();
+    for name in reader.catalog().edge_types() {
+        let edge_type = reader.catalog().edge_type(name).unwrap();
+        let mut found = Vec::new();
+        for id in reader.with_edge_type(edge_type) {
+            reader.scan_ids(id, edge_type, Side::In, |sources| {
+                found.extend(
+                    sources
+                        .iter()
+                        .map(|&source| (reader.key(source), reader.key(id))),
+                );
+                ControlFlow::Continue(())
+            });
+        }
+        let edges = model.edges.keys().filter(|id| id.type_name() == &**name);
+        let mut expected: BTreeSet<_> = edges.map(|id| (id.src.clone(), id.dst.clone())).collect();
+        if !model.directed {
+            expected.extend(expected.clone().into_iter().map(|(a, b)| (b, a)));
+        }
+        assert_eq!(sorted(found), sorted(expected));
+    }
+}

@@ -1,0 +1,202 @@
+//! Model-checks commit, snapshot registration and collection.
+//!
+//! The real engine runs on the checker's locks and atomics, and the checker chooses the thread that
+//! goes next at each of them. Run it with `cargo test -p hubline-txn --features model-check --test protocol`.
+
+use std::ops::Bound::Unbounded;
+
+use hubline_txn::*;
+use shuttle::{
+    Config, MaxSteps, Runner,
+    scheduler::{PctScheduler, RandomScheduler},
+    thread,
+};
+
+/// Explores schedules at random, and those that need up to four well-placed preemptions.
+fn check(scenario: fn()) {
+    let schedules = std::env::var("HUBLINE_SCHEDULES").map_or(1500, |count| count.parse().unwrap());
+    let mut config = Config::new();
+    config.stack_size = 1 << 20;
+    config.max_steps = MaxSteps::FailAfter(200_000);
+    config.silence_warnings = true;
+    Runner::new(RandomScheduler::new_from_seed(1, schedules), config.clone()).run(scenario);
+    Runner::new(PctScheduler::new_from_seed(1, 5, schedules), config).run(scenario);
+}
+
+fn spawn<T: Send + 'static>(
+    graph: &Graph,
+    work: impl FnOnce(&Graph) -> T + Send + 'static,
+) -> thread::JoinHandle<T> {
+    let graph = graph.clone();
+    thread::spawn(move || work(&graph))
+}
+
+fn graph_with(ops: &[Op]) -> Graph {
+    let graph = Graph::new(GraphOptions::directed()).unwrap();
+    graph.write(ops).unwrap();
+    graph
+}
+
+/// The edges of a snapshot, after checking that both directions and the counts agree.
+fn edges(snapshot: &Snapshot) -> Vec<EdgeId> {
+    let keys: Vec<_> = snapshot.vertices(None).map(|vertex| vertex.key).collect();
+    let [outgoing, incoming] = [Direction::Out, Direction::In].map(|direction| {
+        let of = |key| {
+            snapshot
+                .neighbors(key, &EdgeFilter::new(direction))
+                .unwrap()
+        };
+        let mut ids: Vec<_> = keys.iter().flat_map(of).map(|edge| edge.id).collect();
+        ids.sort();
+        ids
+    });
+    assert_eq!(outgoing, incoming);
+    assert_eq!(
+        (keys.len() as u64, outgoing.len() as u64),
+        (snapshot.vertex_count(), snapshot.edge_count())
+    );
+    outgoing
+}
+
+fn assert_collected(graph: &Graph) {
+    graph.collect_garbage();
+    assert_eq!(graph.stats().versions, 0);
+}
+
+#[test]
+fn a_snapshot_sees_exactly_the_commits_up_to_its_revision() {
+    check(|| {
+        let graph = graph_with(&[Op::insert_edge((1, 2))]);
+        let writers = [(2, 1), (2, 3)].map(|edge| {
+            spawn(&graph, move |graph| {
+                (
+                    graph.write(&[Op::insert_edge(edge)]).unwrap().revision,
+                    EdgeId::from(edge),
+                )
+            })
+        });
+        let readers = [(); 2].map(|()| {
+            spawn(&graph, |graph| {
+                let snapshot = graph.snapshot();
+                (snapshot.revision(), edges(&snapshot))
+            })
+        });
+        let commits = writers.map(|writer| writer.join().unwrap());
+        for (revision, seen) in readers.map(|reader| reader.join().unwrap()) {
+            let earlier = commits
+                .iter()
+                .filter(|(at, _)| *at <= revision)
+                .map(|(_, edge)| edge.clone());
+            assert_eq!(
+                seen,
+                [(1, 2).into()]
+                    .into_iter()
+                    .chain(earlier)
+                    .collect::<Vec<_>>()
+            );
+        }
+        assert_collected(&graph);
+    });
+}
+
+#[test]
+fn collection_spares_what_an_opening_snapshot_needs() {
+    check(|| {
+        let weigh = |weight: i64| [Op::put_edge((1, 2)).with("revision", weight)];
+        let graph = graph_with(&weigh(1));
+        let closing = graph.snapshot();
+        graph.write(&weigh(2)).unwrap();
+        let threads = [
+            spawn(&graph, move |graph| {
+                (3..6).for_each(|weight| drop(graph.write(&weigh(weight)).unwrap()))
+            }),
+            spawn(&graph, move |graph| {
+                drop(closing);
+                graph.collect_garbage();
+            }),
+            spawn(&graph, |graph| {
+                for snapshot in [graph.snapshot(), graph.snapshot()].into_iter().rev() {
+                    let edge = snapshot.edge(&(1, 2).into()).unwrap();
+                    assert_eq!(
+                        edge.properties["revision"],
+                        Value::Int(snapshot.revision().0 as i64)
+                    );
+                }
+            }),
+        ];
+        threads
+            .into_iter()
+            .for_each(|thread| thread.join().unwrap());
+        assert_collected(&graph);
+    });
+}
+
+#[test]
+fn deleting_a_vertex_races_its_edges_and_the_reuse_of_its_id() {
+    check(|| {
+        let graph = graph_with(&[Op::insert_edge((1, 2))]);
+        let writers = [
+            Op::delete_vertex(2),
+            Op::insert_edge((3, 2)),
+            Op::insert_edge((4, 1)),
+        ]
+        .map(|op| spawn(&graph, move |graph| graph.write(&[op]).unwrap().revision));
+        let reader = spawn(&graph, |graph| drop(edges(&graph.snapshot())));
+        let [deleted, inserted, _] = writers.map(|writer| writer.join().unwrap());
+        reader.join().unwrap();
+        let survivor = (inserted > deleted).then(|| EdgeId::new(3, 2));
+        assert_eq!(
+            edges(&graph.snapshot()),
+            survivor
+                .into_iter()
+                .chain([(4, 1).into()])
+                .collect::<Vec<_>>()
+        );
+        assert_collected(&graph);
+    });
+}
+
+#[test]
+fn of_two_skewed_transactions_one_commits() {
+    check(|| {
+        let graph = graph_with(&[Op::put_vertex(0)]);
+        let threads = [1, 2].map(|key| {
+            spawn(&graph, move |graph| {
+                let mut transaction = graph.begin();
+                if transaction.vertices(Some("Leader")).count() == 0 {
+                    transaction
+                        .write(&[Op::put_vertex(key).with_label("Leader")])
+                        .unwrap();
+                }
+                drop(transaction.commit());
+            })
+        });
+        threads
+            .into_iter()
+            .for_each(|thread| thread.join().unwrap());
+        assert_eq!(graph.snapshot().vertices(Some("Leader")).count(), 1);
+    });
+}
+
+#[test]
+fn an_index_built_beside_writers_is_complete_and_unique() {
+    check(|| {
+        let graph = graph_with(&[Op::put_vertex(1).with_label("A").with("n", 0)]);
+        let writers = [1, 2].map(|key| {
+            spawn(&graph, move |graph| {
+                graph
+                    .write(&[Op::put_vertex(key).with_label("A").with("n", 7)])
+                    .is_ok()
+            })
+        });
+        let built = graph
+            .create_index(IndexSpec::new("A", "n").unique())
+            .is_ok();
+        let written = writers.map(|writer| writer.join().unwrap());
+        assert_eq!(built, written != [true, true]);
+        let snapshot = graph.snapshot();
+        if let Ok(found) = snapshot.index_range("A", "n", Unbounded, Unbounded) {
+            assert_eq!(found.count() as u64, snapshot.vertex_count());
+        }
+    });
+}
