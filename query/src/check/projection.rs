@@ -64,7 +64,7 @@ impl Checker<'_, '_> {
         let after: Scope = names.clone().zip(variables).collect();
         self.scope.extend(after.clone());
         self.order_and_filter(projection, &slots)?;
-        (self.scope, self.grouping) = (after, None);
+        self.scope = after;
         Ok(names.zip(slots).collect())
     }
 
@@ -221,6 +221,7 @@ impl Checker<'_, '_> {
         self.set_grouping(false, false);
         let condition = projection.condition.as_ref();
         let condition = condition.map(|ast| self.condition(ast)).transpose()?;
+        self.grouping = None;
         let skip = self
             .row_count(projection.skip.as_ref(), "SKIP")?
             .unwrap_or(0);

@@ -70,7 +70,9 @@ impl Parser<'_> {
             self.call()
         } else if self.is(1, "{") {
             self.subquery()
-        } else if self.is(1, ".") && self.is(3, "(") {
+        } else if (1..4).any(|dots| {
+            self.is(2 * dots + 1, "(") && (0..dots).all(|dot| self.is(2 * dot + 1, "."))
+        }) {
             Err(self.unsupported("a function in a namespace"))
         } else {
             Ok((Form::Variable(self.variable()?.name), Vec::new()))

@@ -1,0 +1,11 @@
+//! Tests of the query language through its public interface.
+
+mod brute_force;
+mod fixture;
+mod generate;
+mod limits;
+mod mutation;
+mod plans;
+mod random;
+mod refusals;
+mod semantics;
