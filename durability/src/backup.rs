@@ -6,7 +6,7 @@ use std::{
     sync::Arc,
 };
 
-use hubline_txn::{Graph, Revision, Snapshot};
+use hubline_txn::{Graph, GraphOptions, Revision, Snapshot};
 
 use crate::{
     checkpoint::{self, Pace, Trust},
@@ -19,17 +19,19 @@ use crate::{
         identity::Identity,
         manifest::Manifest,
     },
-    name::MAX_GRAPHS,
+    name::{MAX_GRAPHS, validate_name},
     options::Options,
     store,
 };
 
 /// A graph as a backup, a restore or a salvage found it.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct GraphSummary {
     /// The graph's name.
     pub name: String,
+    /// Its options.
+    pub options: GraphOptions,
     /// The revision of the copy.
     pub revision: Revision,
     /// Its vertices.
@@ -42,6 +44,7 @@ impl GraphSummary {
     pub(crate) fn of(name: &str, snapshot: &Snapshot) -> Self {
         Self {
             name: name.to_owned(),
+            options: snapshot.options().clone(),
             revision: snapshot.revision(),
             vertices: snapshot.vertex_count(),
             edges: snapshot.edge_count(),
@@ -91,6 +94,7 @@ impl Database {
 }
 
 /// The graphs of a backup, checked and in memory.
+#[derive(Debug)]
 pub struct Backup(pub(crate) Vec<(String, Graph)>);
 
 impl Backup {
@@ -121,6 +125,15 @@ impl Backup {
         (self.0.iter())
             .map(|(name, graph)| GraphSummary::of(name, &graph.snapshot()))
             .collect()
+    }
+
+    /// Keeps the graph `name` alone, and calls it `new_name`.
+    pub fn only(self, name: &str, new_name: &str) -> Result<Self> {
+        validate_name(name).and(validate_name(new_name))?;
+        match self.0.into_iter().find(|(held, _)| held == name) {
+            Some((_, graph)) => Ok(Self(vec![(new_name.to_owned(), graph)])),
+            None => Err(Error::NotInBackup(name.to_owned())),
+        }
     }
 
     /// Makes a data directory of the backup. `directory` must be absent or empty.

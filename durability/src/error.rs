@@ -25,6 +25,8 @@ pub enum Error {
     InvalidName(String),
     #[error("there is no graph named {0:?}")]
     GraphNotFound(String),
+    #[error("the backup has no graph named {0:?}")]
+    NotInBackup(String),
     #[error("a graph named {0:?} already exists")]
     GraphExists(String),
     #[error("a database holds at most {MAX_GRAPHS} graphs")]
@@ -78,7 +80,10 @@ impl Error {
         match self {
             Self::Engine(error) => error.kind(),
             Self::InvalidName(_) | Self::Damaged { .. } => ErrorKind::InvalidArgument,
-            Self::GraphNotFound(_) | Self::Missing(_) | Self::NoDatabase(_) => ErrorKind::NotFound,
+            Self::GraphNotFound(_)
+            | Self::NotInBackup(_)
+            | Self::Missing(_)
+            | Self::NoDatabase(_) => ErrorKind::NotFound,
             Self::GraphExists(_) | Self::NotEmpty(_) => ErrorKind::AlreadyExists,
             Self::TooManyGraphs => ErrorKind::LimitExceeded,
             Self::InMemory | Self::Locked(_) | Self::NewerFormat { .. } => {
@@ -95,7 +100,7 @@ impl Error {
         match self {
             Self::Engine(error) => error.reason(),
             Self::InvalidName(_) => "INVALID_GRAPH_NAME",
-            Self::GraphNotFound(_) => "GRAPH_NOT_FOUND",
+            Self::GraphNotFound(_) | Self::NotInBackup(_) => "GRAPH_NOT_FOUND",
             Self::GraphExists(_) => "GRAPH_EXISTS",
             Self::TooManyGraphs => "TOO_MANY_GRAPHS",
             Self::Closed => "CLOSED",

@@ -256,6 +256,7 @@ impl fmt::Debug for StoredGraph {
 }
 
 /// An interactive transaction whose commit is durable. It reads and writes as the engine's does.
+#[derive(Debug)]
 pub struct Transaction {
     inner: hubline_txn::Transaction,
     graph: StoredGraph,
