@@ -12,12 +12,10 @@ use fastrand::Rng;
 use hubline_txn::{GraphOptions, Op};
 
 use super::{
-    simulated::{Fault, SimulatedDisk},
+    simulated::{Fault, PATIENCE, SimulatedDisk},
     state::{edge_count, link, state},
 };
 use crate::{Database, Error, Options, StoredGraph, SyncPolicy};
-
-const PATIENCE: Duration = Duration::from_secs(120);
 
 /// A graph with one edge in a checkpoint and one in its log.
 fn fixture() -> (SimulatedDisk, Database, StoredGraph) {
@@ -220,15 +218,27 @@ fn writers_are_held_back_while_the_disk_is_behind() {
     assert_eq!(state(&disk.after_kill().open().unwrap()), state(&database));
 }
 
-#[test]
-fn with_an_interval_the_sync_comes_without_another_write() {
+fn with_interval(interval: Duration) -> (SimulatedDisk, Database, StoredGraph) {
     let disk = SimulatedDisk::default();
     let options = Options {
-        sync: SyncPolicy::Interval(Duration::from_millis(50)),
+        sync: SyncPolicy::Interval(interval),
         ..Options::default()
     };
     let database = disk.open_with(options).unwrap();
     let graph = database.create("g", GraphOptions::directed()).unwrap();
+    (disk, database, graph)
+}
+
+fn assert_edges_survive_power_cuts(disk: &SimulatedDisk, edges: u64) {
+    for seed in 0..20 {
+        let crashed = disk.after_power_cut(&mut Rng::with_seed(seed));
+        assert_eq!(edge_count(&crashed.open().unwrap(), "g"), edges);
+    }
+}
+
+#[test]
+fn with_an_interval_the_sync_comes_without_another_write() {
+    let (disk, database, graph) = with_interval(Duration::from_millis(50));
     disk.stall(Some(".log"));
     graph.write(&link(0)).expect("the reply does not wait");
     disk.await_stalled_sync();
@@ -236,8 +246,20 @@ fn with_an_interval_the_sync_comes_without_another_write() {
     while database.metrics().syncs == 0 {
         thread::yield_now();
     }
-    for seed in 0..20 {
-        let crashed = disk.after_power_cut(&mut Rng::with_seed(seed));
-        assert_eq!(edge_count(&crashed.open().unwrap(), "g"), 1);
-    }
+    assert_edges_survive_power_cuts(&disk, 1);
+}
+
+#[test]
+fn a_checkpoint_never_gets_ahead_of_the_synced_log() {
+    let (disk, _database, graph) = with_interval(Duration::MAX);
+    graph.write(&link(0)).unwrap();
+    disk.stall(Some(".log.tmp"));
+    thread::scope(|scope| {
+        let checkpoint = scope.spawn(|| graph.checkpoint());
+        disk.await_stalled_sync();
+        graph.engine().write(&link(1)).unwrap();
+        disk.stall(None);
+        assert_eq!(checkpoint.join().unwrap().unwrap().0, 2);
+    });
+    assert_edges_survive_power_cuts(&disk, 2);
 }

@@ -5,6 +5,7 @@ use std::{
     io::{self, IoSlice, Write},
     path::Path,
     sync::Arc,
+    time::Duration,
 };
 
 use fastrand::Rng;
@@ -14,6 +15,9 @@ use crate::{
     Database, Error, Options,
     disk::{Disk, DiskFile, Source},
 };
+
+/// How long a test waits for what should be prompt, on a machine that may be heavily loaded.
+pub const PATIENCE: Duration = Duration::from_secs(120);
 
 /// Every file's content, by name.
 pub type Image = BTreeMap<String, Vec<u8>>;
@@ -305,7 +309,10 @@ impl DiskFile for SimulatedFile {
         while machine.stalled.is_some_and(|end| self.name.ends_with(end)) {
             machine.waiting += 1;
             changed.notify_all();
-            changed.wait(&mut machine);
+            // A test that has failed must still come to its end.
+            if changed.wait_for(&mut machine, PATIENCE).timed_out() {
+                machine.stalled = None;
+            }
             machine.waiting -= 1;
         }
         machine.readable()?;
