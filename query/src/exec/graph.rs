@@ -26,14 +26,14 @@ pub(crate) struct Graph<'s> {
 
 /// One adjacency set of a vertex.
 #[derive(Clone, Copy)]
-pub(super) struct Set {
+pub(crate) struct Set {
     pub edge_type: TypeId,
     pub side: Side,
     /// Set if the other side is read too: a self-loop is in both, and must match once.
     pub skips_loops: bool,
 }
 
-pub(super) type Sets = SmallVec<[Set; 4]>;
+pub(crate) type Sets = SmallVec<[Set; 4]>;
 
 impl<'s> Graph<'s> {
     pub fn new(snapshot: &'s Snapshot) -> Self {
@@ -170,12 +170,7 @@ impl<'s> Graph<'s> {
 
     /// The sets that hold a vertex's edges of some types (`None` is any) in one direction.
     #[inline]
-    pub(super) fn sets(
-        &self,
-        types: Option<&[TypeId]>,
-        direction: Direction,
-        vertex: DenseId,
-    ) -> Sets {
+    pub fn sets(&self, types: Option<&[TypeId]>, direction: Direction, vertex: DenseId) -> Sets {
         let sides: &[Side] = match direction {
             Direction::In if self.directed => &[Side::In],
             Direction::Both if self.directed => &[Side::Out, Side::In],
@@ -204,7 +199,7 @@ impl<'s> Graph<'s> {
 
     /// The rows of the sets: their edges, with self-loops perhaps counted twice.
     #[inline]
-    pub(super) fn rows(&self, vertex: DenseId, sets: &[Set]) -> usize {
+    pub fn rows(&self, vertex: DenseId, sets: &[Set]) -> usize {
         sets.iter()
             .map(|set| self.reader.degree(vertex, set.edge_type, set.side))
             .sum()

@@ -1,19 +1,19 @@
 //! The ways to find each vertex of a pattern, and how many vertices each way gives.
 
-use super::{Domain, Probe, Source, conditions::Condition};
+use hubline_txn::dense::{DenseId, PropertyId};
+
+use super::{Domain, Probe, Source, conditions::Condition, sample};
 use crate::{
     check::{Pattern, PatternEdge},
-    error::{ErrorKind, Result},
+    error::Result,
     eval::{Expr, Op, Slot},
     exec::{Cx, Graph},
     syntax::ast::{Comparison, Operator},
     value::Val,
 };
 
-/// How many vertex ids are tried to estimate the conditions on a vertex that must be scanned for.
-const SAMPLE: u32 = 2048;
 /// Conditions beyond these on one vertex are still applied, but not weighed.
-const MAX_WEIGHED: usize = 16;
+pub(super) const MAX_WEIGHED: usize = 16;
 
 pub(super) struct Estimate {
     pub slot: Slot,
@@ -23,6 +23,8 @@ pub(super) struct Estimate {
     /// The share of the domain that passes the conditions on the vertex alone.
     pub selectivity: f64,
     pub accesses: Vec<Access>,
+    /// Some members of the domain, if the query can afford to look at them.
+    pub sample: Vec<DenseId>,
 }
 
 /// A way to find a vertex without a scan.
@@ -75,10 +77,7 @@ pub(super) fn vertices(
     };
     if estimates.len() > 1 && !estimates.iter().any(has_start) {
         for estimate in &mut estimates {
-            if estimate.selectivity < 1.0 && estimate.size > 1.0 {
-                estimate.selectivity =
-                    (sample(estimate.slot, conditions, width, cx)? / estimate.size).min(1.0);
-            }
+            sample::refine(estimate, conditions, width, cx)?;
         }
     }
     Ok(estimates)
@@ -115,6 +114,7 @@ fn vertex(slot: Slot, pattern: &Pattern, conditions: &[Condition], graph: &Graph
         size: graph.size_of(domain) as f64,
         selectivity: 1.0,
         accesses: Vec::new(),
+        sample: Vec::new(),
     };
     let own = conditions.iter().enumerate().filter(|(_, condition)| {
         condition.reads.contains(&slot) && condition.label_of(slot).is_none()
@@ -268,12 +268,7 @@ impl Estimate {
     }
 
     /// Adds a bound to a range on the same property that lacks it.
-    fn narrow_range(
-        &mut self,
-        id: hubline_txn::dense::PropertyId,
-        test: &Test<'_>,
-        reads: &[Slot],
-    ) -> bool {
+    fn narrow_range(&mut self, id: PropertyId, test: &Test<'_>, reads: &[Slot]) -> bool {
         let end = usize::from(test.kind == Kind::AtMost);
         for access in &mut self.accesses {
             if let Source::Index {
@@ -292,32 +287,4 @@ impl Estimate {
         }
         false
     }
-}
-
-/// About how many vertices pass the conditions on one vertex alone.
-fn sample(slot: Slot, conditions: &[Condition], width: usize, cx: &mut Cx<'_>) -> Result<f64> {
-    let local = conditions
-        .iter()
-        .filter(|condition| condition.is_local_to(slot));
-    let local: Vec<_> = local.take(MAX_WEIGHED).collect();
-    let reader = cx.graph().reader;
-    let stride = reader.id_bound().div_ceil(SAMPLE).max(1);
-    cx.tick(width)?;
-    let mut row = vec![Val::Null; width];
-    let mut passed = 0.5;
-    // The jitter keeps the stride from falling in step with a pattern in the data.
-    let jitter = |start: u32| start.saturating_add((start.wrapping_mul(0x9e37_79b1) >> 8) % stride);
-    let ids = (0..reader.id_bound()).step_by(stride as usize).map(jitter);
-    'vertices: for id in ids.filter(|id| *id < reader.id_bound() && reader.contains(*id)) {
-        row[slot] = Val::Vertex(id);
-        for condition in &local {
-            match condition.expr.holds(cx, &mut row) {
-                Ok(true) => {}
-                Err(error) if error.kind() != ErrorKind::Evaluation => return Err(error),
-                _ => continue 'vertices,
-            }
-        }
-        passed += 1.0;
-    }
-    Ok(passed * f64::from(stride))
 }

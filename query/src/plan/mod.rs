@@ -10,6 +10,7 @@ mod explain;
 mod matching;
 mod order;
 mod refine;
+mod sample;
 mod step;
 
 use std::sync::atomic::AtomicU64;

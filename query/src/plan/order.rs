@@ -7,9 +7,9 @@
 use foldhash::{HashMap, HashSet};
 use hubline_model::Direction;
 
-use super::{Source, estimate::Estimate};
+use super::{Domain, Source, estimate::Estimate, opposite, sample::spread};
 use crate::{
-    check::Pattern,
+    check::{Pattern, PatternEdge},
     error::Result,
     eval::Slot,
     exec::{Cx, Graph},
@@ -38,10 +38,20 @@ struct Model<'m> {
     pattern: &'m Pattern,
     vertices: &'m [Estimate],
     index: HashMap<Slot, usize>,
-    /// For each vertex: an edge, its other end, and the rows that it gives for a row of that end.
-    arrivals: Vec<Vec<(usize, usize, f64)>>,
+    /// For each vertex, the edges that lead to it.
+    arrivals: Vec<Vec<Arrival>>,
     /// Set if the matches are only aggregated: the slots whose values matter.
     grouped_by: Option<HashSet<Slot>>,
+}
+
+/// An edge of the pattern, followed from one of its ends.
+#[derive(Clone, Copy)]
+struct Arrival {
+    edge: usize,
+    start: usize,
+    /// For one start: the edges or paths that are read, and those that end in the right domain.
+    read: f64,
+    kept: f64,
 }
 
 #[derive(Clone)]
@@ -69,6 +79,7 @@ pub(super) fn choose(
     cx: &mut Cx<'_>,
 ) -> Result<Vec<Choice>> {
     let model = Model::new(pattern, vertices, grouped_by, cx.graph());
+    cx.tick(1024 * pattern.edges.len())?;
     let known = |vertex: &Estimate| (vertex.slot < pattern.first_slot).then_some(0);
     let begin = Progress {
         found: vertices.iter().map(known).collect(),
@@ -146,18 +157,28 @@ impl<'m> Model<'m> {
         let index: HashMap<Slot, usize> = slots.zip(0..).collect();
         let mut arrivals = vec![Vec::new(); vertices.len()];
         for (at, edge) in pattern.edges.iter().enumerate() {
-            let both = edge.direction == Direction::Both || !graph.directed;
-            let edges =
-                graph.edge_count(edge.types.as_deref()) as f64 * if both { 2.0 } else { 1.0 };
-            let (from, to) = (index[&edge.from], index[&edge.to]);
-            for (start, end) in [(from, to), (to, from)] {
-                let mut fanout = edges / vertices[start].size.max(1.0);
-                if let Some(length) = edge.length {
-                    fanout = fanout.max(1.5).powi(length.max.min(6) as i32);
-                } else if edge.same_as.is_some() {
-                    fanout = fanout.min(1.0);
-                }
-                arrivals[end].push((at, start, fanout));
+            let ends = [index[&edge.from], index[&edge.to]];
+            let directions = [edge.direction, opposite(edge.direction)];
+            let sizes = ends.map(|end| vertices[end].size.max(1.0));
+            let mut reads =
+                [0, 1].map(|side| degree(&vertices[ends[side]], edge, directions[side], graph));
+            if let Some(length) = edge.length {
+                let onward = reads[0]
+                    .min(reads[1])
+                    .max(1.5)
+                    .powi(length.max.clamp(1, 6) as i32 - 1);
+                reads = reads.map(|first| first.max(1.0) * onward);
+            } else if edge.same_as.is_some() {
+                reads = reads.map(|read| read.min(1.0));
+            }
+            let matches = (reads[0] * sizes[0]).min(reads[1] * sizes[1]);
+            for side in [0, 1] {
+                arrivals[ends[1 - side]].push(Arrival {
+                    edge: at,
+                    start: ends[side],
+                    read: reads[side],
+                    kept: matches / sizes[side],
+                });
             }
         }
         Self {
@@ -169,14 +190,11 @@ impl<'m> Model<'m> {
         }
     }
 
-    /// The edges from found vertices: each edge, when its start was found, and its fanout.
-    fn legs(
-        &self,
-        vertex: usize,
-        progress: &Progress,
-    ) -> impl Iterator<Item = (usize, usize, f64)> {
-        let arrivals = self.arrivals[vertex].iter();
-        arrivals.filter_map(|&(edge, start, fanout)| Some((edge, progress.found[start]?, fanout)))
+    /// The edges from found vertices.
+    fn legs(&self, vertex: usize, progress: &Progress) -> impl Iterator<Item = &Arrival> {
+        self.arrivals[vertex]
+            .iter()
+            .filter(|leg| progress.found[leg.start].is_some())
     }
 
     fn next(&self, progress: &Progress) -> Option<Move> {
@@ -196,7 +214,11 @@ impl<'m> Model<'m> {
         });
         // Of equals, the one that continues from the newest vertex: a cycle is then walked around,
         // which keeps one end of its closing intersection fixed for as long as possible.
-        let newest = |vertex| self.legs(vertex, progress).map(|(_, when, _)| when).max();
+        let newest = |vertex| {
+            self.legs(vertex, progress)
+                .map(|leg| progress.found[leg.start])
+                .max()
+        };
         let extensions =
             open().filter_map(|vertex| Some((self.extend(vertex, progress)?, newest(vertex))));
         by_key
@@ -233,8 +255,8 @@ impl<'m> Model<'m> {
             None => (estimate.size * estimate.selectivity, estimate.size),
         };
         let mut work = rows;
-        for (edge, _, fanout) in self.legs(vertex, progress) {
-            let written = &self.pattern.edges[edge];
+        for leg in self.legs(vertex, progress) {
+            let (written, fanout) = (&self.pattern.edges[leg.edge], leg.read);
             // The last hop towards a known vertex is a look-up, and a search starts at both ends.
             let searched = match written.length {
                 Some(_) if written.shortest => fanout.sqrt(),
@@ -242,7 +264,7 @@ impl<'m> Model<'m> {
                 None => 1.0,
             };
             work += rows * VISIT * searched;
-            rows *= fanout / estimate.size.max(fanout).max(1.0);
+            rows *= leg.kept / estimate.size.max(leg.kept).max(1.0);
         }
         let choice = Choice::Seek {
             vertex,
@@ -259,18 +281,23 @@ impl<'m> Model<'m> {
     fn extend(&self, vertex: usize, progress: &Progress) -> Option<Move> {
         let estimate = &self.vertices[vertex];
         let legs = || self.legs(vertex, progress);
-        let single = |leg: &(usize, usize, f64)| self.pattern.edges[leg.0].length.is_none();
-        let by_fanout = |a: &(usize, usize, f64), b: &(usize, usize, f64)| a.2.total_cmp(&b.2);
+        let single = |leg: &&Arrival| self.pattern.edges[leg.edge].length.is_none();
+        let by_fanout = |a: &&Arrival, b: &&Arrival| a.read.total_cmp(&b.read);
         let narrowest = legs().filter(single).min_by(by_fanout);
-        let (edge, _, fanout) = narrowest.or_else(|| legs().min_by(by_fanout))?;
-        let others = legs().filter(|leg| leg.0 != edge);
+        let &Arrival {
+            edge,
+            read: fanout,
+            kept,
+            ..
+        } = narrowest.or_else(|| legs().min_by(by_fanout))?;
+        let others = legs().filter(|leg| leg.edge != edge);
         let share: f64 = others
-            .map(|leg| (leg.2 / estimate.size.max(1.0)).min(1.0))
+            .map(|leg| (leg.kept / estimate.size.max(1.0)).min(1.0))
             .product();
         let mut next = Move {
             choice: Choice::Extend { vertex },
             work: VISIT * legs().count() as f64 + fanout,
-            rows: fanout * share * estimate.selectivity,
+            rows: kept * share * estimate.selectivity,
             setup: 0.0,
         };
         if narrowest.is_none() {
@@ -302,4 +329,23 @@ impl<'m> Model<'m> {
                 .count()
                 == 1
     }
+}
+
+/// The mean number of edges that an edge of the pattern finds at a vertex. Without a sample, all
+/// edges of the right types are taken to start in the vertex's domain.
+fn degree(vertex: &Estimate, edge: &PatternEdge, direction: Direction, graph: &Graph<'_>) -> f64 {
+    let types = edge.types.as_deref();
+    if matches!(vertex.domain, Domain::Label(_)) && !vertex.sample.is_empty() {
+        let ids = spread(vertex.sample.len(), 64).map(|index| vertex.sample[index]);
+        let degrees: Vec<usize> = ids
+            .map(|id| graph.rows(id, &graph.sets(types, direction, id)))
+            .collect();
+        return (degrees.iter().sum::<usize>() as f64 + 0.5) / degrees.len() as f64;
+    }
+    let ends = if direction == Direction::Both || !graph.directed {
+        2.0
+    } else {
+        1.0
+    };
+    ends * graph.edge_count(types) as f64 / vertex.size.max(1.0)
 }
