@@ -3,7 +3,7 @@
 
 use std::{
     fs::File,
-    io::{self, BufWriter, Write},
+    io::{self, BufWriter, IsTerminal, Write},
     path::{Path, PathBuf},
 };
 
@@ -34,7 +34,9 @@ impl Output {
 
     fn open(path: &Path) -> io::Result<Self> {
         let mut draft = None;
-        let raw: Raw = if is_stdout(path) {
+        let raw: Raw = if is_stdout(path) && io::stdout().is_terminal() {
+            Box::new(Terminal(io::stdout(), 0))
+        } else if is_stdout(path) {
             Box::new(io::stdout())
         } else if path.metadata().is_ok_and(|found| !found.is_file()) {
             Box::new(File::options().write(true).open(path)?)
@@ -127,5 +129,39 @@ impl Write for Encoder {
 
     fn flush(&mut self) -> io::Result<()> {
         self.stream().flush()
+    }
+}
+
+/// Shows control characters as `?`, so that users' text cannot drive a terminal. It remembers the
+/// last byte, since the controls from U+0080 take two.
+struct Terminal<W>(W, u8);
+
+impl<W: Write> Write for Terminal<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let shown = |&byte: &u8| match (std::mem::replace(&mut self.1, byte), byte) {
+            (_, b'\t' | b'\n') => byte,
+            (_, ..b' ' | 0x7f) => b'?',
+            // With the byte before it, this makes an inverted question mark.
+            (0xc2, 0x80..0xa0) => 0xbf,
+            _ => byte,
+        };
+        let shown: Vec<u8> = bytes.iter().map(shown).collect();
+        self.0.write_all(&shown).map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_terminal_gets_no_controls() {
+        let mut terminal = Terminal(Vec::new(), 0);
+        terminal.write_all("é\x1b[2J\u{9b}…\n".as_bytes()).unwrap();
+        assert_eq!(terminal.0, "é?[2J¿…\n".as_bytes());
     }
 }
