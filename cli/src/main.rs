@@ -4,6 +4,8 @@
 mod command_line;
 mod commands;
 mod global;
+mod output;
+mod source;
 
 use std::{
     io::{self, Write},

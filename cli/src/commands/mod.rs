@@ -3,8 +3,11 @@
 mod apply;
 mod create;
 mod drop;
+mod export;
+mod generate;
 mod health;
 mod index;
+mod load;
 mod serve;
 mod stats;
 
@@ -20,6 +23,12 @@ pub(crate) enum Command {
     Create(create::Args),
     /// Delete a graph for good
     Drop,
+    /// Load files into a graph, as one commit
+    Load(Box<load::Args>),
+    /// Write one snapshot of a graph to files
+    Export(export::Args),
+    /// Make a synthetic graph, on the server or in a file
+    Generate(generate::Args),
     /// Commit transactions, one JSON array of operations a line
     Apply(apply::Args),
     /// Show a graph's counts, live versions and latch contention
@@ -38,6 +47,9 @@ impl Command {
             Self::Serve(args) => serve::run(*args).await,
             Self::Create(args) => create::run(args, global).await,
             Self::Drop => drop::run(global).await,
+            Self::Load(args) => load::run(*args, global).await,
+            Self::Export(args) => export::run(args, global).await,
+            Self::Generate(args) => generate::run(args, global).await,
             Self::Apply(args) => apply::run(args, global).await,
             Self::Stats(args) => stats::run(args, global).await,
             Self::Index(action) => index::run(action, global).await,

@@ -1,0 +1,127 @@
+//! Tells the user what a load detected and did.
+
+use std::time::Duration;
+
+use hubline_client::LoadSummary;
+use hubline_formats::read::Report;
+
+use crate::output::{counted, tell};
+
+/// A folder of many parts would push the totals off the screen.
+const FILES_SHOWN: usize = 50;
+
+pub(crate) struct Loaded {
+    pub(super) summary: LoadSummary,
+    pub(super) graph: String,
+    pub(super) directed: bool,
+    pub(super) report: Report,
+    pub(super) time: Duration,
+}
+
+/// Such as `Loaded 2 vertices and 1 edge into the directed graph "default" ...`.
+pub(crate) fn describe_change(
+    summary: &LoadSummary,
+    graph: &str,
+    directed: bool,
+    time: Duration,
+) -> String {
+    format!(
+        "Loaded {} and {} into the {}directed graph {graph:?} in {:.2} s, at revision {}.",
+        counted(summary.vertices_added, "vertex", "vertices"),
+        counted(summary.edges_added, "edge", "edges"),
+        if directed { "" } else { "un" },
+        time.as_secs_f64(),
+        summary.revision
+    )
+}
+
+impl Loaded {
+    pub(crate) fn print(&self) {
+        let Report {
+            files, passed_over, ..
+        } = &self.report;
+        for file in files.iter().take(FILES_SHOWN) {
+            let mut facts = file.detected.clone();
+            facts.extend(
+                (file.vertex_rows > 0)
+                    .then(|| counted(file.vertex_rows, "vertex row", "vertex rows")),
+            );
+            facts.extend(
+                (file.edge_rows > 0).then(|| counted(file.edge_rows, "edge row", "edge rows")),
+            );
+            tell(format!("{}: {}", file.name, facts.join(", ")));
+        }
+        if let Some(more @ 1..) = files.len().checked_sub(FILES_SHOWN) {
+            tell(format!(
+                "and {}",
+                counted(more as u64, "more file", "more files")
+            ));
+        }
+        if !passed_over.is_empty() {
+            tell(format!("Passed over {}.", passed_over.join(", ")));
+        }
+        self.print_doubts();
+        tell(describe_change(
+            &self.summary,
+            &self.graph,
+            self.directed,
+            self.time,
+        ));
+        tell(format!("{}.", self.repeats()));
+    }
+
+    /// For `--file`, where the result of the command is what matters.
+    pub(super) fn print_briefly(&self) {
+        self.print_doubts();
+        tell(format!(
+            "Read {} and {} ({}directed); {}.",
+            counted(self.summary.vertices_added, "vertex", "vertices"),
+            counted(self.summary.edges_added, "edge", "edges"),
+            if self.directed { "" } else { "un" },
+            self.repeats()
+        ));
+    }
+
+    fn repeats(&self) -> String {
+        let LoadSummary {
+            rows_merged,
+            parallel_edges,
+            ..
+        } = self.summary;
+        let mut text = format!(
+            "{} merged",
+            counted(rows_merged, "repeated row was", "repeated rows were")
+        );
+        if parallel_edges > 0 {
+            let parallel = counted(
+                parallel_edges,
+                "row became a parallel edge",
+                "rows became parallel edges",
+            );
+            text += &format!(", and {parallel} (see --duplicates)");
+        }
+        text
+    }
+
+    fn print_doubts(&self) {
+        for file in &self.report.files {
+            file.notes
+                .iter()
+                .for_each(|note| tell(format!("note: {}: {note}", file.name)));
+        }
+        let Report {
+            skipped_rows,
+            bad_rows,
+            ..
+        } = &self.report;
+        bad_rows
+            .iter()
+            .for_each(|error| tell(format!("skipped: {error}")));
+        if *skipped_rows > 0 {
+            tell(format!(
+                "Skipped {}.",
+                counted(*skipped_rows, "bad row", "bad rows")
+            ));
+        }
+    }
+}
