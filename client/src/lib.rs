@@ -20,12 +20,15 @@
 //! ```
 #![forbid(unsafe_code)]
 
+mod analysis;
 mod client;
 mod error;
 mod graph;
+mod jobs;
 mod load;
 mod read_request;
 mod rows;
+mod scores;
 mod snapshot;
 mod stats;
 mod transaction;
@@ -33,12 +36,15 @@ mod transport;
 mod view;
 mod write_stream;
 
+pub use analysis::Analysis;
 pub use client::Client;
 pub use error::{Error, Failure, Result};
 pub use graph::Graph;
 pub use hubline_model::*;
+pub use jobs::{Job, JobState, Progress};
 pub use load::{LoadOptions, Loader};
 pub use rows::Rows;
+pub use scores::{Score, ScoreRow, Scores};
 pub use snapshot::Snapshot;
 pub use stats::{GraphInfo, Stats};
 pub use tonic::Code;

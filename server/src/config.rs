@@ -2,7 +2,7 @@
 
 use std::{net::SocketAddr, time::Duration};
 
-use crate::{Memory, Tokens};
+use crate::{JobLimits, Memory, Tokens};
 
 /// How to serve. The default is a free port on loopback, open to anyone who reaches it.
 #[derive(Clone)]
@@ -62,6 +62,8 @@ pub struct Limits {
     pub snapshot_ttl: Duration,
     /// How long an interactive transaction waits for its client.
     pub transaction_idle_timeout: Duration,
+    /// The queue of analyses, and their kept results.
+    pub jobs: JobLimits,
 }
 
 impl Default for Limits {
@@ -74,6 +76,7 @@ impl Default for Limits {
             max_snapshot_age: Duration::from_hours(6),
             snapshot_ttl: Duration::from_secs(60),
             transaction_idle_timeout: Duration::from_secs(60),
+            jobs: JobLimits::default(),
         }
     }
 }

@@ -3,11 +3,12 @@
 use hubline_durability::Database;
 use tokio_util::sync::CancellationToken;
 
-use crate::{Config, leases::Leases, metrics::Metrics, slots::Slots};
+use crate::{Config, jobs::Jobs, leases::Leases, metrics::Metrics, slots::Slots};
 
 pub(crate) struct State {
     pub(crate) database: Database,
     pub(crate) config: Config,
+    pub(crate) jobs: Jobs,
     pub(crate) leases: Leases,
     pub(crate) transactions: Slots,
     pub(crate) streams: Slots,
@@ -21,6 +22,7 @@ impl State {
         let limits = &config.limits;
         Self {
             database,
+            jobs: Jobs::new(&limits.jobs),
             leases: Leases::new(limits),
             transactions: Slots::new("transactions", limits.max_transactions),
             streams: Slots::new("streams", limits.max_streams),

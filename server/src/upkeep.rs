@@ -23,6 +23,7 @@ struct Upkeep {
 impl Upkeep {
     fn round(&mut self, state: &State) {
         state.leases.sweep();
+        state.jobs.sweep();
 
         let before = std::mem::take(&mut self.revisions);
         let mut all_idle = true;

@@ -115,6 +115,16 @@ impl Scrape {
         );
     }
 
+    fn jobs(&mut self, state: &State) {
+        let (running, queued) = state.jobs.counts();
+        self.gauge("jobs_running", "Analyses that are running", running as f64);
+        self.gauge(
+            "jobs_queued",
+            "Analyses that wait for their turn",
+            queued as f64,
+        );
+    }
+
     fn storage(&mut self, state: &State) {
         let disk = state.database.metrics();
         self.counter("syncs", "Syncs of a log", disk.syncs as f64);
@@ -182,6 +192,7 @@ pub(super) fn text(state: &State) -> Result<String, fmt::Error> {
     };
     scrape.graphs();
     scrape.calls(state);
+    scrape.jobs(state);
     scrape.storage(state);
     scrape.memory(state);
     let mut text = String::new();

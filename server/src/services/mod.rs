@@ -1,5 +1,6 @@
 //! The gRPC services, one for each file of the protocol.
 
+mod analytics;
 mod graphs;
 mod load;
 mod read;
@@ -36,6 +37,10 @@ pub(crate) fn routes(state: &State, health: HealthReporter) -> Routes {
     )))
     .add_service(reflection().build_v1().expect(sound))
     .add_service(reflection().build_v1alpha().expect(sound))
+    .add_service(service!(
+        analytics_service_server::AnalyticsServiceServer,
+        analytics::Analytics
+    ))
     .add_service(service!(
         graph_service_server::GraphServiceServer,
         graphs::Graphs

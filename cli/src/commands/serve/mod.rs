@@ -1,5 +1,6 @@
 //! `hubline serve`
 
+mod job_options;
 mod logs;
 mod machine;
 mod options;

@@ -12,7 +12,7 @@ use anyhow::{Context, Result, ensure};
 use hubline_durability::{Database, SyncPolicy};
 use hubline_server::{Config, Limits, Tls, Tokens};
 
-use super::{logs::LogArgs, machine};
+use super::{job_options::JobArgs, logs::LogArgs, machine};
 use crate::global::{DEFAULT_ADDRESS, duration, read_file, size};
 
 /// Leaves room for what the limit does not count: the allocator's slack, stacks and socket buffers.
@@ -27,7 +27,7 @@ fn address(text: &str) -> Result<SocketAddr> {
         .context("the name has no address")
 }
 
-fn shown(duration: Duration) -> String {
+pub(super) fn shown(duration: Duration) -> String {
     humantime::format_duration(duration).to_string()
 }
 
@@ -51,6 +51,8 @@ pub(crate) struct Args {
     access: AccessArgs,
     #[command(flatten)]
     limits: LimitArgs,
+    #[command(flatten)]
+    jobs: JobArgs,
     #[command(flatten)]
     pub(super) logs: LogArgs,
     /// Log calls that take longer
@@ -78,7 +80,7 @@ struct StorageArgs {
     checkpoint_log_size: u64,
 }
 
-fn shown_size(bytes: u64) -> String {
+pub(super) fn shown_size(bytes: u64) -> String {
     format!("{}MiB", bytes >> 20)
 }
 
@@ -155,6 +157,7 @@ impl Args {
         config.tokens = self.access.token_file.as_deref().map(tokens).transpose()?;
         config.tls = self.access.tls()?;
         self.limits.apply(&mut config);
+        config.limits.jobs = self.jobs.limits();
         Ok(config)
     }
 
