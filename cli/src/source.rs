@@ -7,7 +7,7 @@ mod summary;
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use hubline_client::{Client, ConnectOptions, Graph};
 use hubline_server::{Config, Database, Server};
 
@@ -40,7 +40,11 @@ impl FileArgs {
 
     pub(crate) async fn connect(&self, global: &Global) -> Result<Session> {
         if !self.is_given() {
-            // Not an error, since they may be variables that were set for `load`.
+            ensure!(
+                !self.load.names_rows(),
+                "--label and --type name what a --file holds; to run on part of a graph, use --labels and --types"
+            );
+            // The others are no error, since they may be variables that were set for `load`.
             if self.load != LoadArgs::default() {
                 tell("note: the options for reading files have no effect without --file");
             }

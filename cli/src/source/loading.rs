@@ -102,7 +102,7 @@ pub(crate) async fn load(graph: &Graph, paths: &[PathBuf], args: &LoadArgs) -> R
             }
             (Err(error @ ReadError::BadRow { .. }), _) => {
                 return Err(anyhow!(
-                    "{error}\nNothing was loaded. To load the other rows, use --skip-bad-rows."
+                    "{error} (nothing was loaded; --skip-bad-rows loads the other rows)"
                 ));
             }
             (Err(error), _) => return Err(error.into()),

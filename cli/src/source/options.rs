@@ -124,6 +124,10 @@ impl LoadArgs {
         !self.vertices.is_empty()
     }
 
+    pub(super) fn names_rows(&self) -> bool {
+        !self.label.is_empty() || self.edge_type.is_some()
+    }
+
     pub(super) fn duplicates(&self) -> Duplicates {
         match self.duplicates {
             Policy::Merge => Duplicates::Merge,

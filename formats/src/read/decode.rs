@@ -62,11 +62,16 @@ impl Decoder {
     /// The compression and the encoding so far, where they are not the plain ones.
     pub(super) fn detected(&self) -> impl Iterator<Item = String> + use<> {
         let encoding = match &self.state {
-            State::Windows1252 => Some("Windows-1252 (if not, use --encoding)"),
+            State::Windows1252 => Some("Windows-1252"),
             State::Known(known) if known.encoding() != UTF_8 => Some(known.encoding().name()),
             _ => None,
         };
         self.compression.into_iter().chain(encoding).map(Into::into)
+    }
+
+    /// Whether nothing but the look of the text speaks for its encoding.
+    pub(super) fn is_guessing(&self) -> bool {
+        matches!(self.state, State::Windows1252)
     }
 
     /// Appends more text, or returns `false` at the end. After an error, `out` ends where it lies.

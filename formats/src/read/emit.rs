@@ -14,6 +14,7 @@ use hubline_model::{Batch, Column, Name, ValueType, VertexBatch};
 use super::{
     FileReport, ReadOptions, Report,
     blocks::{Block, Blocks},
+    decode::Decoder,
     error::{Fault, shown},
     rows::{BAD_ROWS_SHOWN, Element, Parsed, Rows, edit_values},
 };
@@ -82,6 +83,15 @@ impl<'a> Emitter<'a> {
         self.file.detected.push(phrase.to_string());
     }
 
+    pub(super) fn decoded_by(&mut self, decoder: &Decoder) {
+        self.file.detected.extend(decoder.detected());
+        if decoder.is_guessing() {
+            self.note(
+                "the text is not UTF-8 and is read as Windows-1252; --encoding names another",
+            );
+        }
+    }
+
     pub(super) fn note(&mut self, note: impl Into<String>) {
         self.file.notes.push(note.into());
     }
@@ -140,7 +150,7 @@ impl<'a> Emitter<'a> {
         loop {
             let wave = blocks.parse_wave(parse)?;
             if wave.is_empty() {
-                self.file.detected.extend(blocks.decoder.detected());
+                self.decoded_by(&blocks.decoder);
                 return Ok(count);
             }
             for (_, parsed) in wave {

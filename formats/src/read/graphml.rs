@@ -76,7 +76,7 @@ impl Parser for GraphMl {
                 "the file holds {graphs} graphs, which are loaded as one"
             ));
         }
-        out.file.detected.extend(document.tags.decoder().detected());
+        out.decoded_by(document.tags.decoder());
         out.accept(document.rows.finish())
     }
 }

@@ -96,8 +96,14 @@ fn object(line: &str) -> Result<Object, String> {
         Err(error) => {
             let cause = error.to_string();
             let cause = cause.split(" at line ").next().unwrap_or_default();
+            let rest = line
+                .get(error.column().saturating_sub(1)..)
+                .unwrap_or_default();
             // serde_json has no other way to tell this error from the rest.
             Err(match cause.starts_with("recursion") {
+                false if rest.starts_with("NaN") || rest.starts_with("Infinity") => {
+                    "JSON has no NaN or Infinity; write null".into()
+                }
                 true => format!("the JSON is nested deeper than the limit of {MAX_DEPTH}"),
                 false => format!("bad JSON at column {}: {cause}", error.column()),
             })

@@ -205,7 +205,7 @@ impl MatrixMarket {
                 out.end_row(&mut rows, line.number, outcome)?;
             }
         }
-        out.file.detected.extend(blocks.decoder.detected());
+        out.decoded_by(&blocks.decoder);
         out.accept(rows.finish()).map(|()| found)
     }
 }

@@ -182,7 +182,7 @@ impl Parser for Metis {
         if tally.ends != 2 * self.edges {
             check_count((tally.ends + tally.loops) / 2, self.edges, "edges")?;
         }
-        out.file.detected.extend(blocks.decoder.detected());
+        out.decoded_by(&blocks.decoder);
         out.accept(rows.finish())
     }
 }

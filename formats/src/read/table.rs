@@ -211,6 +211,9 @@ impl Table {
                 "the keys are integers except for {others}, such as {key} on line {line}"
             ));
         }
+        if let Some((line, key)) = &seen.float_keys.first_other {
+            out.note(format!("the key {key} on line {line} stays as typed, so it is not the integer that it equals"));
+        }
         if let Some((line, text)) = &comments.first_other {
             out.note(format!(
                 "{} comment line(s) among the rows, such as {text} on line {line}; if they are rows, use --no-comments",
@@ -284,7 +287,7 @@ impl Parser for Table {
             wave.into_iter()
                 .try_for_each(|(_, (parsed, _))| out.accept(parsed))?;
         }
-        out.file.detected.extend(blocks.decoder.detected());
+        out.decoded_by(&blocks.decoder);
         self.conclude(&seen, &as_text, out)
     }
 }

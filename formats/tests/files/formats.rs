@@ -151,6 +151,7 @@ fn json_lines() {
         &["line 2", "bad JSON"],
     );
     refused("x", r#"{"src":1.5,"dst":2}"#, &["\"1.5\"", "key"]);
+    refused("x", r#"{"id":1,"w":NaN}"#, &["NaN", "null"]);
     refused("x", r#"{"id":1,"src":2}"#, &["--target-column"]);
     refused("x", r#"{"op":"delete_edge","src":1,"dst":2}"#, &["apply"]);
 }

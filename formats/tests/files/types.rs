@@ -69,6 +69,35 @@ fn text_stays_as_typed() {
 }
 
 #[test]
+fn numbers_that_stay_text_are_told() {
+    contains(
+        &read("v.csv", table(',', &["1", "NaN"])).notes(),
+        &["\"NaN\" on line 3", "--column-type"],
+    );
+    let thousands = table(';', &["7", "1.289.241"]);
+    contains(
+        &read("v.csv", &thousands).notes(),
+        &["\"1.289.241\" on line 3", "--decimal"],
+    );
+    let told = read_with("v.csv", thousands, |it| it.decimal = "comma".parse().ok());
+    assert_eq!(told.text(), "(0 x=7.0); (1 x=1289241.0)");
+    for key in ["7.0", "7.000e+00", "1,23457E+13"] {
+        contains(
+            &read("g", format!("from;to\n{key};{key}\n")).notes(),
+            &[key, "not the integer"],
+        );
+    }
+    assert_eq!(
+        read("g", "1 2 007\n2 3 NaN\n").text(),
+        r#"1>2 column3="007"; 2>3 column3="NaN""#
+    );
+    assert_eq!(
+        read("g", "1 2 +1\n2 3 NaN\n").text(),
+        "1>2 weight=1.0; 2>3 weight=NaN"
+    );
+}
+
+#[test]
 fn decimal_commas_are_found_or_asked_about() {
     assert_eq!(
         column(

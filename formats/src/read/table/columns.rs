@@ -73,6 +73,14 @@ pub(super) fn gephi_direction(layout: &mut Layout, sample: &Sample) -> Option<bo
     Some(directed)
 }
 
+/// `007` and `NaN` are no sign of a weight, though a weight may be either.
+fn reads_as_code(cell: &str) -> bool {
+    match Look::of(cell, None) {
+        Look::Code => cell.starts_with('0'),
+        _ => !cell.contains(|letter: char| letter.is_ascii_digit()),
+    }
+}
+
 /// Finds the weight, names it, and says what to expect of each column that needs inference.
 pub(super) fn expectations(
     layout: &mut Layout,
@@ -90,7 +98,9 @@ pub(super) fn expectations(
         let count = |test: &dyn Fn(&Row) -> bool| sample.rows.iter().filter(|it| test(it)).count();
         let mostly_numbers = || {
             let rare = !headed && sample.share(0, |row| row.cells.len() > at) <= 50;
-            rare || 2 * count(&|row| has_value(row) && row.is_number(at)) >= count(&has_value)
+            let is_number =
+                |row: &Row| row.is_number(at) && (headed || !reads_as_code(row.cell(at)));
+            rare || 2 * count(&|row| has_value(row) && is_number(row)) >= count(&has_value)
         };
         let third = !headed && edges && ends_lead && at == 2 && column.role == Role::Property;
         let is_weight = third || (edges && column.name.as_deref() == Some("weight"));

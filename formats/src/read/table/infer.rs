@@ -64,6 +64,7 @@ pub(super) struct Evidence {
     pub(super) first_other: Example,
     first_point: Example,
     first_comma: Example,
+    first_word: Example,
 }
 
 impl Evidence {
@@ -78,7 +79,8 @@ impl Evidence {
         }) += 1;
         let example = match look {
             Look::Point | Look::PointOrThousands => &mut self.first_point,
-            Look::Comma | Look::CommaOrThousands => &mut self.first_comma,
+            Look::Comma | Look::CommaOrThousands | Look::Groups => &mut self.first_comma,
+            Look::FloatOrWord => &mut self.first_word,
             _ if is_other => &mut self.first_other,
             _ => return,
         };
@@ -94,6 +96,7 @@ impl Evidence {
             (&mut self.first_other, &later.first_other),
             (&mut self.first_point, &later.first_point),
             (&mut self.first_comma, &later.first_comma),
+            (&mut self.first_word, &later.first_word),
         ] {
             if let (None, Some((offset, cell))) = (&mine, theirs) {
                 *mine = Some((line_at(*offset as usize), cell.clone()));
@@ -112,7 +115,7 @@ enum Doubt {
     None,
     /// Taken as decimal commas, though they could group thousands.
     CommaAssumed,
-    /// Kept as text, though they could be decimal commas.
+    /// Kept as text, though they could be decimal commas or thousands.
     CommaIgnored,
     Ambiguous,
 }
@@ -124,7 +127,7 @@ pub(super) fn decide(
 ) -> Vec<Verdict> {
     use Look::{Bool, Code, CommaOrThousands, FloatOrWord, Int, PointOrThousands, Text, WideInt};
     let numeric = |expect: Expect, looks: Looks| {
-        expect != Expect::Anything || !looks.any(&[Text, Bool, Code, WideInt])
+        expect != Expect::Anything || !looks.any(&[Text, Bool, Code, WideInt, Look::Groups])
     };
     let file_has = |look: Look| {
         (columns.iter())
@@ -143,6 +146,9 @@ pub(super) fn decide(
             () if looks.only(&[Bool]) => (Reading::Bool, Doubt::None),
             () if looks.only(&[Int, WideInt]) && expect != Expect::Float => {
                 (Reading::Int, Doubt::None)
+            }
+            () if looks.any(&[Look::Groups]) && !looks.any(&[Text, Bool, Code]) => {
+                (Reading::Text, Doubt::CommaIgnored)
             }
             () if !numeric(expect, looks) || (optional && looks.only(&[Int, FloatOrWord])) => {
                 (Reading::Text, Doubt::None)
@@ -178,30 +184,36 @@ impl Verdict {
             shown(name),
             seen.first_comma.as_ref().or(seen.first_point.as_ref()),
         );
-        Ok(match (&self.doubt, example, &seen.first_other) {
-            (Doubt::Ambiguous, Some((line, cell)), _) => {
-                let cause = format!(
-                    "the decimal mark of {cell} in column {column} is ambiguous; use --decimal \
+        let word = seen
+            .first_word
+            .as_ref()
+            .filter(|_| seen.looks.any(&[Look::Int]));
+        Ok(
+            match (&self.doubt, example, seen.first_other.as_ref().or(word)) {
+                (Doubt::Ambiguous, Some((line, cell)), _) => {
+                    let cause = format!(
+                        "the decimal mark of {cell} in column {column} is ambiguous; use --decimal \
                      point or --decimal comma"
-                );
-                return Err(Fault::at(*line, cause));
-            }
-            (Doubt::CommaAssumed, Some((line, cell)), _) => Some(format!(
-                "{cell} on line {line} is read with a decimal comma; if it has thousands, use --decimal point"
-            )),
-            (Doubt::CommaIgnored, Some((line, cell)), _) => Some(format!(
-                "column {column} is text because of {cell} on line {line}; for numbers, use \
+                    );
+                    return Err(Fault::at(*line, cause));
+                }
+                (Doubt::CommaAssumed, Some((line, cell)), _) => Some(format!(
+                    "{cell} on line {line} is read with a decimal comma; if it has thousands, use --decimal point"
+                )),
+                (Doubt::CommaIgnored, Some((line, cell)), _) => Some(format!(
+                    "column {column} is text because of {cell} on line {line}; for numbers, use \
                  --decimal point or --decimal comma"
-            )),
-            (_, _, Some((line, cell)))
-                if self.reading == Reading::Text && seen.numbers >= seen.others =>
-            {
-                Some(format!(
-                    "column {column} is text because of {cell} on line {line}; if that means no \
-                     value, use --null"
-                ))
-            }
-            _ => None,
-        })
+                )),
+                (_, _, Some((line, cell)))
+                    if self.reading == Reading::Text && seen.numbers >= seen.others =>
+                {
+                    Some(format!(
+                        "column {column} is text because of {cell} on line {line}; if that means no \
+                     value, use --null, and for a number, --column-type"
+                    ))
+                }
+                _ => None,
+            },
+        )
     }
 }

@@ -24,6 +24,8 @@ pub(super) enum Look {
     FloatOrWord,
     /// A number only where one is expected, since it would lose its spelling: `007`, `+49`.
     Code,
+    /// Thousands, an address or a list: `1,234,567`, `192.168.100.200`.
+    Groups,
     Bool,
     Text,
 }
@@ -56,7 +58,7 @@ impl Looks {
 
 impl Look {
     pub(super) fn is_number(self) -> bool {
-        !matches!(self, Self::Bool | Self::Text)
+        !matches!(self, Self::Groups | Self::Bool | Self::Text)
     }
 
     /// Judges a trimmed cell. With a known decimal mark, no look is ambiguous.
@@ -145,10 +147,11 @@ fn grouped(rest: &str, mark: Option<DecimalMark>) -> Look {
     match (fraction.chars().next(), between) {
         (Some('.'), _) if all_digits(&fraction[1..]) => Look::Point,
         (Some(','), _) if all_digits(&fraction[1..]) => Look::Comma,
-        // Without a fraction this could be an address or a list, unless the user has said.
+
         (None, ',') if mark.is_some() => Look::Point,
         (None, '.') if mark.is_some() => Look::Comma,
         (None, _) if mark.is_some() => Look::Float,
+        (None, _) => Look::Groups,
         _ => Look::Text,
     }
 }
@@ -164,6 +167,17 @@ pub(super) fn float(cell: &str, mark: DecimalMark) -> Option<f64> {
         _ => Some(letter).filter(|it| it.is_ascii_alphanumeric() || matches!(it, '-' | '+')),
     });
     plain.collect::<Cow<'_, str>>().parse().ok()
+}
+
+/// Whether a cell is an integer as NumPy, pandas or a spreadsheet may have rewritten it: `7.0`,
+/// `7.000e+00` or `1,23457E+13`.
+pub(super) fn is_whole_float(cell: &str) -> bool {
+    let mark = match Look::of(cell, None) {
+        Look::Float | Look::Point => DecimalMark::Point,
+        Look::Comma => DecimalMark::Comma,
+        _ => return false,
+    };
+    float(cell, mark).is_some_and(|number| number.fract() == 0.0)
 }
 
 /// The canonical integer at the start of `bytes` and its length, eight digits at a time. It needs

@@ -5,7 +5,7 @@ use hubline_model::{Value, VertexKey};
 use super::{
     Table,
     infer::{Evidence, Expect, Reading},
-    number::{Look, float, leading_key},
+    number::{Look, float, is_whole_float, leading_key},
     split::{Field, Record, Records},
 };
 use crate::{
@@ -30,6 +30,8 @@ const FEW_PAIRS: usize = 1024;
 pub(super) struct Findings {
     pub(super) columns: Vec<Evidence>,
     pub(super) keys: Evidence,
+    /// Keys such as `7.0`.
+    pub(super) float_keys: Evidence,
     /// Comments that could be rows.
     pub(super) comments: Evidence,
     /// Rows without the optional third field.
@@ -41,6 +43,7 @@ impl Findings {
         Self {
             columns: vec![Evidence::default(); columns],
             keys: Evidence::default(),
+            float_keys: Evidence::default(),
             comments: Evidence::default(),
             short_rows: Evidence::default(),
         }
@@ -50,6 +53,7 @@ impl Findings {
         let columns = self.columns.iter_mut().zip(&later.columns);
         for (mine, theirs) in columns.chain([
             (&mut self.keys, &later.keys),
+            (&mut self.float_keys, &later.float_keys),
             (&mut self.comments, &later.comments),
             (&mut self.short_rows, &later.short_rows),
         ]) {
@@ -228,9 +232,11 @@ impl<'a> BlockParser<'a> {
             (_, _, None) => return Err("the target is empty".into()),
         }
         for (integer, cell) in ends.into_iter().flatten() {
-            self.findings
-                .keys
-                .add(if integer { Look::Int } else { Look::Text }, cell, start);
+            let look = if integer { Look::Int } else { Look::Text };
+            self.findings.keys.add(look, cell, start);
+            if !integer && is_whole_float(cell) {
+                self.findings.float_keys.add(look, cell, start);
+            }
         }
         for &(at, look) in &self.looks {
             self.findings.columns[at].add(look, &fields[at].text, start);
