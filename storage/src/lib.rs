@@ -23,11 +23,11 @@ mod table;
 mod translator;
 mod two_level;
 
-pub use adjacency::{Numbers, Rows, Set, SetBuilder, Sizing};
+pub use adjacency::{Numbers, Reach, Rows, Set, SetBuilder, Sizing};
 pub use contention::Waits;
 pub use history::{OpenSnapshots, Pruned, Recorder};
 pub use ids::{DenseId, LabelId, PropertyId, RowKey, SetId, Side, TypeId};
 pub use prefetch::prefetch;
 pub use state::{Props, VertexState, property, set_property};
-pub use table::{Held, ReadGuard, Table, VertexView, WriteGuard};
+pub use table::{Held, ReadGuard, SWEEP_GROUP, Table, VertexView, WriteGuard};
 pub use translator::{Full, Translator};

@@ -11,7 +11,7 @@ use crate::{
     Control,
     error::Step,
     parallel::spread,
-    view::{Members, Side, View},
+    view::{Members, Reach, Side, View},
 };
 
 /// For each vertex, the sum over pairs of other vertices of the share of their shortest paths
@@ -87,7 +87,7 @@ impl Paths {
             if at == level_end {
                 level_end = order.len();
             }
-            view.look_ahead(Side::Out, at, |at| order.get(at).copied());
+            view.look_ahead(Side::Out, Reach::Ids, at, |at| order.get(at).copied());
             view.scan(id, Side::Out, |links| {
                 // Whether a link leads a level down is a coin toss, so it is not branched on.
                 let mut end = successors.len();
@@ -133,7 +133,7 @@ impl Paths {
             });
             outcome.and(control.check())?;
         }
-        for id in view.walk(&self.order, Side::Out) {
+        for id in view.walk(&self.order, Side::Out, Reach::Rows) {
             control.check()?;
             view.scan_weighted(id, Side::Out, |links, weights| {
                 for (&link, &weight) in links.iter().zip(weights) {

@@ -15,7 +15,7 @@ use crate::{
     Control,
     error::Step,
     parallel::{atomic_u32s, each, plain_u32s, shares, slices, spread},
-    view::{Members, Side, View, key_order::compare, opposite},
+    view::{Members, Reach, Side, View, key_order::compare, opposite},
 };
 
 /// Pulling starts when the frontier has one in this many of the unexplored links.
@@ -48,7 +48,7 @@ pub(crate) fn depths(
         control.check()?;
         // A pull reads every vertex, so the frontier must also be large beside their number.
         let limit = unexplored.max(view.bound()) / PULL_SHARE;
-        let links = view.links_up_to(view.walk(&frontier, side), side, limit);
+        let links = view.links_up_to(view.walk(&frontier, side, Reach::Degree), side, limit);
         if links > limit {
             frontier = search.pull_while_large(&frontier, &mut depth, max_depth)?;
             continue;
@@ -80,7 +80,7 @@ struct Search<'a, V> {
 
 impl<V: View> Search<'_, V> {
     fn push(&self, frontier: &[u32], depth: u32, found: &mut Vec<u32>) {
-        for id in self.view.walk(frontier, self.side) {
+        for id in self.view.walk(frontier, self.side, Reach::Ids) {
             self.view.scan(id, self.side, |links| {
                 for &link in links {
                     let slot = &self.depths[link as usize];
@@ -132,8 +132,8 @@ impl<V: View> Search<'_, V> {
             }
             words.fill(0);
             let in_frontier = |&id: &u32| frontier[id as usize / 64] >> (id % 64) & 1 == 1;
-            for id in self.view.walk(&unreached[..count], back) {
-                self.view.try_scan(id, back, |links| {
+            for id in self.view.walk(&unreached[..count], back, Reach::First) {
+                self.view.skim(id, back, |links| {
                     if !links.iter().any(in_frontier) {
                         return ControlFlow::Continue(());
                     }
@@ -161,7 +161,7 @@ pub(crate) fn parents(
     let mut parents = vec![NONE; view.bound()];
     each(control, slices(&mut parents), |(ids, parents)| {
         control.advance(ids.len());
-        for (id, parent) in view.sweep(ids, Side::In).zip(parents) {
+        for (id, parent) in view.sweep(ids, Side::In, Reach::Ids).zip(parents) {
             let depth = depths[id as usize];
             if depth == 0 || depth == NONE {
                 continue;

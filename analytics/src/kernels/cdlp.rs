@@ -9,7 +9,7 @@ use crate::{
     Control,
     error::Step,
     parallel::{slices, spread},
-    view::{Members, Side, View, key_order::positions},
+    view::{Members, Reach, Side, View, key_order::positions},
 };
 
 /// For each vertex, the vertex whose key is its label after `rounds`.
@@ -27,7 +27,7 @@ pub(crate) fn labels(
         let tally = || (Vec::new(), vec![0; order.len()]);
         spread(control, slices(&mut next), tally, |tally, (ids, next)| {
             let (votes, counts) = tally;
-            for (id, next) in view.sweep(ids, Side::Out).zip(next) {
+            for (id, next) in view.sweep(ids, Side::Out, Reach::Ids).zip(next) {
                 votes.clear();
                 for &side in view.sides() {
                     view.scan(id, side, |links| {

@@ -9,7 +9,7 @@ use crate::{
     Control,
     error::Step,
     parallel::{GRAIN, each},
-    view::{Side, View},
+    view::{Reach, Side, View},
 };
 
 /// Walks are counted in an array once there is one for this many ids.
@@ -42,7 +42,7 @@ pub(crate) fn similar(
     }
     let pieces = ids.chunks(GRAIN).zip(scores.chunks_mut(GRAIN));
     each(control, pieces, |(ids, scores)| {
-        for (id, shared) in view.walk(ids, Side::Out).zip(scores) {
+        for (id, shared) in view.walk(ids, Side::Out, Reach::Degree).zip(scores) {
             *shared /= (own.len() + view.degree(id, Side::Out)) as f64 - *shared;
         }
         Ok(())
@@ -56,7 +56,7 @@ fn walk_back(
     control: &Control,
     mut reach: impl FnMut(u32),
 ) -> Step {
-    for id in view.walk(from, Side::In) {
+    for id in view.walk(from, Side::In, Reach::Ids) {
         control.check()?;
         control.advance(1);
         view.scan(id, Side::In, |links| links.iter().for_each(|&to| reach(to)));

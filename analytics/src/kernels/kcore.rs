@@ -15,7 +15,7 @@ use crate::{
     Control,
     error::Step,
     parallel::{atomic_u32s, each, ranges, shares, spread},
-    view::{Side, View},
+    view::{Reach, Side, View},
 };
 
 /// The core number of each vertex of a symmetric view, self-loops ignored.
@@ -23,7 +23,7 @@ pub(crate) fn cores(view: &impl View, control: &Control) -> Step<Vec<u64>> {
     control.begin("peeling", view.bound());
     let left = atomic_u32s(repeat_n(0, view.bound()));
     each(control, ranges(view.bound()), |ids| {
-        for id in view.sweep(ids, Side::Out) {
+        for id in view.sweep(ids, Side::Out, Reach::Ids) {
             let mut others = 0;
             view.scan(id, Side::Out, |links| {
                 others += links.len() - usize::from(links.binary_search(&id).is_ok());
@@ -64,7 +64,7 @@ pub(crate) fn cores(view: &impl View, control: &Control) -> Step<Vec<u64>> {
 /// Removes `ids`. A count stops at `level`, where it is the core number.
 fn peel(view: &impl View, left: &[AtomicU32], ids: &[u32], level: u32, fallen: &mut Vec<u32>) {
     let one_less = |count: u32| (count > level).then(|| count - 1);
-    for id in view.walk(ids, Side::Out) {
+    for id in view.walk(ids, Side::Out, Reach::Ids) {
         view.scan(id, Side::Out, |links| {
             for &link in links {
                 if left[link as usize].fetch_update(Relaxed, Relaxed, one_less) == Ok(level + 1) {

@@ -17,7 +17,7 @@ use crate::{
     Control,
     error::{Halt, Step},
     parallel::atomic_u64s,
-    view::{Lists, Members, Side, View, key_order::positions},
+    view::{Lists, Members, Reach, Side, View, key_order::positions},
 };
 
 /// A pass that raises modularity by less than this is the last of its level.
@@ -92,7 +92,9 @@ impl Level {
         control.begin("shuffling", order.len());
         let strengths = atomic_u64s(order.len(), 0);
         let links = Lists::collect(control, order.len(), Vec::new, |list, own, ids, weights| {
-            view.look_ahead(Side::Out, own as usize, |at| order.get(at).copied());
+            view.look_ahead(Side::Out, Reach::Rows, own as usize, |at| {
+                order.get(at).copied()
+            });
             let (id, mut outcome) = (order[own as usize], Ok(()));
             list.clear();
             view.scan_weighted(id, Side::Out, |links, weights| {

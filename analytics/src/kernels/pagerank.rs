@@ -5,12 +5,14 @@
 
 use std::mem;
 
+use hubline_txn::dense::prefetch;
+
 use super::weights::STRENGTH;
 use crate::{
     Control,
     error::{Halt, Step},
     parallel::{GRAIN, each, slices},
-    view::{Members, Side, View},
+    view::{Members, Reach, Side, View},
 };
 
 pub(crate) struct Settings<'a> {
@@ -69,7 +71,11 @@ pub(crate) fn ranks(
         let pieces = slices(&mut ranks).zip(next_shares.chunks_mut(GRAIN).zip(&mut sums));
         each(control, pieces, |((ids, ranks), (next_shares, sums))| {
             let mut own = Sums::default();
-            for ((id, rank), share) in view.sweep(ids, Side::In).zip(ranks).zip(next_shares) {
+            for ((id, rank), share) in view
+                .sweep(ids, Side::In, Reach::Rows)
+                .zip(ranks)
+                .zip(next_shares)
+            {
                 let restart = if restarts[id as usize] { restart } else { 0.0 };
                 let new = restart + damping * inflow(view, id, &shares);
                 let fraction = fractions[id as usize];
@@ -94,7 +100,7 @@ pub(crate) fn ranks(
 }
 
 #[inline(always)]
-fn inflow(view: &impl View, id: u32, shares: &[f64]) -> f64 {
+fn inflow<V: View>(view: &V, id: u32, shares: &[f64]) -> f64 {
     // Four sums, so that an addition does not wait for the one before it.
     let mut sums = [0.0; 4];
     if view.is_weighted() {
@@ -105,7 +111,9 @@ fn inflow(view: &impl View, id: u32, shares: &[f64]) -> f64 {
     } else {
         view.scan(id, Side::In, |links| {
             let (fours, rest) = links.as_chunks::<4>();
+            stream_ahead::<V>(links);
             for four in fours {
+                stream_ahead::<V>(four);
                 for lane in 0..4 {
                     sums[lane] += shares[four[lane] as usize];
                 }
@@ -116,11 +124,24 @@ fn inflow(view: &impl View, id: u32, shares: &[f64]) -> f64 {
     (sums[0] + sums[1]) + (sums[2] + sums[3])
 }
 
+/// The reads of shares keep the hardware's own prefetcher from noticing the stream of links.
+#[inline(always)]
+fn stream_ahead<V: View>(links: &[u32]) {
+    if V::CONTIGUOUS {
+        prefetch(links.as_ptr().wrapping_add(512));
+    }
+}
+
 /// The part of each vertex's rank that leaves by a link of weight 1; 0 if there is no way out.
 fn fractions(view: &impl View, control: &Control) -> Step<Vec<f64>> {
+    let reach = if view.is_weighted() {
+        Reach::Rows
+    } else {
+        Reach::Degree
+    };
     let mut fractions = vec![0.0; view.bound()];
     each(control, slices(&mut fractions), |(ids, fractions)| {
-        for (id, fraction) in ids.zip(fractions) {
+        for (id, fraction) in view.sweep(ids, Side::Out, reach).zip(fractions) {
             let (mut total, mut outcome) = (0.0, Ok(()));
             if view.is_weighted() {
                 view.scan_weighted(id, Side::Out, |links, weights| {

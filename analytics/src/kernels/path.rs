@@ -15,7 +15,7 @@ use super::{
 use crate::{
     Control,
     error::Step,
-    view::{Side, View},
+    view::{Reach, Side, View},
 };
 
 /// The vertices of the route with the cost so far; empty if there is none.
@@ -49,7 +49,7 @@ pub(crate) fn route(
             batch.extend((near.labels[&id].cost == cost).then_some(id));
         }
         batch.sort_by_cached_key(|&id| key(id));
-        for id in view.walk(&batch, near.side) {
+        for id in view.walk(&batch, near.side, Reach::Rows) {
             if cost + far_cost + margin >= best {
                 break 'search;
             }

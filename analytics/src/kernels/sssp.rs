@@ -18,7 +18,7 @@ use crate::{
     Control,
     error::Step,
     parallel::{atomic_u64s, shares, spread},
-    view::{Side, View},
+    view::{Reach, Side, View},
 };
 
 const WINDOW: usize = 1024;
@@ -82,7 +82,9 @@ fn relax(
 ) -> Step<usize> {
     let (mut work, mut outcome) = (entries.len(), Ok(()));
     for (at, &(cost, id)) in entries.iter().enumerate() {
-        view.look_ahead(Side::Out, at, |at| entries.get(at).map(|entry| entry.1));
+        view.look_ahead(Side::Out, Reach::Rows, at, |at| {
+            entries.get(at).map(|entry| entry.1)
+        });
         if costs[id as usize].load(Relaxed) != cost.to_bits() {
             continue;
         }

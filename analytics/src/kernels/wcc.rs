@@ -12,7 +12,7 @@ use crate::{
     Control,
     error::Step,
     parallel::{atomic_u32s, each, plain_u32s, ranges, spread},
-    view::{Side, View},
+    view::{Reach, Side, View},
 };
 
 const FIRST_LINKS: usize = 2;
@@ -26,8 +26,8 @@ pub(crate) fn components(view: &impl View, control: &Control) -> Step<Vec<u32>> 
     let forest = Forest(&parents);
     each(control, ranges(bound), |ids| {
         control.advance(ids.len());
-        for id in view.sweep(ids, Side::Out) {
-            view.try_scan(id, Side::Out, |links| {
+        for id in view.sweep(ids, Side::Out, Reach::First) {
+            view.skim(id, Side::Out, |links| {
                 (links.iter().take(FIRST_LINKS)).for_each(|&link| forest.join(id, link));
                 ControlFlow::Break(())
             });
@@ -42,7 +42,7 @@ pub(crate) fn components(view: &impl View, control: &Control) -> Step<Vec<u32>> 
         outside.extend(ids.filter(|&id| Some(forest.root(id)) != giant));
         // Both sides, since a link from the giant component is not read at its source.
         for &side in view.sides() {
-            for id in view.walk(outside, side) {
+            for id in view.walk(outside, side, Reach::Ids) {
                 view.scan(id, side, |to| to.iter().for_each(|&to| forest.join(id, to)));
             }
         }

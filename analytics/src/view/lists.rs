@@ -4,12 +4,17 @@ use std::ops::Range;
 
 use hubline_txn::dense::prefetch;
 
-use super::{Side, View, with_unit_weights};
+use super::{Reach, Side, View, with_unit_weights};
 use crate::{
     Control,
     error::Step,
     parallel::{each, ranges, slices, spread},
 };
+
+/// How many lists ahead of a loop their entries are prefetched.
+const AHEAD: usize = 8;
+/// Entries in one run of a long list.
+const RUN: usize = 64;
 
 #[derive(Default)]
 pub(crate) struct Lists {
@@ -61,7 +66,8 @@ impl Lists {
     pub(super) fn copy(view: &impl View, side: Side, control: &Control) -> Step<Self> {
         let mut offsets = vec![0; view.bound() + 1];
         each(control, slices(&mut offsets[1..]), |(ids, degrees)| {
-            (ids.zip(degrees)).for_each(|(id, degree)| *degree = view.degree(id, side) as u64);
+            (view.sweep(ids, side, Reach::Degree).zip(degrees))
+                .for_each(|(id, degree)| *degree = view.degree(id, side) as u64);
             Ok(())
         })?;
         for id in 0..view.bound() {
@@ -72,7 +78,7 @@ impl Lists {
             let (lists, ids, weights) = piece;
             control.advance(lists.len());
             let mut at = 0;
-            for id in view.sweep(lists, side) {
+            for id in view.sweep(lists, side, Reach::Rows) {
                 if view.is_weighted() {
                     view.scan_weighted(id, side, |links, of_links| {
                         ids[at..][..links.len()].copy_from_slice(links);
@@ -130,27 +136,51 @@ impl Lists {
         &self.ids[self.span(list)]
     }
 
+    /// A long list comes in runs, each fetched while the one before it is read.
     #[inline(always)]
     pub(crate) fn scan_weighted(&self, list: u32, mut run: impl FnMut(&[u32], &[f64])) {
         if self.weights.is_empty() {
-            with_unit_weights(self.of(list), &mut run);
-        } else {
-            run(self.of(list), &self.weights[self.span(list)]);
+            return with_unit_weights(self.of(list), &mut run);
+        }
+        let Range { mut start, end } = self.span(list);
+        while start < end {
+            let next = end.min(start + RUN);
+            self.prefetch(end.min(next + RUN)..end.min(next + 2 * RUN), Reach::Rows);
+            run(&self.ids[start..next], &self.weights[start..next]);
+            start = next;
+        }
+    }
+
+    /// As [`View::look_ahead`].
+    #[inline(always)]
+    pub(crate) fn look_ahead(
+        &self,
+        reach: Reach,
+        at: usize,
+        list_at: impl Fn(usize) -> Option<u32>,
+    ) {
+        if let Some(list) = list_at(at + 2 * AHEAD) {
+            prefetch(self.offsets.as_ptr().wrapping_add(list as usize));
+        }
+        let Some(list) = list_at(at + AHEAD).filter(|_| reach != Reach::Degree) else {
+            return;
+        };
+        let Range { start, end } = self.span(list);
+        prefetch(self.ids.as_ptr().wrapping_add(start));
+        if reach != Reach::First {
+            self.prefetch(start..end.min(start + 2 * RUN), reach);
         }
     }
 
     #[inline(always)]
-    pub(crate) fn prefetch_offset(&self, list: u32) {
-        prefetch(self.offsets.as_ptr().wrapping_add(list as usize));
-    }
-
-    #[inline(always)]
-    pub(crate) fn prefetch_entries(&self, list: u32) {
-        let start = self.offsets[list as usize] as usize;
-        prefetch(self.ids.as_ptr().wrapping_add(start));
-        if !self.weights.is_empty() {
-            prefetch(self.weights.as_ptr().wrapping_add(start));
-            prefetch(self.weights.as_ptr().wrapping_add(start + 8));
+    fn prefetch(&self, entries: Range<usize>, reach: Reach) {
+        let with_weights = reach == Reach::Rows && !self.weights.is_empty();
+        for at in entries.step_by(16) {
+            prefetch(self.ids.as_ptr().wrapping_add(at + 15));
+            if with_weights {
+                prefetch(self.weights.as_ptr().wrapping_add(at));
+                prefetch(self.weights.as_ptr().wrapping_add(at + 8));
+            }
         }
     }
 }

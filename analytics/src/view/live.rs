@@ -7,7 +7,7 @@ use std::{cell::RefCell, ops::ControlFlow, sync::OnceLock};
 
 use hubline_txn::{
     Direction, Value,
-    dense::{PropertyId, Reader, Rows, TypeId},
+    dense::{PropertyId, Reach, Reader, Rows, SWEEP_GROUP, TypeId},
 };
 
 use super::{
@@ -47,6 +47,7 @@ struct Scratch {
 
 thread_local! {
     static SCRATCH: RefCell<Scratch> = RefCell::default();
+    static WEIGHTS: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
 }
 
 impl<'a> Live<'a> {
@@ -141,6 +142,74 @@ impl<'a> Live<'a> {
         }
     }
 
+    #[inline(always)]
+    fn runs(
+        &self,
+        id: u32,
+        side: Side,
+        reach: Reach,
+        mut run: impl FnMut(&[u32]) -> ControlFlow<()>,
+    ) {
+        match self.link_type {
+            Some(of) => {
+                (self.reader).sweep(
+                    id,
+                    of,
+                    self.stored_side(side),
+                    reach,
+                    |rows| run(rows.ids()),
+                )
+            }
+            None => self.runs_of_parallel_edges(id, side, &mut run),
+        }
+    }
+
+    #[inline(never)]
+    fn runs_of_parallel_edges(
+        &self,
+        id: u32,
+        side: Side,
+        run: &mut dyn FnMut(&[u32]) -> ControlFlow<()>,
+    ) {
+        match self.only_type {
+            Some(edge_type) => (self.reader).scan_ids(id, edge_type, self.stored_side(side), run),
+            None => self.merged(id, side, false, &mut |links, _| _ = run(links)),
+        }
+    }
+
+    /// Fetches the sets of the next group of ids, and the records of the group after that.
+    #[inline(never)]
+    fn prefetch_groups(
+        &self,
+        side: Side,
+        reach: Reach,
+        at: usize,
+        id_at: impl Fn(usize) -> Option<u32>,
+    ) {
+        let group = |number: usize| {
+            let ids = (0..SWEEP_GROUP).map(move |offset| at + number * SWEEP_GROUP + offset);
+            ids.map_while(&id_at).map(|id| self.stored(id))
+        };
+        let reach = match reach {
+            Reach::Rows if !self.is_weighted() && self.scope.condition.is_none() => Reach::Ids,
+            _ => reach,
+        };
+        let starting = at == 0;
+        for number in if starting { 0 } else { 2 }..=2 {
+            group(number).for_each(|id| self.reader.prefetch_vertex(id));
+        }
+        for number in usize::from(!starting)..=1 {
+            for &edge_type in self.scope.edges.types.iter().take(FEW_TYPES) {
+                (self.reader).prefetch_sets(
+                    group(number),
+                    edge_type,
+                    self.stored_side(side),
+                    reach,
+                );
+            }
+        }
+    }
+
     /// Gives the links of a vertex all at once, and their weights if there are any.
     #[inline(never)]
     fn merged(&self, id: u32, side: Side, weighted: bool, run: &mut dyn FnMut(&[u32], &[f64])) {
@@ -154,10 +223,11 @@ impl<'a> Live<'a> {
         self.each_set(stored, side, |edge_type, side| {
             let start = scratch.edges.ids.len();
             scratch.values.clear();
-            self.reader.scan(stored, edge_type, side, |rows| {
-                self.copy_out(&rows, weight.map(|weight| weight.0), &mut scratch);
-                ControlFlow::Continue(())
-            });
+            self.reader
+                .sweep(stored, edge_type, side, Reach::Rows, |rows| {
+                    self.copy_out(&rows, weight.map(|weight| weight.0), &mut scratch);
+                    ControlFlow::Continue(())
+                });
             // A self-loop is stored on both sides, and is one edge.
             let twice = self.scope.edges.direction == Direction::Both && side == Side::In;
             scratch.edges.filter_from(start, |row, to| {
@@ -173,9 +243,8 @@ impl<'a> Live<'a> {
     fn copy_out(&self, rows: &Rows<'_>, weight: Option<PropertyId>, into: &mut Scratch) {
         into.edges.ids.extend_from_slice(rows.ids());
         if let Some(property) = weight {
-            let numbers = rows.numbers(property);
-            let weights = (0..rows.len()).map(|row| numbers.get(row).unwrap_or(1.0));
-            into.edges.weights.extend(weights);
+            rows.numbers(property)
+                .append_to(1.0, &mut into.edges.weights);
         }
         if let Some((_, properties)) = &self.scope.condition {
             for row in 0..rows.len() {
@@ -252,38 +321,45 @@ impl View for Live<'_> {
     }
 
     #[inline(always)]
-    fn try_scan(&self, id: u32, side: Side, mut run: impl FnMut(&[u32]) -> ControlFlow<()>) {
-        match self.only_type {
-            Some(edge_type) => (self.reader).scan_ids(id, edge_type, self.stored_side(side), run),
-            None => self.merged(id, side, false, &mut |links, _| _ = run(links)),
-        }
+    fn scan(&self, id: u32, side: Side, mut run: impl FnMut(&[u32])) {
+        self.runs(id, side, Reach::Ids, |links| {
+            run(links);
+            ControlFlow::Continue(())
+        });
+    }
+
+    #[inline(always)]
+    fn skim(&self, id: u32, side: Side, run: impl FnMut(&[u32]) -> ControlFlow<()>) {
+        self.runs(id, side, Reach::First, run);
     }
 
     #[inline(always)]
     fn scan_weighted(&self, id: u32, side: Side, mut run: impl FnMut(&[u32], &[f64])) {
-        match (self.scope.edges.weight, self.link_type) {
-            (None, _) => self.scan(id, side, |links| with_unit_weights(links, &mut run)),
-            (Some(_), None) => self.merged(id, side, true, &mut run),
-            (Some((property, _)), Some(edge_type)) => SCRATCH.with_borrow_mut(|scratch| {
-                let weights = &mut scratch.edges.weights;
-                (self.reader).scan(id, edge_type, self.stored_side(side), |rows| {
-                    let numbers = rows.numbers(property);
-                    weights.clear();
-                    weights.extend((0..rows.len()).map(|row| numbers.get(row).unwrap_or(1.0)));
-                    run(rows.ids(), weights);
-                    ControlFlow::Continue(())
-                });
-            }),
+        let (property, edge_type) = match (self.scope.edges.weight, self.link_type) {
+            (None, _) => return self.scan(id, side, |links| with_unit_weights(links, &mut run)),
+            (Some(_), None) => return self.merged(id, side, true, &mut run),
+            (Some((property, _)), Some(edge_type)) => (property, edge_type),
+        };
+        WEIGHTS.with_borrow_mut(|weights| {
+            (self.reader).sweep(id, edge_type, self.stored_side(side), Reach::Rows, |rows| {
+                weights.clear();
+                rows.numbers(property).append_to(1.0, weights);
+                run(rows.ids(), weights);
+                ControlFlow::Continue(())
+            });
+        });
+    }
+
+    #[inline(always)]
+    fn look_ahead(
+        &self,
+        side: Side,
+        reach: Reach,
+        at: usize,
+        id_at: impl Fn(usize) -> Option<u32>,
+    ) {
+        if at.is_multiple_of(SWEEP_GROUP) && id_at(at + 1).is_some() {
+            self.prefetch_groups(side, reach, at, id_at);
         }
-    }
-
-    #[inline(always)]
-    fn prefetch_vertex(&self, id: u32, _: Side) {
-        self.reader.prefetch_vertex(self.stored(id));
-    }
-
-    #[inline(always)]
-    fn prefetch_links(&self, id: u32, side: Side) {
-        (self.reader).prefetch_edges(self.stored(id), self.stored_side(side));
     }
 }

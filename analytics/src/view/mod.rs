@@ -7,7 +7,7 @@
 
 use std::ops::{ControlFlow, Range};
 
-pub(crate) use hubline_txn::dense::Side;
+pub(crate) use hubline_txn::dense::{Reach, Side};
 
 pub(crate) use self::{
     cache::Cache,
@@ -26,11 +26,6 @@ mod members;
 mod merge;
 mod packed;
 mod scope;
-
-/// How many vertices ahead of a scan the first stage of prefetching runs.
-const VERTEX_AHEAD: usize = 16;
-/// The same for the second stage, which reads what the first one fetched.
-const LINKS_AHEAD: usize = 8;
 
 /// A read-only graph. The callback of a scan may run under a latch: it must not use the view.
 pub(crate) trait View: Sync {
@@ -54,24 +49,18 @@ pub(crate) trait View: Sync {
 
     fn degree(&self, id: u32, side: Side) -> usize;
 
-    /// Gives the links in runs, until the callback breaks.
-    fn try_scan(&self, id: u32, side: Side, run: impl FnMut(&[u32]) -> ControlFlow<()>);
+    /// Gives the links in runs.
+    fn scan(&self, id: u32, side: Side, run: impl FnMut(&[u32]));
+
+    /// The same until the callback breaks, which it is expected to do soon.
+    fn skim(&self, id: u32, side: Side, run: impl FnMut(&[u32]) -> ControlFlow<()>);
 
     /// Gives the links in runs, with their weights.
     fn scan_weighted(&self, id: u32, side: Side, run: impl FnMut(&[u32], &[f64]));
 
-    fn prefetch_vertex(&self, id: u32, side: Side);
-
-    fn prefetch_links(&self, id: u32, side: Side);
-
-    /// Gives all the links in runs.
-    #[inline(always)]
-    fn scan(&self, id: u32, side: Side, mut run: impl FnMut(&[u32])) {
-        self.try_scan(id, side, |links| {
-            run(links);
-            ControlFlow::Continue(())
-        });
-    }
+    /// Prefetches for a loop that is at position `at` of a sequence of ids, which it goes through
+    /// in order, reading as much of each as `reach` says.
+    fn look_ahead(&self, side: Side, reach: Reach, at: usize, id_at: impl Fn(usize) -> Option<u32>);
 
     /// The sides that together hold each link of a vertex, whichever way it points.
     fn sides(&self) -> &'static [Side] {
@@ -82,35 +71,41 @@ pub(crate) trait View: Sync {
         }
     }
 
-    /// Prefetches for a loop that is at position `at` of a sequence of ids.
-    #[inline(always)]
-    fn look_ahead(&self, side: Side, at: usize, id_at: impl Fn(usize) -> Option<u32>) {
-        if let Some(id) = id_at(at + VERTEX_AHEAD) {
-            self.prefetch_vertex(id, side);
-        }
-        if let Some(id) = id_at(at + LINKS_AHEAD) {
-            self.prefetch_links(id, side);
-        }
-    }
-
     /// The ids, with their links on the way to the cache.
     #[inline(always)]
-    fn walk<'a>(&'a self, ids: &'a [u32], side: Side) -> impl Iterator<Item = u32> + 'a {
-        ids.iter().enumerate().map(move |(at, &id)| {
-            self.look_ahead(side, at, |at| ids.get(at).copied());
-            id
-        })
+    fn walk<'a>(
+        &'a self,
+        ids: &'a [u32],
+        side: Side,
+        reach: Reach,
+    ) -> impl Iterator<Item = u32> + 'a {
+        let mut at = 0;
+        std::iter::from_fn(
+            #[inline(always)]
+            move || {
+                let id = *ids.get(at)?;
+                self.look_ahead(side, reach, at, |at| ids.get(at).copied());
+                at += 1;
+                Some(id)
+            },
+        )
     }
 
     /// The same for consecutive ids.
     #[inline(always)]
-    fn sweep(&self, ids: Range<u32>, side: Side) -> impl Iterator<Item = u32> {
-        let bound = self.bound();
-        ids.inspect(move |&id| {
-            if !Self::CONTIGUOUS {
-                self.look_ahead(side, id as usize, |at| (at < bound).then_some(at as u32));
-            }
-        })
+    fn sweep(&self, ids: Range<u32>, side: Side, reach: Reach) -> impl Iterator<Item = u32> {
+        let (first, count, mut rest) = (ids.start, ids.len(), ids);
+        std::iter::from_fn(
+            #[inline(always)]
+            move || {
+                let id = rest.next()?;
+                if !Self::CONTIGUOUS {
+                    let id_at = |at| (at < count).then_some(first.wrapping_add(at as u32));
+                    self.look_ahead(side, reach, (id - first) as usize, id_at);
+                }
+                Some(id)
+            },
+        )
     }
 
     /// Roughly the links of `ids`. It stops counting once they are more than `limit`.

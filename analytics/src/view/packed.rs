@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use super::{Lists, Live, Side, View};
+use super::{Lists, Live, Reach, Side, View};
 use crate::{Control, error::Step};
 
 pub(crate) struct Packed {
@@ -28,7 +28,7 @@ impl Packed {
             }
             let append = |(): &mut (), id: u32, ids: &mut Vec<u32>, weights: &mut Vec<f64>| {
                 let id_at = |at| (at < live.bound()).then_some(at as u32);
-                live.look_ahead(side, id as usize, id_at);
+                live.look_ahead(side, Reach::Rows, id as usize, id_at);
                 live.scan_weighted(id, side, |links, of_links| {
                     ids.extend_from_slice(links);
                     if live.is_weighted() {
@@ -97,7 +97,12 @@ impl View for Packed {
     }
 
     #[inline(always)]
-    fn try_scan(&self, id: u32, side: Side, mut run: impl FnMut(&[u32]) -> ControlFlow<()>) {
+    fn scan(&self, id: u32, side: Side, mut run: impl FnMut(&[u32])) {
+        run(self.lists(side).of(id));
+    }
+
+    #[inline(always)]
+    fn skim(&self, id: u32, side: Side, mut run: impl FnMut(&[u32]) -> ControlFlow<()>) {
         let _ = run(self.lists(side).of(id));
     }
 
@@ -107,12 +112,13 @@ impl View for Packed {
     }
 
     #[inline(always)]
-    fn prefetch_vertex(&self, id: u32, side: Side) {
-        self.lists(side).prefetch_offset(id);
-    }
-
-    #[inline(always)]
-    fn prefetch_links(&self, id: u32, side: Side) {
-        self.lists(side).prefetch_entries(id);
+    fn look_ahead(
+        &self,
+        side: Side,
+        reach: Reach,
+        at: usize,
+        id_at: impl Fn(usize) -> Option<u32>,
+    ) {
+        self.lists(side).look_ahead(reach, at, id_at);
     }
 }

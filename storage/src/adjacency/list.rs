@@ -24,17 +24,17 @@ use crate::{DenseId, PropertyId, Props, RowKey, prefetch::prefetch};
 
 pub(super) struct List {
     len: usize,
-    top: Lane,
+    pub(super) top: Lane,
 }
 
-enum Lane {
+pub(super) enum Lane {
     Bottom(Vec<Tower<Block>>),
     Express(Vec<Tower<Lane>>),
 }
 
-struct Tower<T> {
+pub(super) struct Tower<T> {
     fence: DenseId,
-    child: T,
+    pub(super) child: T,
 }
 
 /// What a lane needs of its children, blocks or lower lanes alike.

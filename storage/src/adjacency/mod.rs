@@ -18,6 +18,7 @@ mod list;
 mod rows;
 mod set;
 mod sizing;
+mod sweep;
 #[cfg(test)]
 mod tests;
 
@@ -26,3 +27,5 @@ pub(crate) use cursor::Cursor;
 pub use rows::{Numbers, Rows};
 pub use set::Set;
 pub use sizing::Sizing;
+pub use sweep::Reach;
+pub(crate) use sweep::Span;

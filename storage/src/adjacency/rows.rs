@@ -193,9 +193,9 @@ impl<'a> Rows<'a> {
 /// One numeric property of a run of rows.
 #[derive(Clone, Copy)]
 pub struct Numbers<'a> {
-    key: ColumnKey,
-    cells: &'a [u64],
-    rows: Rows<'a>,
+    pub(super) key: ColumnKey,
+    pub(super) cells: &'a [u64],
+    pub(super) rows: Rows<'a>,
     property: PropertyId,
 }
 

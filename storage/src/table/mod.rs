@@ -5,12 +5,14 @@
 //! same latch, which a graph that does not use them never allocates.
 
 mod guard;
+mod sweep;
 mod view;
 mod write;
 
 use std::cell::UnsafeCell;
 
 pub use guard::{Held, ReadGuard, WriteGuard};
+pub use sweep::SWEEP_GROUP;
 pub use view::VertexView;
 
 use crate::{

@@ -4,10 +4,11 @@
 
 mod reader;
 mod restore;
+mod sweep;
 
 pub use hubline_storage::{
-    DenseId, LabelId, Numbers, PropertyId, Props, RowKey, Rows, SetId, Side, TypeId, VertexState,
-    intersect, prefetch,
+    DenseId, LabelId, Numbers, PropertyId, Props, Reach, RowKey, Rows, SWEEP_GROUP, SetId, Side,
+    TypeId, VertexState, intersect, prefetch,
 };
 pub use reader::Reader;
 pub use restore::{Names, Restore, RestorePart};

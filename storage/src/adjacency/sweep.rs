@@ -1,0 +1,163 @@
+//! Reading set after set, as kernels do: what to prefetch for each, and a scan with no seeking.
+
+use std::{ops::ControlFlow, ptr};
+
+use super::{
+    Numbers, Rows,
+    block::Block,
+    list::Lane,
+    set::{Form, Set},
+};
+use crate::prefetch;
+
+const LINE: usize = 64;
+
+/// How much of each set a sweep is going to read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reach {
+    /// Its length.
+    Degree,
+    /// Its first few neighbours.
+    First,
+    /// All its neighbours.
+    Ids,
+    /// All its neighbours, and a property.
+    Rows,
+}
+
+/// Memory that is about to be read. It borrows nothing, so it can be fetched after the latch is
+/// released: a prefetch of what has since been freed does no harm.
+#[derive(Clone, Copy)]
+pub(crate) struct Span {
+    start: *const u8,
+    bytes: usize,
+}
+
+impl Span {
+    pub const EMPTY: Self = Self::of::<u8>(ptr::null(), 0);
+
+    #[inline]
+    const fn of<T>(first: *const T, count: usize) -> Self {
+        Self {
+            start: first.cast(),
+            bytes: count * size_of::<T>(),
+        }
+    }
+
+    /// Starts loading the bytes from `from` to `to`, or as many of them as there are.
+    #[inline]
+    pub fn fetch(self, from: usize, to: usize) {
+        let mut at = from;
+        while at < self.bytes.min(to) {
+            prefetch(self.start.wrapping_add(at));
+            at += LINE;
+        }
+    }
+
+    #[inline]
+    pub fn is_empty(self) -> bool {
+        self.bytes == 0
+    }
+}
+
+/// Goes by the handle alone, so it cannot miss the cache.
+#[inline]
+fn span(block: &Block, reach: Reach) -> Span {
+    let rows = block.rows();
+    let words = match reach {
+        Reach::Degree => 0,
+        Reach::First => 1,
+        Reach::Rows if !rows.is_plain() => block.capacity() + 2 * rows.len() + 2,
+        Reach::Ids | Reach::Rows => rows.len(),
+    };
+    Span::of(rows.ids().as_ptr(), words)
+}
+
+impl Set {
+    /// What to fetch once the `step` dependent misses before it have arrived, and whether there
+    /// is a further step.
+    #[inline]
+    pub(crate) fn span(&self, step: usize, reach: Reach) -> (Span, bool) {
+        match &self.0 {
+            Form::Inline { .. } => (Span::EMPTY, false),
+            Form::Block(block) => (span(block, reach), false),
+            Form::List(list) => match (step, &list.top) {
+                (0, _) => (Span::of(&raw const **list, 1), reach != Reach::Degree),
+                (1, Lane::Bottom(towers)) if reach == Reach::First => {
+                    (Span::of(towers.as_ptr(), 1), true)
+                }
+                (1, Lane::Bottom(towers)) => (Span::of(towers.as_ptr(), towers.len()), true),
+                (_, Lane::Bottom(towers)) => (span(&towers[0].child, reach), false),
+                (_, Lane::Express(_)) => (Span::EMPTY, false),
+            },
+        }
+    }
+
+    /// Visits all rows in runs that are never empty, fetching each block while the one before it
+    /// is read, as far as `reach` says.
+    #[inline(always)]
+    pub fn sweep<'a>(&'a self, reach: Reach, mut visit: impl FnMut(Rows<'a>) -> ControlFlow<()>) {
+        let rows = match &self.0 {
+            Form::Inline { len, ids } => Rows::plain(&ids[..usize::from(*len)]),
+            Form::Block(block) => block.rows(),
+            Form::List(list) => {
+                let _ = list.top.sweep(reach, &mut visit);
+                return;
+            }
+        };
+        if !rows.is_empty() {
+            let _ = visit(rows);
+        }
+    }
+}
+
+impl Lane {
+    fn sweep<'a>(
+        &'a self,
+        reach: Reach,
+        visit: &mut impl FnMut(Rows<'a>) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        match self {
+            Self::Express(towers) => towers
+                .iter()
+                .try_for_each(|tower| tower.child.sweep(reach, visit)),
+            Self::Bottom(towers) => towers.iter().enumerate().try_for_each(|(at, tower)| {
+                // The first line of a later block gets its page walk under way.
+                if let Some(next) = towers.get(at + 1).filter(|_| reach != Reach::First) {
+                    span(&next.child, reach).fetch(0, usize::MAX);
+                    if let Some(later) = towers.get(at + 3) {
+                        span(&later.child, reach).fetch(0, LINE);
+                    }
+                }
+                visit(tower.child.rows())
+            }),
+        }
+    }
+}
+
+impl Numbers<'_> {
+    /// Appends the value of each row, or `default` where there is none.
+    #[inline]
+    pub fn append_to(&self, default: f64, values: &mut Vec<f64>) {
+        // Most columns are full, and then no row needs a look at the other columns.
+        let is_full = self
+            .cells
+            .iter()
+            .fold(true, |full, &cell| full & (cell != 0));
+        if is_full
+            && self
+                .cells
+                .first()
+                .is_some_and(|&cell| self.key.number(cell).is_some())
+        {
+            let key = self.key;
+            values.extend(
+                self.cells
+                    .iter()
+                    .map(|&cell| key.number(cell).unwrap_or(default)),
+            );
+        } else {
+            values.extend((0..self.rows.len()).map(|row| self.get(row).unwrap_or(default)));
+        }
+    }
+}
