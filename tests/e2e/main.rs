@@ -3,11 +3,15 @@
 mod harness;
 
 mod access;
+mod analytics;
 mod commands;
+mod graphalytics;
 mod histories;
+mod jobs;
 mod limits;
 mod loads;
 mod operations;
 mod streams;
 mod suite;
+mod traffic;
 mod transactions;

@@ -7,7 +7,10 @@ mod export;
 mod generate;
 mod health;
 mod index;
+mod jobs;
 mod load;
+mod run;
+mod scores;
 mod serve;
 mod stats;
 
@@ -31,6 +34,12 @@ pub(crate) enum Command {
     Generate(generate::Args),
     /// Commit transactions, one JSON array of operations a line
     Apply(apply::Args),
+    /// Run a graph algorithm on a snapshot
+    Run(Box<run::Args>),
+    /// List the analyses on the server, or print the result of one
+    Jobs(jobs::Args),
+    /// Stop an analysis
+    Cancel(jobs::CancelArgs),
     /// Show a graph's counts, live versions and latch contention
     Stats(stats::Args),
     /// Create or drop an index on a label's property
@@ -51,6 +60,9 @@ impl Command {
             Self::Export(args) => export::run(args, global).await,
             Self::Generate(args) => generate::run(args, global).await,
             Self::Apply(args) => apply::run(args, global).await,
+            Self::Run(args) => run::run(*args, global).await,
+            Self::Jobs(args) => jobs::run(args, global).await,
+            Self::Cancel(args) => jobs::cancel(args, global).await,
             Self::Stats(args) => stats::run(args, global).await,
             Self::Index(action) => index::run(action, global).await,
             Self::Health => health::run(global).await,
