@@ -47,9 +47,20 @@ impl Context {
     /// The median of each figure that a round gives, for sides that share state.
     pub fn medians<const N: usize>(
         &self,
+        round: impl FnMut() -> Result<[f64; N]>,
+    ) -> Result<[f64; N]> {
+        self.medians_of(self.rounds, round)
+    }
+
+    /// The same over at least `rounds` rounds, for sides so quick that a few would be noisy.
+    pub fn medians_of<const N: usize>(
+        &self,
+        rounds: usize,
         mut round: impl FnMut() -> Result<[f64; N]>,
     ) -> Result<[f64; N]> {
-        let rounds: Vec<_> = (0..self.rounds).map(|_| round()).collect::<Result<_>>()?;
+        let rounds: Vec<_> = (0..rounds.max(self.rounds))
+            .map(|_| round())
+            .collect::<Result<_>>()?;
         Ok(std::array::from_fn(|side| {
             median(rounds.iter().map(|round| round[side]).collect())
         }))

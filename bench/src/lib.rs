@@ -3,9 +3,11 @@
 //! A [`row::Row`] is one named comparison. The rows of a family share a file under `rows/`, and
 //! [`rows::all`] lists the families. A row checks its results before it reports.
 
+pub mod analyses;
 pub mod context;
 pub mod csr;
 pub mod fill;
+pub mod kernel_timer;
 pub mod measure;
 pub mod row;
 pub mod rows;

@@ -1,15 +1,17 @@
 //! The `hubline-bench` command.
 
+use std::path::PathBuf;
+
 use anyhow::{Context as _, Result, bail};
 use clap::{Parser, value_parser};
-use hubline_bench::{context::Context, row::Row, rows};
+use hubline_bench::{context::Context, kernel_timer, row::Row, rows};
 
 /// Measures Hubline against its baselines, as ratios within one run.
 #[derive(Parser)]
 #[command(version, after_help = row_list())]
 struct Arguments {
     /// The rows to run, or `all`
-    #[arg(required = true, value_name = "NAME")]
+    #[arg(required_unless_present = "time_kernels", value_name = "NAME")]
     names: Vec<String>,
     /// The Kronecker graph has 2^SCALE vertex ids and 16 times as many edges, before clean-up
     #[arg(long, default_value_t = 20, value_parser = value_parser!(u32).range(8..=28))]
@@ -23,6 +25,9 @@ struct Arguments {
     /// Print one JSON object a line
     #[arg(long)]
     json: bool,
+    /// Write the workload to this file and time kernels on demand, for peers/kernels.py
+    #[arg(long, value_name = "FILE", conflicts_with = "names")]
+    time_kernels: Option<PathBuf>,
 }
 
 fn row_list() -> String {
@@ -53,6 +58,9 @@ fn main() -> Result<()> {
         .num_threads(threads)
         .build_global()?;
     let context = Context::new(arguments.scale, threads, arguments.rounds.into());
+    if let Some(file) = &arguments.time_kernels {
+        return kernel_timer::serve(&context, file);
+    }
     for row in rows {
         let outcome = (row.run)(&context).with_context(|| format!("row {} failed", row.name))?;
         if arguments.json {

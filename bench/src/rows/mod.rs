@@ -3,10 +3,20 @@
 use crate::row::Row;
 
 mod csr_build;
+mod kernels;
+mod limits;
 mod memory;
+mod mixed;
 mod writes;
 
-const FAMILIES: &[&[Row]] = &[writes::ROWS, memory::ROWS, csr_build::ROWS];
+const FAMILIES: &[&[Row]] = &[
+    writes::ROWS,
+    memory::ROWS,
+    kernels::ROWS,
+    mixed::ROWS,
+    limits::ROWS,
+    csr_build::ROWS,
+];
 
 /// Every row, in the order in which `all` runs them.
 pub fn all() -> impl Iterator<Item = &'static Row> {
