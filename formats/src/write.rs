@@ -160,6 +160,14 @@ fn is_stdout(path: &Path) -> bool {
     path == Path::new("-")
 }
 
+/// Whether `path` is standard output, a named pipe or a device.
+fn is_pipe(path: &Path) -> bool {
+    is_stdout(path)
+        || path
+            .metadata()
+            .is_ok_and(|found| !found.is_file() && !found.is_dir())
+}
+
 /// Hands each item of a scan to `write`, and counts them.
 fn each<T>(
     scan: Scan<'_, T>,

@@ -17,7 +17,7 @@ use serde_json::json;
 use super::{
     Exported, GraphSource, WriteError, WriteOptions,
     csv::CsvWriter,
-    each, is_stdout,
+    each, is_pipe,
     kind::{Kind, Seen},
     output::Output,
     parquet::ParquetWriter,
@@ -58,7 +58,7 @@ pub(super) fn export(
     options: &WriteOptions,
     with_vertices: bool,
 ) -> Result<Exported, WriteError> {
-    if is_stdout(path) && format == Format::Parquet {
+    if is_pipe(path) && format == Format::Parquet {
         let cause = "a Parquet export takes two files; give it a path";
         return Err(WriteError::Unsupported(cause.into()));
     }
@@ -70,7 +70,7 @@ pub(super) fn export(
     let (vertex_path, edge_path) = paths(path, format)?;
     let (mut exported, mut outputs) = (Exported::default(), Vec::new());
     let mut keys = Seen::of(ValueType::Int);
-    if with_vertices && !is_stdout(path) {
+    if with_vertices && !is_pipe(path) {
         let (out, count) = tables.vertices(&vertex_path, &mut keys)?;
         exported.vertices = Some(count);
         outputs.push(out);
@@ -83,7 +83,7 @@ pub(super) fn export(
     let (stem, extension, _) = name_parts(&edge_path);
     let beside = edge_path.with_file_name(format!("{stem}{extension}.properties"));
     let needed = format != Format::Parquet && !graph.is_directed();
-    if !is_stdout(path) && (needed || beside.is_file()) {
+    if !is_pipe(path) && (needed || beside.is_file()) {
         let mut out = Output::create(&beside)?;
         out.put(format!("graph.directed = {}\n", graph.is_directed()))?;
         outputs.push(out);
@@ -97,7 +97,7 @@ pub(super) fn export(
 fn paths(path: &Path, format: Format) -> Result<(PathBuf, PathBuf), WriteError> {
     let (stem, extension, compression) = name_parts(path);
     let slash = path.to_string_lossy().ends_with(std::path::is_separator);
-    if is_stdout(path) || !(path.is_dir() || slash || (extension.is_empty() && !path.exists())) {
+    if is_pipe(path) || !(path.is_dir() || slash || (extension.is_empty() && !path.exists())) {
         let vertices = path.with_file_name(format!("{stem}.vertices{extension}{compression}"));
         return Ok((vertices, path.to_owned()));
     }
@@ -232,10 +232,10 @@ impl Tables<'_> {
         ];
         columns.extend(typed.then(|| Column::new(Role::Type, Seen::of(ValueType::String))));
         // What has gone down a pipe cannot be written again, so a pipe's ranks are looked for first.
-        let is_pipe = is_stdout(path) || path.metadata().is_ok_and(|found| !found.is_file());
+
         let is_ranked = |edge: Result<Edge, _>| edge.map_or(true, |edge| edge.id.rank > 0);
         columns.push(Column {
-            hidden: !(is_pipe && self.graph.edges().any(is_ranked)),
+            hidden: !(is_pipe(path) && self.graph.edges().any(is_ranked)),
             ..Column::new(Role::Rank, Seen::of(ValueType::Int))
         });
         let names = add_properties(&mut columns, &schema.edge_properties);

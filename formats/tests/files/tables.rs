@@ -242,6 +242,7 @@ fn a_hash_may_start_a_key() {
 fn a_bad_row_is_named_or_skipped() {
     refused("g", "1 2\r\n\r\n3\r\n4 5\r\n", &["line 3", "1 field"]);
     refused("g", "1 2\r2 3\r3 4 5 6\r", &["line 3", "4 fields"]);
+    refused("g", "1 2\nnot a valid line\n", &["line 2", "4 fields"]);
     refused(
         "g",
         "1 2 0.5\n2 3 abc\n",

@@ -1,6 +1,6 @@
 //! The first rows of a table as one separator splits them, and how regular they then look.
 
-use std::collections::BTreeMap;
+use std::{cmp::Reverse, collections::BTreeMap};
 
 use hubline_model::VertexKey;
 
@@ -93,16 +93,20 @@ impl Sample {
         Self { dialect, rows }
     }
 
-    /// The most common number of cells from row `first` on; the larger, in a tie.
+    /// The most common number of cells from row `first` on. In a tie it is the one that came
+    /// first, so that a later row gets the blame, unless that is a lone cell.
     pub(super) fn usual_length(&self, first: usize) -> usize {
         let mut counts = BTreeMap::new();
         for row in self.rows[first..]
             .iter()
             .filter(|row| !row.cells.is_empty())
         {
-            *counts.entry(row.cells.len()).or_insert(0) += 1;
+            counts.entry(row.cells.len()).or_insert((0, row.start)).0 += 1;
         }
-        let usual = counts.into_iter().max_by_key(|&(_, count)| count);
+        let rank = |&(length, (count, start)): &(usize, (usize, usize))| {
+            (count, length > 1, Reverse(start))
+        };
+        let usual = counts.into_iter().max_by_key(rank);
         usual.map_or(0, |(length, _)| length)
     }
 
