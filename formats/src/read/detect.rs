@@ -2,7 +2,7 @@
 
 use super::{
     Parser, ReadOptions,
-    blocks::{Head, lines},
+    blocks::{Head, lines, too_long},
     dimacs::{self, Dimacs},
     error::Fault,
     graphml::GraphMl,
@@ -32,12 +32,15 @@ pub(super) fn parser(source: &Source, options: &ReadOptions) -> Result<Box<dyn P
         Some(format) => format,
         None => recognise(&head, named, &extension(&source.path))?,
     };
+    let endless = !head.complete && !head.text.contains(['\n', '\r']);
     Ok(match format {
+        // XML needs no line ends, and JSON that is too long may deserve a better message.
+        Format::GraphMl => Box::new(GraphMl::open(source, options)?),
+        Format::JsonLines => Box::new(JsonLines::open(&head, source, options)?),
+        _ if endless => return Err(too_long(1)),
         Format::MatrixMarket => Box::new(MatrixMarket::open(&head)?),
         Format::Dimacs => Box::new(Dimacs::open(&head)?),
         Format::Metis => Box::new(Metis::open(&head)?),
-        Format::GraphMl => Box::new(GraphMl::open(source, options)?),
-        Format::JsonLines => Box::new(JsonLines::open(&head, source, options)?),
         _ => Box::new(Table::open(&head, source, options)?),
     })
 }

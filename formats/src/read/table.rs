@@ -26,7 +26,7 @@ use super::{
     layout::Layout,
     rows::Element,
 };
-use columns::{check_guess, expectations, gephi_direction, untitled_columns};
+use columns::{check_guess, check_notation, expectations, gephi_direction, untitled_columns};
 use infer::{Evidence, Expect, Reading, Verdict};
 use parse::{BlockParser, Findings};
 use preamble::Preamble;
@@ -79,6 +79,9 @@ impl Table {
         }
         if layout.guessed && layout.element == Element::Edge {
             check_guess(&layout, &sample).map_err(refuse)?;
+        }
+        if !headed {
+            check_notation(&mut layout, &sample).map_err(refuse)?;
         }
         notes.extend(layout.doubt());
         let unused = options
@@ -193,6 +196,11 @@ impl Table {
             if let Some(value_type) = verdicts[at].reading.value_type() {
                 out.settle(self.layout.element, &name, value_type);
             }
+        }
+        if !self.headed {
+            let used = (0..verdicts.len()).filter(|&at| verdicts[at].reading != Reading::Unknown);
+            let named = |at: usize| format!("column {} as {}", at + 1, self.name(at));
+            out.file.detected.extend(used.take(4).map(named));
         }
         if verdicts
             .iter()

@@ -29,6 +29,7 @@ fn endless_lines_and_large_values() {
     let mut line = b"src,dst\n".to_vec();
     line.extend(b"1,2\n".repeat(40_000));
     line.resize(17 << 20, b'x');
+    refused("g.csv", &line[200_000..], &["line 1", "16 MiB"]);
     refused("g.csv", line, &["line 40002", "16 MiB"]);
     refused(
         "g.csv",

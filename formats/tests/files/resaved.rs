@@ -113,6 +113,7 @@ fn a_table_survives_a_spreadsheet() {
         read_with("g", "1 2\n3 4\n", |it| it.skip_lines = 1).text(),
         "3>4"
     );
+    assert_eq!(read("g.csv", "Friends, 2024\nfrom,to\na,b\n").text(), "a>b");
     refused(
         "g.csv",
         format!("{CSV}Total,,1234.75,\n"),

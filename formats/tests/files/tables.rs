@@ -40,6 +40,14 @@ fn further_columns_are_named_by_position() {
 }
 
 #[test]
+fn other_notations_are_not_taken_for_fields() {
+    assert_eq!(read("g", "1 2 {}\n2 3 {}\n").text(), "1>2; 2>3");
+    refused("g", "1 2 {'weight': 4}\n", &["NetworkX"]);
+    refused("g", "a -> b\n", &["--target-column 3"]);
+    refused("g", "a,b,1,5\nb,c,2\nc,d,3\n", &["line 1", "4 fields"]);
+}
+
+#[test]
 fn long_runs_of_bare_pairs_keep_every_row() {
     let pairs: Vec<(u64, u64)> = (0..70_000)
         .map(|at| (at % 10, u64::MAX >> (at % 64)))

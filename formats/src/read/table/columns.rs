@@ -7,7 +7,7 @@ use super::{
     sample::{Row, Sample},
 };
 use crate::read::{
-    ColumnType, ReadOptions,
+    ColumnType, ReadOptions, Separator,
     error::shown,
     header::{Heading, Role},
     layout::Layout,
@@ -27,6 +27,35 @@ pub(super) fn untitled_columns(sample: &Sample, vertices: bool) -> (Vec<Heading>
         _ => (width, width),
     };
     (vec![Heading::plain(""); columns], min_width)
+}
+
+/// Edge lists that hold more than fields: `a -> b`, and NetworkX's `a b {'weight': 4}`.
+pub(super) fn check_notation(layout: &mut Layout, sample: &Sample) -> Result<(), String> {
+    let all = |test: &dyn Fn(&Row) -> bool| !sample.rows.is_empty() && sample.share(0, test) == 100;
+    if layout.position(Role::Target) != Some(1) || sample.dialect.separator != Separator::BLANKS {
+        return Ok(());
+    } else if all(&|row| matches!(row.cell(1), "->" | "--" | "=>" | "<->")) {
+        return Err(
+            "the second field is an arrow; use --source-column 1 --target-column 3 \
+                    --column-type 2=skip"
+                .into(),
+        );
+    } else if all(&|row| row.cell(2) == "{}") {
+        let empty = layout
+            .columns
+            .get_mut(2)
+            .filter(|it| it.role == Role::Property);
+        empty
+            .into_iter()
+            .for_each(|it| *it = it.clone().with_role(Role::Skip));
+    } else if all(&|row| row.cell(2) == "{}" || row.cell(2).starts_with("{'")) {
+        return Err(
+            "the rows end in Python dictionaries; in NetworkX, use write_graphml or \
+                    write_weighted_edgelist"
+                .into(),
+        );
+    }
+    Ok(())
 }
 
 /// Fractions are not keys, so a guess that lands on them is wrong.

@@ -205,10 +205,9 @@ impl Sniffer<'_> {
     fn check_titles(&self, sample: &Sample, at: usize) -> Result<(), Fault> {
         let header = &sample.rows[at];
         let integer_keys = sample.share(at + 1, |row| row.is_integer(0)) > 90;
-        let like_data = |row: &&Row| {
-            row.filled() == header.filled()
-                && (row.is_integer(0) || !(integer_keys || header.after_gap))
-        };
+        let set_apart = integer_keys || header.after_gap || (at == 1 && !sample.key_recurs(0));
+        let like_data =
+            |row: &&Row| row.filled() == header.filled() && (row.is_integer(0) || !set_apart);
         let Some(above) = sample.rows[..at].iter().find(like_data) else {
             return Ok(());
         };
@@ -259,7 +258,8 @@ impl Sniffer<'_> {
         let is_title = |(at, row): &(usize, &Row)| {
             let integer_keys = sample.share(at + 1, |row| row.is_integer(0)) >= 50;
             let (own, alone) = (row.cells.len(), row.filled() == 1 && !self.source.vertices);
-            let unlike = own != length && (integer_keys || own.max(length) > 3);
+            let wordy = own.max(length) > 3 && !row.has_number();
+            let unlike = own != length && (integer_keys || wordy) && !sample.key_recurs(*at);
             at + 1 < sample.rows.len()
                 && own > 0
                 && !row.is_number(0)
