@@ -2,6 +2,7 @@
 
 use std::{
     cmp::Reverse,
+    sync::atomic::{AtomicU64, Ordering::Relaxed},
     time::{Duration, Instant},
 };
 
@@ -24,7 +25,12 @@ pub struct Waits {
 }
 
 #[derive(Default)]
-pub(crate) struct Contention(Mutex<Waits>);
+#[repr(align(128))]
+pub(crate) struct Contention {
+    counts: Mutex<Waits>,
+    /// Added to under the latch that was waited for, so it takes no lock.
+    nanoseconds: AtomicU64,
+}
 
 impl Contention {
     /// Times `wait`, which takes the latch of `vertex`.
@@ -35,11 +41,12 @@ impl Contention {
         self.count(vertex);
         let start = Instant::now();
         wait();
-        self.0.lock().time += start.elapsed();
+        self.nanoseconds
+            .fetch_add(start.elapsed().as_nanos() as u64, Relaxed);
     }
 
     fn count(&self, vertex: DenseId) {
-        let waits = &mut *self.0.lock();
+        let waits = &mut *self.counts.lock();
         waits.count += 1;
         if let Some((_, count)) = waits.hottest.iter_mut().find(|(id, _)| *id == vertex) {
             *count += 1;
@@ -55,11 +62,12 @@ impl Contention {
 
     /// Stops charging a freed id with the waits for the vertex that had it.
     pub fn forget(&self, vertex: DenseId) {
-        self.0.lock().hottest.retain(|(id, _)| *id != vertex);
+        self.counts.lock().hottest.retain(|(id, _)| *id != vertex);
     }
 
     pub fn waits(&self) -> Waits {
-        let mut waits = self.0.lock().clone();
+        let mut waits = self.counts.lock().clone();
+        waits.time = Duration::from_nanos(self.nanoseconds.load(Relaxed));
         waits
             .hottest
             .sort_unstable_by_key(|&(id, count)| (Reverse(count), id));

@@ -27,7 +27,7 @@ pub use adjacency::{Numbers, Reach, Rows, Set, SetBuilder, Sizing};
 pub use contention::Waits;
 pub use history::{OpenSnapshots, Pruned, Recorder};
 pub use ids::{DenseId, LabelId, PropertyId, RowKey, SetId, Side, TypeId};
-pub use prefetch::prefetch;
+pub use prefetch::{Link, prefetch};
 pub use state::{Props, VertexState, property, set_property};
 pub use table::{Held, ReadGuard, SWEEP_GROUP, Table, VertexView, WriteGuard};
 pub use translator::{Full, Translator};

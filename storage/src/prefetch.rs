@@ -3,6 +3,23 @@
 
 const LINE: usize = 64;
 
+/// The dependent misses between a vertex's record and one of its rows. Fetching one link for
+/// several rows before the next link of any keeps their misses in flight together.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Link {
+    /// A lone block, or the head of a list.
+    First,
+    /// The towers of a list.
+    Second,
+    /// A block of a list.
+    Third,
+}
+
+impl Link {
+    /// In order.
+    pub const ALL: [Self; 3] = [Self::First, Self::Second, Self::Third];
+}
+
 /// Starts loading the cache line at `address`, which need not be valid.
 #[inline(always)]
 pub fn prefetch<T>(address: *const T) {
@@ -20,15 +37,12 @@ pub fn prefetch<T>(address: *const T) {
     let _ = address;
 }
 
-/// Starts loading every line of `items`.
+/// Starts loading every line of `count` items from `first` on.
 #[inline(always)]
-pub(crate) fn prefetch_slice<T>(items: &[T]) {
-    let range = items.as_ptr_range();
-    let mut line = range
-        .start
-        .cast::<u8>()
-        .map_addr(|address| address & !(LINE - 1));
-    while line < range.end.cast() {
+pub(crate) fn prefetch_range<T>(first: *const T, count: usize) {
+    let end = first.wrapping_add(count);
+    let mut line = first.cast::<u8>().map_addr(|address| address & !(LINE - 1));
+    while line < end.cast() {
         prefetch(line);
         line = line.wrapping_add(LINE);
     }

@@ -21,7 +21,7 @@ use hubline_model::Value;
 use smallvec::SmallVec;
 
 use super::{Rows, Sizing};
-use crate::{DenseId, PropertyId, RowKey, cell::ColumnKey};
+use crate::{DenseId, PropertyId, RowKey, cell::ColumnKey, prefetch::prefetch_range};
 
 type Keys = SmallVec<[ColumnKey; 8]>;
 
@@ -131,6 +131,21 @@ impl Block {
             let cells =
                 slice::from_raw_parts(self.cells_ptr(), self.capacity() * self.keys().len());
             Rows::new(ids, self.keys(), cells, self.capacity())
+        }
+    }
+
+    /// Starts loading the ids and the first columns, going by the handle alone.
+    #[inline]
+    pub fn prefetch(&self) {
+        prefetch_range(self.ids_ptr(), self.len());
+        if self.columns != 0 {
+            prefetch_range(self.keys_ptr(), self.columns.into());
+            for column in 0..usize::from(self.columns).min(2) {
+                prefetch_range(
+                    self.cells_ptr().wrapping_add(column * self.capacity()),
+                    self.len(),
+                );
+            }
         }
     }
 

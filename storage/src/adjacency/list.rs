@@ -20,7 +20,10 @@ use std::{mem, ops::ControlFlow};
 use hubline_model::Value;
 
 use super::{Rows, Sizing, block::Block};
-use crate::{DenseId, PropertyId, Props, RowKey, prefetch::prefetch};
+use crate::{
+    DenseId, PropertyId, Props, RowKey,
+    prefetch::{prefetch, prefetch_range},
+};
 
 pub(super) struct List {
     len: usize,
@@ -298,6 +301,20 @@ impl List {
                 Lane::Bottom(towers) => return &towers[locate(towers, key)].child,
                 Lane::Express(towers) => lane = &towers[locate(towers, key)].child,
             }
+        }
+    }
+
+    /// Starts loading the top lane: all of a short one, the first steps of a search in a long one.
+    #[inline]
+    pub fn prefetch_towers(&self) {
+        match &self.top {
+            Lane::Bottom(towers) if towers.len() <= 48 => {
+                prefetch_range(towers.as_ptr(), towers.len())
+            }
+            Lane::Bottom(towers) => {
+                (1..16).for_each(|step| prefetch(&towers[towers.len() * step / 16]))
+            }
+            Lane::Express(towers) => prefetch(towers.as_ptr()),
         }
     }
 

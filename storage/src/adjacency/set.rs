@@ -7,7 +7,7 @@ use hubline_model::Value;
 use super::{Cursor, Rows, SetBuilder, Sizing, block::Block, list::List};
 use crate::{
     DenseId, PropertyId, Props, RowKey,
-    prefetch::{prefetch, prefetch_slice},
+    prefetch::{Link, prefetch},
 };
 
 pub(super) const INLINE: usize = 3;
@@ -60,6 +60,16 @@ impl Set {
             Form::Inline { len, .. } => usize::from(*len),
             Form::Block(block) => block.len(),
             Form::List(list) => list.len(),
+        }
+    }
+
+    /// The number of rows up to one block, and more than that for any list: known without a cache miss.
+    #[inline]
+    pub fn size_class(&self) -> usize {
+        if let Form::List(_) = self.0 {
+            usize::MAX
+        } else {
+            self.len()
         }
     }
 
@@ -130,10 +140,16 @@ impl Set {
         });
     }
 
-    /// Starts loading the ids that a search or a write at `key` will touch.
+    /// Starts loading one link of the way to `key`, once the link before it has arrived.
     #[inline]
-    pub fn prefetch(&self, key: RowKey) {
-        prefetch_slice(self.near(key).ids());
+    pub fn prefetch(&self, key: RowKey, link: Link) {
+        match (&self.0, link) {
+            (Form::Block(block), Link::First) => block.prefetch(),
+            (Form::List(list), Link::First) => prefetch(&raw const **list),
+            (Form::List(list), Link::Second) => list.prefetch_towers(),
+            (Form::List(list), Link::Third) => list.block(key).prefetch(),
+            _ => {}
+        }
     }
 
     /// Starts loading whatever the set points at, without waiting for memory.

@@ -26,7 +26,7 @@ pub use collect::{OpenSnapshots, Pruned};
 pub(crate) use record::EdgeEdit;
 pub use record::Recorder;
 
-use crate::{Set, SetId, VertexState};
+use crate::{Link, RowKey, Set, SetId, VertexState, prefetch::prefetch_range};
 
 /// A chain of deltas, empty for a settled vertex.
 #[derive(Default)]
@@ -112,7 +112,22 @@ impl History {
     #[inline]
     pub fn prefetch(&self) {
         if let Some(delta) = &self.0 {
-            crate::prefetch::prefetch_slice(std::slice::from_ref(&**delta));
+            prefetch_range(&raw const **delta, 1);
+        }
+    }
+
+    /// Starts loading one link of the way to where a new edge would be recorded.
+    #[inline]
+    pub fn prefetch_record(&self, id: SetId, key: RowKey, link: Link) {
+        let added = || Some(&self.0.as_ref()?.set(id)?.added);
+        match link {
+            Link::First => self.prefetch(),
+            Link::Second => added()
+                .into_iter()
+                .for_each(|set| set.prefetch(key, Link::First)),
+            Link::Third => added()
+                .into_iter()
+                .for_each(|set| set.prefetch(key, Link::Second)),
         }
     }
 }

@@ -72,6 +72,13 @@ impl Table {
         WriteGuard(held)
     }
 
+    /// Latches a vertex for writing, in any order, if nobody holds its latch.
+    #[inline]
+    pub fn write_if_free(&self, id: DenseId) -> Option<WriteGuard<'_>> {
+        let held = self.held(id);
+        held.record.latch.try_write().then(|| WriteGuard(held))
+    }
+
     /// Latches a vertex for writing, in any order, unless that would mean more than a brief spin.
     #[inline]
     pub fn try_write(&self, id: DenseId) -> Option<WriteGuard<'_>> {

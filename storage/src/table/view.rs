@@ -7,7 +7,8 @@ use smallvec::SmallVec;
 
 use super::guard::Held;
 use crate::{
-    LabelId, PropertyId, RowKey, Rows, SetId, Side, TypeId, VertexState, history::Image, property,
+    LabelId, Link, PropertyId, RowKey, Rows, SetId, Side, TypeId, VertexState, history::Image,
+    property,
 };
 
 /// A latched vertex at the revision of an open snapshot, or in its latest state.
@@ -41,6 +42,13 @@ impl Held<'_> {
         self.history()
             .images(Revision(0))
             .filter_map(|image| image.as_deref())
+    }
+
+    /// Starts loading one link of the way to all that a write to a row touches.
+    #[inline]
+    pub fn prefetch_row(&self, set: SetId, key: RowKey, link: Link) {
+        self.set(set).prefetch(key, link);
+        self.history().prefetch_record(set, key, link);
     }
 
     /// Starts loading the newest versions.

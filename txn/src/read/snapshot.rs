@@ -117,11 +117,7 @@ impl Snapshot {
             rank: id.rank,
         };
         let selection = self.around(&EdgeFilter::default());
-        Some(
-            selection.edge(key, key.stored_in(&*self.0)?, &self.0.catalog, |id| {
-                self.0.key(id)
-            }),
-        )
+        Some(selection.edge(key, self.0.edge(key)?, &self.0.catalog, |id| self.0.key(id)))
     }
 
     /// The edges of a vertex. In an undirected graph each has that vertex as its source.

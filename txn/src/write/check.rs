@@ -5,7 +5,7 @@ use std::fmt::Display;
 use hubline_model::{EdgeAction, EdgeOp, Name, Op, Value, VertexAction, VertexOp};
 use hubline_storage::{DenseId, Props, property};
 
-use super::{Base, EdgeKey, Latched, Overlay, Step, step::unsupported};
+use super::{Base, EdgeKey, Overlay, Step, step::unsupported};
 use crate::Error;
 
 /// The state of an edge after a write to it, given its state before.
@@ -57,19 +57,6 @@ impl Overlay {
             Op::Vertex(op) => self.check_vertex(op, step, src, base).map(|()| None),
             _ => Err(unsupported()),
         }
-    }
-
-    /// Starts loading the block that checking an operation will search.
-    #[inline]
-    pub(super) fn prefetch(&self, step: &Step, [src, dst]: [DenseId; 2], latched: &Latched<'_>) {
-        let key = EdgeKey {
-            src,
-            dst,
-            edge_type: step.edge_type,
-            rank: 0,
-        };
-        let (vertex, set, row) = key.canonical(self.directed).source_end();
-        latched.get(vertex).set(set).prefetch(row);
     }
 
     #[inline]

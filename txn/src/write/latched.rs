@@ -8,10 +8,10 @@ use std::ops::ControlFlow;
 
 use foldhash::HashMap;
 use hubline_model::{Op, VertexAction, VertexKey};
-use hubline_storage::{DenseId, Side, VertexView, WriteGuard};
+use hubline_storage::{DenseId, Props, RowKey, Set, Side, VertexView, WriteGuard};
 
-use super::{Base, keys_of, step};
-use crate::{Error, graph::Core, interactive::ReadSet};
+use super::{Base, EdgeKey, step};
+use crate::{Error, graph::Core};
 
 const AHEAD: usize = 12;
 /// Up to this many latches are found faster by binary search than by hashing.
@@ -20,7 +20,7 @@ const FEW: usize = 16;
 pub(crate) struct Latched<'a> {
     core: &'a Core,
     guards: Vec<WriteGuard<'a>>,
-    /// Where each id is in `guards`; if this is empty, they are in order.
+    /// Where each id is in `guards`; empty where a binary search will do.
     positions: HashMap<DenseId, u32>,
 }
 
@@ -40,52 +40,60 @@ impl<'a> Latched<'a> {
         }
     }
 
-    /// Latches all that the operations can touch and all that was read. Also returns the id of each
-    /// key: those of the operations, then those of the reads.
+    /// Latches ascending, distinct ids, unless one of `ids` has stopped standing for its key by then.
+    pub fn if_bound(
+        core: &'a Core,
+        order: &[DenseId],
+        keys: &[&VertexKey],
+        ids: &[DenseId],
+    ) -> Option<Self> {
+        let latched = Self::in_order(core, order);
+        keys.iter()
+            .zip(ids)
+            .all(|(key, &id)| core.keys.is_bound_to(id, key))
+            .then_some(latched)
+    }
+
+    /// Latches the vertices of `keys`, which start with those of the operations, and the neighbours
+    /// of those that are deleted. It corrects `ids` if one was freed before it could be latched.
     pub fn for_ops(
         core: &'a Core,
         ops: &[Op],
-        reads: Option<&ReadSet>,
-    ) -> Result<(Self, Vec<DenseId>), Error> {
-        let keys: Vec<_> = ops
-            .iter()
-            .flat_map(keys_of)
-            .chain(reads.into_iter().flat_map(ReadSet::keys))
-            .collect();
+        keys: &[&VertexKey],
+        ids: &mut Vec<DenseId>,
+    ) -> Result<Self, Error> {
         let mut neighbors = Vec::new();
         let mut pin = None;
         loop {
-            let ids = core.bind_all(&keys)?;
             let mut order = [&ids[..], &neighbors].concat();
             order.sort_unstable();
             order.dedup();
-            let mut latched = Self::in_order(core, &order);
-            if !keys
-                .iter()
-                .zip(&ids)
-                .all(|(key, &id)| core.keys.is_bound_to(id, key))
-            {
-                // An id was freed before it was latched. With ids pinned, that cannot happen again.
-                drop(latched);
-                pin.get_or_insert_with(|| core.collector.pin_ids());
-                continue;
+            if let Some(mut latched) = Self::if_bound(core, &order, keys, ids) {
+                if order.len() > FEW {
+                    latched.index();
+                }
+                let is_deletion =
+                    |op: &Op| matches!(op, Op::Vertex(op) if op.action == VertexAction::Delete);
+                let deleted = ops
+                    .iter()
+                    .zip(step::ends(ops, ids))
+                    .filter(|(op, _)| is_deletion(op));
+                let mut deleted: Vec<_> = deleted.map(|(_, [id, _])| id).collect();
+                deleted.sort_unstable();
+                deleted.dedup();
+                neighbors = latched.neighbors(&deleted);
+                if neighbors.iter().all(|&id| latched.try_add(id)) {
+                    if latched.len() > order.len() {
+                        latched.guards.sort_unstable_by_key(|guard| guard.id());
+                        latched.positions.clear();
+                        latched.index();
+                    }
+                    return Ok(latched);
+                }
             }
-            if order.len() > FEW {
-                latched.index();
-            }
-            let is_deletion =
-                |op: &Op| matches!(op, Op::Vertex(op) if op.action == VertexAction::Delete);
-            let deleted = ops
-                .iter()
-                .zip(step::ends(ops, &ids))
-                .filter(|(op, _)| is_deletion(op));
-            let mut deleted: Vec<_> = deleted.map(|(_, [id, _])| id).collect();
-            deleted.sort_unstable();
-            deleted.dedup();
-            neighbors = latched.neighbors(&deleted);
-            if neighbors.iter().all(|&id| latched.try_add(id)) {
-                return Ok((latched, ids));
-            }
+            // Letting go freed the ids of absent vertices. Pinned, ids stay until they are latched.
+            pin.get_or_insert_with(|| core.collector.pin_ids());
+            *ids = core.bind_all(keys)?;
         }
     }
 
@@ -148,9 +156,27 @@ impl<'a> Latched<'a> {
         &mut self.guards[at]
     }
 
-    /// The guards, in the order that they were taken.
+    /// The set in which to look for an edge, and its key there.
+    #[inline]
+    pub fn smaller_end(&self, key: EdgeKey) -> (&Set, RowKey) {
+        let ends = [key.source_end(), key.target_end(self.core.options.directed)];
+        let [source, target] = ends.map(|(id, set, row)| (self.get(id).set(set), row));
+        smaller(source, target)
+    }
+
+    /// The guards, by ascending id.
     pub fn guards(&mut self) -> &mut Vec<WriteGuard<'a>> {
         &mut self.guards
+    }
+}
+
+/// Of an edge's two ends, the one that is cheaper to search.
+#[inline]
+pub(super) fn smaller<'a>(a: (&'a Set, RowKey), b: (&'a Set, RowKey)) -> (&'a Set, RowKey) {
+    if a.0.size_class() <= b.0.size_class() {
+        a
+    } else {
+        b
     }
 }
 
@@ -158,6 +184,12 @@ impl Base for Latched<'_> {
     #[inline]
     fn read<R>(&self, id: DenseId, read: impl FnOnce(VertexView<'_>) -> R) -> Option<R> {
         Some(read(self.get(id).latest()))
+    }
+
+    #[inline]
+    fn edge(&self, key: EdgeKey) -> Option<Props> {
+        let (set, row) = self.smaller_end(key);
+        set.get(row).map(|row| row.props(0))
     }
 }
 

@@ -5,17 +5,25 @@
 //! hints alone: a wrong guess costs time and nothing else.
 
 use hubline_model::{EdgeId, Op};
-use hubline_storage::{DenseId, Side, TypeId};
+use hubline_storage::{DenseId, Link, Side, TypeId};
 
 use super::EdgeKey;
 use crate::graph::Core;
 
 /// How many transactions ahead each link is fetched.
-const SLOTS: usize = 12;
+const SLOTS: usize = 10;
 const RECORDS: usize = 8;
-const LISTS: usize = 5;
-const BLOCKS: usize = 2;
+const LINKS: [(usize, Link); 3] = [(6, Link::First), (4, Link::Second), (2, Link::Third)];
 const RING: usize = 16;
+
+/// Before work on item `at` of `len`, has `fetch` start each link for the later item that is due it.
+#[inline]
+pub(super) fn fetch_ahead(at: usize, len: usize, fetch: impl Fn(usize, Link)) {
+    for (distance, link) in LINKS {
+        let first = if at == 0 { 0 } else { at + 2 * distance };
+        (first..len.min(at + 2 * distance + 1)).for_each(|next| fetch(next, link));
+    }
+}
 
 fn first_edge(ops: &[Op]) -> Option<&EdgeId> {
     match ops.first()? {
@@ -47,7 +55,7 @@ impl Core {
                 }
                 Some([src, dst])
             });
-            for distance in [LISTS, BLOCKS] {
+            for (distance, link) in LINKS {
                 let Some([src, dst]) = guessed[(at + distance) % RING] else {
                     continue;
                 };
@@ -58,13 +66,8 @@ impl Core {
                     rank: 0,
                 };
                 for (id, set, row) in key.ends(self.options.directed) {
-                    match self.table.try_read(id) {
-                        Some(vertex) if distance == BLOCKS => vertex.set(set).prefetch(row),
-                        Some(vertex) => {
-                            vertex.set(set).prefetch_start();
-                            vertex.prefetch_history();
-                        }
-                        None => {}
+                    if let Some(vertex) = self.table.try_read(id) {
+                        vertex.prefetch_row(set, row, link);
                     }
                 }
             }

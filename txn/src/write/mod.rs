@@ -8,23 +8,27 @@
 //! 5. *Apply* the overlay's net changes, grouped by vertex, and release.
 //!
 //! Nothing visible changes before step 4 and nothing fails after it, so there is no undo. A write to
-//! a single edge takes the same steps without the overlay.
+//! a single edge, and a batch of writes to distinct edges, take the same steps without the overlay.
 
 mod apply;
+mod batch;
 mod check;
 mod latched;
 mod look_ahead;
 mod overlay;
+mod rows;
 mod single_edge;
 mod step;
 
 use hubline_model::{Commit, Op};
+use hubline_storage::DenseId;
 
 pub(crate) use apply::Draw;
 pub(crate) use latched::Latched;
 pub(crate) use overlay::{Base, EdgeKey, Edit, Overlay};
 pub(crate) use step::{Step, keys_of};
 
+use self::batch::Batch;
 use crate::{Change, Error, graph::Core, interactive::ReadSet};
 
 impl Core {
@@ -39,38 +43,71 @@ impl Core {
                 .collect::<Result<Vec<_>, _>>()
         });
         let (steps, names) = resolved?;
-        let (mut latched, ids) = Latched::for_ops(self, ops, reads)?;
-        let (op_ids, read_ids) =
-            ids.split_at(ids.len() - reads.map_or(0, |reads| reads.keys().count()));
-        if let Some(reads) = reads {
-            reads.validate_vertices(self, &latched, read_ids)?;
-        }
+        let draw = Draw {
+            record,
+            names,
+            reads,
+        };
+        let read_keys = reads.into_iter().flat_map(ReadSet::keys);
+        let keys: Vec<_> = ops.iter().flat_map(keys_of).chain(read_keys).collect();
+        let mut ids = self.bind_all(&keys)?;
 
-        let mut overlay = Overlay::new(self.options.directed, ops.len());
+        let batch = reads
+            .is_none()
+            .then(|| Batch::of(ops, &steps, &ids, self.options.directed))
+            .flatten();
+        let batch = batch.and_then(|batch| {
+            Some((
+                Latched::if_bound(self, &batch.vertices(), &keys, &ids)?,
+                batch,
+            ))
+        });
         let mut ranks = Vec::new();
-        let ends = step::ends(ops, op_ids);
-        let mut ahead = steps.iter().zip(ends.clone());
-        for ((op, step), ends) in ops.iter().zip(&steps).zip(ends) {
-            let count = if overlay.is_empty() { apply::AHEAD } else { 1 };
-            ahead
-                .by_ref()
-                .take(count)
-                .for_each(|(step, ends)| overlay.prefetch(step, ends, &latched));
-            ranks.extend(overlay.check(op, step, ends, &latched)?);
-        }
-
-        let drawn = self.apply(
-            &mut latched,
-            overlay,
-            Draw {
-                record,
-                names,
-                reads,
-            },
-        )?;
-        let count = latched.len();
-        drop(latched);
-        self.after_commit(&drawn, count);
+        let (drawn, latched) = match batch {
+            Some((mut latched, batch)) => (batch.commit(self, &mut latched, draw)?, latched.len()),
+            None => {
+                let mut latched = Latched::for_ops(self, ops, &keys, &mut ids)?;
+                if let Some(reads) = reads {
+                    reads.validate_vertices(
+                        self,
+                        &latched,
+                        &ids[ids.len() - reads.keys().count()..],
+                    )?;
+                }
+                let overlay = self.check(ops, &steps, &ids, &latched, &mut ranks)?;
+                (self.apply(&mut latched, overlay, draw)?, latched.len())
+            }
+        };
+        self.after_commit(&drawn, latched);
         Ok(Commit::new(drawn.revision, ranks))
+    }
+
+    /// Checks the operations in order, and collects the ranks of appended edges.
+    fn check(
+        &self,
+        ops: &[Op],
+        steps: &[Step],
+        ids: &[DenseId],
+        latched: &Latched<'_>,
+        ranks: &mut Vec<u64>,
+    ) -> Result<Overlay, Error> {
+        let mut overlay = Overlay::new(self.options.directed, ops.len());
+        let probe = |(step, [src, dst]): (&Step, [DenseId; 2])| {
+            latched.smaller_end(EdgeKey {
+                src,
+                dst,
+                edge_type: step.edge_type,
+                rank: 0,
+            })
+        };
+        let checks = steps.iter().zip(step::ends(ops, ids));
+        let probes: Vec<_> = checks.clone().map(probe).collect();
+        for (at, (op, (step, ends))) in ops.iter().zip(checks).enumerate() {
+            look_ahead::fetch_ahead(at, ops.len(), |next, link| {
+                probes[next].0.prefetch(probes[next].1, link)
+            });
+            ranks.extend(overlay.check(op, step, ends, latched)?);
+        }
+        Ok(overlay)
     }
 }

@@ -9,6 +9,13 @@ use hubline_storage::{DenseId, Props, RowKey, SetId, Side, TypeId, VertexState, 
 pub(crate) trait Base {
     /// Reads one vertex; `None` stands for an id that the state cannot have.
     fn read<R>(&self, id: DenseId, read: impl FnOnce(VertexView<'_>) -> R) -> Option<R>;
+
+    /// The properties of an edge.
+    #[inline]
+    fn edge(&self, key: EdgeKey) -> Option<Props> {
+        let (src, set, row) = key.source_end();
+        self.read(src, |vertex| vertex.edge(set, row).map(|row| row.props(0)))?
+    }
 }
 
 /// The identity of an edge in dense ids.
@@ -73,13 +80,6 @@ impl EdgeKey {
         )
     }
 
-    /// The properties that the edge has in `base`.
-    #[inline]
-    pub fn stored_in(self, base: &impl Base) -> Option<Props> {
-        let (src, set, row) = self.source_end();
-        base.read(src, |vertex| vertex.edge(set, row).map(|row| row.props(0)))?
-    }
-
     /// The rows that store the edge: two, or one for an undirected self-loop.
     #[inline]
     pub fn ends(self, directed: bool) -> impl Iterator<Item = End> {
@@ -130,10 +130,6 @@ impl Overlay {
         }
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.vertices.is_empty() && self.edges.is_empty()
-    }
-
     #[inline]
     pub fn has_vertex(&self, id: DenseId, base: &impl Base) -> bool {
         match self.vertices.get(&id) {
@@ -157,7 +153,7 @@ impl Overlay {
     pub fn edge(&self, key: EdgeKey, base: &impl Base) -> Option<Props> {
         match self.positions.get(&key.canonical(self.directed)) {
             Some(&at) => self.edges[at].1.after.clone(),
-            None => key.stored_in(base),
+            None => base.edge(key),
         }
     }
 
@@ -165,7 +161,7 @@ impl Overlay {
     pub fn edge_mut(&mut self, key: EdgeKey, base: &impl Base) -> &mut Option<Props> {
         let key = key.canonical(self.directed);
         let at = *self.positions.entry(key).or_insert_with(|| {
-            self.edges.push((key, Edit::unchanged(key.stored_in(base))));
+            self.edges.push((key, Edit::unchanged(base.edge(key))));
             self.edges.len() - 1
         });
         &mut self.edges[at].1.after

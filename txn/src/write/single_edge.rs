@@ -1,11 +1,12 @@
 //! The fast path: a write to one edge between two vertices, with no overlay and no allocation.
 
 use hubline_model::{Commit, EdgeAction, EdgeOp, Op};
-use hubline_storage::{DenseId, Side, WriteGuard};
+use hubline_storage::{DenseId, Link, Side, TypeId, WriteGuard};
 
 use super::{
     EdgeKey, Step,
     check::{edge_after, rank_after},
+    latched::smaller,
 };
 use crate::{
     Change, Error,
@@ -110,7 +111,16 @@ impl Core {
                 self.table.try_write(id)
             }
         };
-        let (low, high) = (latch(src.min(dst))?, latch(src.max(dst))?);
+        let (low, high) = (src.min(dst), src.max(dst));
+        let first = self.table.write_if_free(low).or_else(|| {
+            // A busy vertex is usually a hub. Fetching the other end meanwhile shortens the turn at it.
+            if let Some(other) = self.table.try_read(high) {
+                let side = if high == dst { Side::In } else { Side::Out };
+                other.prefetch_row(self.set_id(TypeId(0), side), (low, 0), Link::First);
+            }
+            latch(low)
+        });
+        let (low, high) = (first?, latch(high)?);
         Some(if src < dst { [low, high] } else { [high, low] })
     }
 
@@ -132,11 +142,13 @@ impl Core {
         }
         let ((_, out, out_row), (_, back, back_row)) =
             (key.source_end(), key.target_end(self.options.directed));
-        source.set(out).prefetch_start();
-        target.set(back).prefetch_start();
-        source.set(out).prefetch(out_row);
-        target.set(back).prefetch(back_row);
-        let before = source.set(out).get(out_row).map(|row| row.props(0));
+        for link in Link::ALL {
+            source.prefetch_row(out, out_row, link);
+            target.prefetch_row(back, back_row, link);
+        }
+        // The smaller set is likelier to have arrived, and the commit lock is taken while the other does.
+        let (set, row) = smaller((source.set(out), out_row), (target.set(back), back_row));
+        let before = set.get(row).map(|row| row.props(0));
         let after = edge_after(op, step, before.as_ref())?;
 
         let mut tally = Tally::default();

@@ -181,3 +181,47 @@ fn a_run_of_transactions_equals_one_call_each() {
         assert_equal(&graph.snapshot(), &model, &mut random);
     }
 }
+
+#[test]
+fn batches_large_enough_to_run_in_parallel_agree_with_the_model() {
+    for directed in [true, false] {
+        let (graph, mut model) = (tiny_blocks(directed), Model::new(directed));
+        let edge = |at: u64| EdgeId::new(at % 7 * (at % 5), 100 + at);
+        let inserts: Vec<_> = (0..2600)
+            .map(|at| Op::insert_edge(edge(at)).with("n", at as i64))
+            .collect();
+        let mixed = (0..2600).map(|at| {
+            if at % 3 == 0 {
+                Op::delete_edge(edge(at))
+            } else {
+                Op::put_edge(edge(2 * at / 6 * 6 + at % 3))
+            }
+        });
+        let mixed: Vec<_> = mixed.collect();
+        let mut kept = Vec::new();
+        for ops in [&inserts[..], &mixed, &mixed, &inserts[2..]] {
+            kept.push((graph.snapshot(), model.clone()));
+            assert_eq!(
+                graph
+                    .write(ops)
+                    .map(|commit| commit.ranks)
+                    .map_err(|error| error.reason()),
+                model.write(ops)
+            );
+        }
+        assert_eq!(model.revision, 2);
+        for (snapshot, then) in kept {
+            let mut edges: Vec<_> = snapshot.edges(&EdgeFilter::default()).collect();
+            edges.sort();
+            assert_eq!(
+                (snapshot.schema(), edges),
+                (then.schema(), then.edges(&EdgeFilter::default()))
+            );
+            let (hub, both) = (VertexKey::from(0), EdgeFilter::new(Direction::Both));
+            assert_eq!(
+                snapshot.degree(&hub, &both).ok(),
+                then.neighbors(&hub, &both).map(|edges| edges.len() as u64)
+            );
+        }
+    }
+}

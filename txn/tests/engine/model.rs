@@ -87,11 +87,9 @@ impl Model {
 
     pub fn drop_index(&mut self, label: &str, property: &str) -> Result<(), Reason> {
         require(self.has_index(label, property), "INDEX_NOT_FOUND")?;
-        self.commit(|next| {
-            Ok(next
-                .indexes
-                .retain(|spec| (&*spec.label, &*spec.property) != (label, property)))
-        })
+        self.indexes
+            .retain(|spec| (&*spec.label, &*spec.property) != (label, property));
+        self.commit(|_| Ok(()))
     }
 
     pub fn has_index(&self, label: &str, property: &str) -> bool {

@@ -117,7 +117,22 @@ impl Random {
                 };
                 (0..80).map(put).collect()
             }
-            1..16 => (0..self.rng.usize(0..5)).map(|_| self.op()).collect(),
+            1 => {
+                // Distinct edges, as in a batch; the last one may fail.
+                let first = self.rng.u64(..self.keys);
+                let mut ops: Vec<_> = (0..40)
+                    .map(|at| {
+                        let edge = EdgeId::new(first + at % 3, self.keys + 3 + at / 3);
+                        self.with_properties(Op::put_edge(edge))
+                    })
+                    .collect();
+                ops.push(Op::edge(
+                    self.pick([EdgeAction::Insert, EdgeAction::Delete]),
+                    self.edge_id(),
+                ));
+                ops
+            }
+            2..16 => (0..self.rng.usize(0..5)).map(|_| self.op()).collect(),
             _ => vec![self.op()],
         }
     }
