@@ -20,6 +20,9 @@ fn main() -> Result<(), Box<dyn Error>> {
         .build_transport(false)
         .extern_path(".hubline.v1.Transaction", "crate::Transaction")
         .extern_path(".hubline.v1.TransactionList", "crate::TransactionList")
+        .boxed(".hubline.v1.Datum.kind.vertex")
+        .boxed(".hubline.v1.Datum.kind.edge")
+        .boxed(".hubline.v1.Datum.kind.path")
         .compile_fds(descriptors)?;
     Ok(())
 }

@@ -1,6 +1,7 @@
 //! Conversions between messages and the data model.
 
 mod batch;
+mod datum;
 mod element;
 mod op;
 mod schema;

@@ -10,18 +10,29 @@ use std::sync::{
 
 use crate::error::{Error, ErrorKind, Result};
 
+/// What a query may hold even when the process is at its limit, so that reads go on.
+const ALWAYS_ALLOWED: usize = 16 << 20;
+
+/// The memory limit of the process, and a cheap measure of the bytes that it has in use.
+pub(crate) type ProcessMemory = (u64, fn() -> u64);
+
 #[derive(Debug)]
 pub(crate) struct Budget {
     limit: usize,
+    process: Option<ProcessMemory>,
     used: AtomicUsize,
 }
 
 impl Budget {
-    pub fn new(limit: usize) -> Arc<Self> {
+    pub fn new(limit: usize, process: Option<ProcessMemory>) -> Arc<Self> {
         // Leaves room for every thread to overshoot once without wrapping around.
         let limit = limit.min(usize::MAX >> 16);
         let used = AtomicUsize::new(0);
-        Arc::new(Self { limit, used })
+        Arc::new(Self {
+            limit,
+            process,
+            used,
+        })
     }
 
     /// Fails if one thing of this size could never fit.
@@ -80,8 +91,17 @@ impl Hold {
         self.budget.admit(self.needed)?;
         let more = (self.needed - self.reserved).max(self.reserved / 32);
         self.reserved += more;
-        self.budget
-            .admit(self.budget.used.fetch_add(more, Relaxed) + more)
+        let used = self.budget.used.fetch_add(more, Relaxed) + more;
+        self.budget.admit(used)?;
+        match self.budget.process {
+            Some((limit, in_use)) if used > ALWAYS_ALLOWED && in_use() + more as u64 > limit => {
+                let message = format!(
+                    "the server is at its memory limit of {limit} bytes, and the query needs more"
+                );
+                Err(Error::new(ErrorKind::MemoryLimit, message))
+            }
+            _ => Ok(()),
+        }
     }
 }
 

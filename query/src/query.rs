@@ -15,6 +15,7 @@ use crate::{
     error::{Error, ErrorKind},
     exec::{self, Consumer, Control, Cx, Graph},
     limits::DEFAULT_MEMORY_LIMIT,
+    memory::ProcessMemory,
     plan::{self, Plan},
     syntax::{self, ast},
 };
@@ -33,6 +34,9 @@ pub struct QueryOptions {
     pub memory_limit: usize,
     /// The most threads to use, the calling one included. By default, one for each core.
     pub threads: usize,
+    /// Makes a large query fail when the whole process is at its limit.
+    #[doc(hidden)]
+    pub process_memory: Option<ProcessMemory>,
 }
 
 impl Default for QueryOptions {
@@ -45,6 +49,7 @@ impl Default for QueryOptions {
             cancel: None,
             memory_limit: DEFAULT_MEMORY_LIMIT,
             threads: *CORES,
+            process_memory: None,
         }
     }
 }

@@ -56,6 +56,8 @@ pub struct Limits {
     pub max_transactions: usize,
     /// Streamed results at one time: scans, analyses, queries and backups.
     pub max_streams: usize,
+    /// Bytes that one query holds at one time.
+    pub max_query_memory: usize,
     /// How long a lease, an interactive transaction or a streamed result may last.
     pub max_snapshot_age: Duration,
     /// How long a lease outlives its last use, unless the client asks for another time.
@@ -73,6 +75,7 @@ impl Default for Limits {
             max_snapshots: 4096,
             max_transactions: 4096,
             max_streams: 1024,
+            max_query_memory: hubline_query::limits::DEFAULT_MEMORY_LIMIT,
             max_snapshot_age: Duration::from_hours(6),
             snapshot_ttl: Duration::from_secs(60),
             transaction_idle_timeout: Duration::from_secs(60),

@@ -12,6 +12,7 @@ mod jobs;
 mod limits;
 mod loads;
 mod operations;
+mod queries;
 mod real_files;
 mod streams;
 mod suite;

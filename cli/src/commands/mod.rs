@@ -9,6 +9,7 @@ mod health;
 mod index;
 mod jobs;
 mod load;
+mod query;
 mod run;
 mod scores;
 mod serve;
@@ -40,6 +41,8 @@ pub(crate) enum Command {
     Jobs(jobs::Args),
     /// Stop an analysis
     Cancel(jobs::CancelArgs),
+    /// Match patterns with openCypher's syntax; with no query, open a prompt
+    Query(Box<query::Args>),
     /// Show a graph's counts, live versions and latch contention
     Stats(stats::Args),
     /// Create or drop an index on a label's property
@@ -63,6 +66,7 @@ impl Command {
             Self::Run(args) => run::run(*args, global).await,
             Self::Jobs(args) => jobs::run(args, global).await,
             Self::Cancel(args) => jobs::cancel(args, global).await,
+            Self::Query(args) => query::run(*args, global).await,
             Self::Stats(args) => stats::run(args, global).await,
             Self::Index(action) => index::run(action, global).await,
             Self::Health => health::run(global).await,

@@ -3,6 +3,7 @@
 mod analytics;
 mod graphs;
 mod load;
+mod queries;
 mod read;
 mod reads;
 mod transact;
@@ -45,6 +46,10 @@ pub(crate) fn routes(state: &State, health: HealthReporter) -> Routes {
         graph_service_server::GraphServiceServer,
         graphs::Graphs
     ))
+    .add_service(
+        v1::query_service_server::QueryServiceServer::new(queries::Queries)
+            .max_decoding_message_size(max_message_size.min(queries::MAX_REQUEST_BYTES)),
+    )
     .add_service(service!(
         read_service_server::ReadServiceServer,
         reads::Reads

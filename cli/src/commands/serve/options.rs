@@ -122,6 +122,9 @@ struct LimitArgs {
     /// The most scans, analyses, queries and backups that are streamed at one time
     #[arg(long, value_name = "N", default_value_t = Limits::default().max_streams)]
     max_streams: usize,
+    /// The most memory that one query holds
+    #[arg(long, value_name = "SIZE", value_parser = size, default_value = shown_size(Limits::default().max_query_memory as u64))]
+    max_query_memory: u64,
     /// The longest that a snapshot, a transaction or a streamed result may last
     #[arg(long, value_name = "DURATION", value_parser = duration, default_value = shown(Limits::default().max_snapshot_age))]
     max_snapshot_age: Duration,
@@ -217,6 +220,7 @@ impl LimitArgs {
         limits.max_snapshots = self.max_snapshots;
         limits.max_transactions = self.max_transactions;
         limits.max_streams = self.max_streams;
+        limits.max_query_memory = self.max_query_memory.try_into().unwrap_or(usize::MAX);
         limits.max_snapshot_age = self.max_snapshot_age;
         limits.snapshot_ttl = self.snapshot_ttl;
         limits.transaction_idle_timeout = self.transaction_idle_timeout;

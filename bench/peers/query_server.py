@@ -1,0 +1,59 @@
+"""A Hubline server on loopback, and queries to it through a client built by reflection."""
+
+from __future__ import annotations
+
+import re
+import subprocess
+import threading
+from pathlib import Path
+from typing import Any
+
+import grpc
+from google.protobuf import descriptor_pool, message_factory
+from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
+    ProtoReflectionDescriptorDatabase,
+)
+
+Rows = list[list[Any]]
+
+
+class Server:
+    def __init__(self, binary: Path, threads: int) -> None:
+        self._binary = binary
+        options = ["--in-memory", "--listen=127.0.0.1:0", f"--threads={threads}"]
+        self._process = subprocess.Popen(
+            [binary, "serve", *options], stderr=subprocess.PIPE, text=True
+        )
+        log = self._process.stderr
+        assert log is not None
+        found = next(filter(None, (re.search(r"127\.0\.0\.1:\d+", line) for line in log)), None)
+        if found is None:
+            raise SystemExit("the server did not start")
+        threading.Thread(target=log.read, daemon=True).start()
+        self._address = found[0]
+        channel = grpc.insecure_channel(self._address)
+        pool = descriptor_pool.DescriptorPool(ProtoReflectionDescriptorDatabase(channel))
+        method = pool.FindServiceByName("hubline.v1.QueryService").FindMethodByName("Query")
+        self._request: Any = message_factory.GetMessageClass(method.input_type)
+        self._call = channel.unary_stream(
+            "/hubline.v1.QueryService/Query",
+            request_serializer=self._request.SerializeToString,
+            response_deserializer=message_factory.GetMessageClass(method.output_type).FromString,
+        )
+
+    def cli(self, *arguments: str, stdin: str = "") -> str:
+        command = [str(self._binary), *arguments, f"--server={self._address}"]
+        done = subprocess.run(command, input=stdin, capture_output=True, text=True, check=False)
+        if done.returncode:
+            raise SystemExit(done.stderr)
+        return done.stdout
+
+    def query(self, text: str, graph: str = "", timeout: float | None = None) -> Rows:
+        """The rows of a query whose cells are all scalars, and none null."""
+        replies = self._call(self._request(source={"graph": graph}, text=text), timeout=timeout)
+        rows = (row for reply in replies for row in reply.rows)
+        return [[getattr(cell, cell.WhichOneof("kind")) for cell in row.values] for row in rows]
+
+    def close(self) -> None:
+        self._process.terminate()
+        self._process.wait()

@@ -1,0 +1,35 @@
+//! Parameters as they are typed: `NAME=VALUE`.
+
+use anyhow::{Context, Result};
+use hubline_client::Datum;
+use serde_json::Value as Json;
+
+pub(super) type Parameter = (String, Datum);
+
+/// A value that is not JSON is text, so `name=Ann` and `code=007` need no quotes. One that opens
+/// like JSON must be JSON, as a typing error would otherwise match nothing in silence.
+pub(super) fn parse(text: &str) -> Result<Parameter> {
+    let (name, value) = text.split_once('=').context("it must be NAME=VALUE")?;
+    let value = match serde_json::from_str(value) {
+        Ok(json) => from_json(&json),
+        Err(error) if value.starts_with(['[', '{', '"']) => {
+            anyhow::bail!("the value is not valid JSON: {error}")
+        }
+        Err(_) => value.into(),
+    };
+    Ok((name.trim().trim_start_matches('$').to_owned(), value))
+}
+
+fn from_json(json: &Json) -> Datum {
+    match (hubline_formats::json::scalar(json), json) {
+        (Some(value), _) => value.into(),
+        (_, Json::Array(items)) => Datum::List(items.iter().map(from_json).collect()),
+        (_, Json::Object(fields)) => Datum::Map(
+            fields
+                .iter()
+                .map(|(name, value)| (name.as_str().into(), from_json(value)))
+                .collect(),
+        ),
+        _ => json.as_u64().into(),
+    }
+}

@@ -1,0 +1,101 @@
+//! `QueryService`: pattern queries.
+
+use std::{
+    ops::ControlFlow,
+    sync::{Arc, atomic::AtomicBool},
+};
+
+use hubline_model::Datum;
+use hubline_proto::{
+    strings,
+    v1::{self, query_service_server::QueryService},
+};
+use hubline_query::{ErrorKind, Query, QueryOptions};
+use hubline_txn::Snapshot;
+use tonic::{Code, Request, Status};
+
+use crate::{
+    call::{Call, blocking},
+    refusal::{OrStatus, Refusal},
+    reply_stream::{ReplyStream, Sink, Streamed},
+};
+
+/// Below the usual limit, as a decoded parameter can take many times its encoded size.
+pub(super) const MAX_REQUEST_BYTES: usize = 16 << 20;
+
+pub(super) struct Queries;
+
+impl Refusal for hubline_query::Error {
+    fn classify(&self) -> (Code, &'static str) {
+        let code = match self.kind() {
+            ErrorKind::LimitExceeded | ErrorKind::MemoryLimit => Code::ResourceExhausted,
+            ErrorKind::DeadlineExceeded => Code::DeadlineExceeded,
+            ErrorKind::Cancelled => Code::Cancelled,
+            _ => Code::InvalidArgument,
+        };
+        (code, self.reason())
+    }
+}
+
+#[tonic::async_trait]
+impl QueryService for Queries {
+    type QueryStream = ReplyStream<v1::QueryResponse>;
+
+    async fn query(&self, request: Request<v1::QueryRequest>) -> Streamed<v1::QueryResponse> {
+        let (call, mut request) = Call::of(request)?;
+        call.stream(|call, sink| async move {
+            let snapshot = call.view(request.source.take()).await?.snapshot;
+            blocking(move |cancel| {
+                let query = Query::parse(&request.text).or_status()?;
+                answer(&query, &options(&call, request, cancel)?, &snapshot, &sink)
+            })
+            .await
+        })
+    }
+}
+
+fn options(
+    call: &Call,
+    request: v1::QueryRequest,
+    cancel: &Arc<AtomicBool>,
+) -> Result<QueryOptions, Status> {
+    let config = &call.state.config;
+    let mut options = QueryOptions::default();
+    let entries = request.parameters;
+    options.parameters = v1::DatumMap { entries }.try_into()?;
+    options.deadline = call.deadline.map(Into::into);
+    options.cancel = Some(cancel.clone());
+    options.threads = rayon::current_num_threads();
+    options.memory_limit = match usize::try_from(request.memory_limit) {
+        Ok(0) | Err(_) => config.limits.max_query_memory,
+        Ok(asked) => asked.min(config.limits.max_query_memory),
+    };
+    options.process_memory = config
+        .memory
+        .limit
+        .map(|limit| (limit, config.memory.in_use));
+    Ok(options)
+}
+
+fn answer(
+    query: &Query,
+    options: &QueryOptions,
+    snapshot: &Snapshot,
+    sink: &Sink<v1::QueryResponse>,
+) -> Result<(), Status> {
+    let prepared = query.prepare(snapshot, options).or_status()?;
+    let send = |columns, rows: &[Vec<Datum>]| {
+        sink.blocking_send(v1::QueryResponse {
+            revision: snapshot.revision().0,
+            columns,
+            rows: rows.iter().map(|row| row[..].into()).collect(),
+        })
+    };
+    send(strings(prepared.columns()), &[])?;
+    prepared
+        .stream(|rows| match send(Vec::new(), &rows) {
+            Ok(()) => ControlFlow::Continue(()),
+            Err(_) => ControlFlow::Break(()),
+        })
+        .or_status()
+}
