@@ -9,7 +9,7 @@ use std::{
 
 use hubline_client::{Code, Datum, EdgeId, Graph, Op, Query};
 
-use crate::harness::{TestServer, eventually, hubline};
+use crate::harness::{Run, TestServer, eventually, hubline};
 
 async fn clique(server: &TestServer) -> Graph {
     let graph = server.graph().await;
@@ -224,8 +224,8 @@ fn the_command_takes_parameters_scripts_and_files() {
         "b,code\n2,007\n3,007\n"
     );
     assert_eq!(query(&["MATCH (a:None) RETURN a"]).run().ok(), "a\n");
-    let script = "RETURN ';' AS a; // done\nMATCH (v)\nRETURN count(v) AS n";
-    assert_eq!(query(&[]).run_with(script).ok(), "a\n;\nn\n3\n");
+    let script = "RETURN size(';') AS a; // done\nMATCH (v)\nRETURN count(v) AS n";
+    assert_eq!(query(&[]).run_with(script).ok(), "a\n1\nn\n3\n");
     query(&[])
         .run_with("RETURN 1;\nRETURN\n x")
         .fails_with("query 2: line 2, column 2: the variable `x`");

@@ -54,7 +54,8 @@ AIR_ROUTES = [
        RETURN code, max(r.dist)""",
     """MATCH (a:airport {country: 'UK'}), (b:airport) WHERE a.city = b.city AND a.code < b.code
        RETURN a.code, b.code""",
-    """MATCH (a:airport {country: 'FJ'}) WITH a ORDER BY a.code LIMIT 6 RETURN collect(a.code)""",
+    """MATCH (a:airport {country: 'FJ'}) WITH a ORDER BY a.code LIMIT 6
+       RETURN size(collect(a.code)), max(a.code)""",
 ]
 
 LDBC = [

@@ -104,11 +104,14 @@ impl<'p> Counter<'p> {
         match &step.legs[..] {
             [leg] => {
                 let (graph, vertex) = (cx.graph(), vertex_in(row, leg.from));
-                cx.tick(8)?;
-                Ok(graph.degree(
-                    vertex,
-                    &graph.sets(leg.types.as_deref(), leg.direction, vertex),
-                ))
+                let sets = graph.sets(leg.types.as_deref(), leg.direction, vertex);
+                let read = if leg.cutoffs.is_empty() {
+                    0
+                } else {
+                    graph.rows(vertex, &sets)
+                };
+                cx.tick(8 * sets.len() + read)?;
+                Ok(graph.degree(vertex, &sets, &leg.cutoffs))
             }
             [first, last] if step.distant => self.by_two_hops(first, last, cx, row),
             _ => self.join.total(cx, row),
@@ -154,12 +157,9 @@ impl<'p> Counter<'p> {
             {
                 table.counts.reset(price, cx)?;
                 for middle in middles {
-                    let mut read = 0;
-                    graph.neighbours(middle, &back(middle), |ids| {
-                        table.counts.add(ids);
-                        read += ids.len();
-                    });
-                    cx.tick(16 + read)?;
+                    let sets = back(middle);
+                    graph.neighbours(middle, &sets, &last.cutoffs, |ids| table.counts.add(ids));
+                    cx.tick(16 + graph.rows(middle, &sets))?;
                 }
                 table.built = true;
             }
@@ -173,8 +173,9 @@ impl<'p> Counter<'p> {
         let mut used = SmallVec::<[(DenseId, usize); 8]>::new();
         for (index, leg) in legs.iter().enumerate() {
             let from = vertex_in(row, leg.from);
-            let edges = edges_in(&leg.distinct_from, row)
-                .filter(|edge| leaves(leg, from, edge, graph.directed));
+            let edges = edges_in(&leg.distinct_from, row).filter(|edge| {
+                leaves(leg, from, edge, graph.directed) && graph.passes(edge, &leg.cutoffs)
+            });
             used.extend(edges.map(|edge| (edge.opposite(from), index)));
         }
         used.sort_unstable();
@@ -191,7 +192,7 @@ impl<'p> Counter<'p> {
                     taken
                 } else {
                     cx.tick(16)?;
-                    self.join.arms[index].aim(leg, cx, row);
+                    self.join.arms[index].aim(cx, row);
                     self.join.arms[index].edges_to(vertex, cx)
                 };
                 (all, unused) = (

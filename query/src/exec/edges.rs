@@ -4,14 +4,14 @@
 use std::{ops::ControlFlow, sync::Arc};
 
 use hubline_model::{Direction, Value};
-use hubline_txn::dense::{DenseId, PropertyId, Side};
+use hubline_txn::dense::{DenseId, Side};
 
 use super::{Cx, graph::Sets};
 use crate::{
     error::Result,
     eval::Slot,
     memory::{Budget, Hold},
-    plan::{Hop, Walk},
+    plan::{Cutoff, Hop, Walk},
     value::{EdgeRef, Val},
 };
 
@@ -93,7 +93,7 @@ impl Edges {
                 if self.sets.is_empty() {
                     return Ok(None);
                 }
-                self.fill(&hop.columns, cx)?;
+                self.fill(hop, cx)?;
                 continue;
             };
             let first_value = self.next * hop.columns.len();
@@ -131,7 +131,8 @@ impl Edges {
         Ok(None)
     }
 
-    fn fill(&mut self, columns: &[(PropertyId, Slot)], cx: &mut Cx<'_>) -> Result<()> {
+    fn fill(&mut self, hop: &Hop, cx: &mut Cx<'_>) -> Result<()> {
+        let (columns, cutoffs) = (&hop.columns, &hop.leg.cutoffs);
         let Some(set) = self.sets.pop() else {
             return Ok(());
         };
@@ -139,7 +140,7 @@ impl Edges {
         let (buffer, values) = (&mut self.buffer, &mut self.values);
         buffer.clear();
         values.clear();
-        let mut resume = None;
+        let (mut resume, mut read) = (None, 0);
         graph
             .reader
             .scan_from(vertex, set.edge_type, set.side, self.resume, |rows| {
@@ -148,11 +149,14 @@ impl Edges {
                         return ControlFlow::Break(());
                     }
                     let rank = rows.rank(index);
-                    if buffer.len() == CHUNK {
+                    if read == CHUNK {
                         resume = Some((other, rank));
                         return ControlFlow::Break(());
                     }
-                    if set.skips_loops && other == vertex {
+                    read += 1;
+                    if (set.skips_loops && other == vertex)
+                        || Cutoff::passing(cutoffs, &rows, index, 1) == 0
+                    {
                         continue;
                     }
                     let forward = if graph.directed {
@@ -183,7 +187,7 @@ impl Edges {
         let bytes =
             buffer.capacity() * size_of::<EdgeRef>() + values.capacity() * size_of::<Value>();
         self.hold.set(size_of::<Self>() + bytes)?;
-        cx.tick(12 + buffer.len() + values.len())
+        cx.tick(12 + read + values.len())
     }
 
     /// Gives up the later half of the edges at hand.

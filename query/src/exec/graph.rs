@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 
 use crate::{
     eval::{Label, Property},
-    plan::Domain,
+    plan::{Cutoff, Domain},
     value::EdgeRef,
 };
 
@@ -205,26 +205,40 @@ impl<'s> Graph<'s> {
             .sum()
     }
 
+    /// The edges of the sets that pass the cutoffs.
     #[inline]
-    pub(super) fn degree(&self, vertex: DenseId, sets: &[Set]) -> u64 {
-        let doubled = sets.iter().filter(|set| set.skips_loops);
-        self.rows(vertex, sets) as u64
-            - doubled
-                .map(|set| self.rows_to(vertex, set, vertex))
-                .sum::<u64>()
+    pub(super) fn degree(&self, vertex: DenseId, sets: &[Set], cutoffs: &[Cutoff]) -> u64 {
+        if cutoffs.is_empty() {
+            let doubled = sets.iter().filter(|set| set.skips_loops);
+            return self.rows(vertex, sets) as u64
+                - doubled
+                    .map(|set| self.rows_to(vertex, set, &[], vertex))
+                    .sum::<u64>();
+        }
+        let mut count = 0;
+        self.neighbours(vertex, sets, cutoffs, |ids| count += ids.len() as u64);
+        count
     }
 
-    pub(super) fn edges_between(&self, vertex: DenseId, sets: &[Set], to: DenseId) -> u64 {
+    pub(super) fn edges_between(
+        &self,
+        vertex: DenseId,
+        sets: &[Set],
+        cutoffs: &[Cutoff],
+        to: DenseId,
+    ) -> u64 {
         let sets = sets.iter().filter(|set| !(set.skips_loops && to == vertex));
-        sets.map(|set| self.rows_to(vertex, set, to)).sum()
+        sets.map(|set| self.rows_to(vertex, set, cutoffs, to)).sum()
     }
 
-    fn rows_to(&self, vertex: DenseId, set: &Set, to: DenseId) -> u64 {
+    fn rows_to(&self, vertex: DenseId, set: &Set, cutoffs: &[Cutoff], to: DenseId) -> u64 {
         let mut count = 0;
         self.reader
             .scan_from(vertex, set.edge_type, set.side, (to, 0), |rows| {
                 let run = rows.ids().iter().take_while(|id| **id == to).count();
-                count += run as u64;
+                count += (0..run)
+                    .map(|row| Cutoff::passing(cutoffs, &rows, row, 1))
+                    .sum::<u64>();
                 if run == rows.len() {
                     ControlFlow::Continue(())
                 } else {
@@ -234,22 +248,42 @@ impl<'s> Graph<'s> {
         count
     }
 
-    /// Visits the far end of each edge, in sorted runs, under the vertex's latch.
+    pub(super) fn passes(&self, edge: &EdgeRef, cutoffs: &[Cutoff]) -> bool {
+        cutoffs.is_empty() || self.at_edge(edge, |rows| Cutoff::passing(cutoffs, &rows, 0, 1) == 1)
+    }
+
+    /// Visits the far end of each edge that passes the cutoffs, in sorted runs, under the latch.
     #[inline]
     pub(super) fn neighbours(
         &self,
         vertex: DenseId,
         sets: &[Set],
+        cutoffs: &[Cutoff],
         mut visit: impl FnMut(&[DenseId]),
     ) {
         for set in sets {
-            self.reader.scan(vertex, set.edge_type, set.side, |rows| {
-                let mut ids = rows.ids();
+            let mut visit = |mut ids: &[DenseId]| {
                 if set.skips_loops {
                     visit(&ids[..ids.partition_point(|id| *id < vertex)]);
                     ids = &ids[ids.partition_point(|id| *id <= vertex)..];
                 }
                 visit(ids);
+            };
+            self.reader.scan(vertex, set.edge_type, set.side, |rows| {
+                if cutoffs.is_empty() {
+                    visit(rows.ids());
+                    return ControlFlow::Continue(());
+                }
+                let mut kept = [0; 64];
+                for (chunk, ids) in rows.ids().chunks(64).enumerate() {
+                    let mut mask = Cutoff::passing(cutoffs, &rows, chunk * 64, ids.len());
+                    let count = mask.count_ones() as usize;
+                    for id in &mut kept[..count] {
+                        *id = ids[mask.trailing_zeros() as usize];
+                        mask &= mask - 1;
+                    }
+                    visit(&kept[..count]);
+                }
                 ControlFlow::Continue(())
             });
         }

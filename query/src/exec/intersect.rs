@@ -29,7 +29,8 @@ use crate::{
 pub(super) const PROBE: usize = 64;
 
 /// A leg at its present vertex.
-pub(super) struct Arm {
+pub(super) struct Arm<'p> {
+    leg: &'p Leg,
     pub vertex: Option<DenseId>,
     pub sets: Sets,
     /// Not less than the number of its edges.
@@ -40,8 +41,9 @@ pub(super) struct Arm {
     spent: usize,
 }
 
-impl Arm {
-    pub fn aim(&mut self, leg: &Leg, cx: &Cx<'_>, row: &[Val]) {
+impl Arm<'_> {
+    pub fn aim(&mut self, cx: &Cx<'_>, row: &[Val]) {
+        let leg = self.leg;
         let vertex = vertex_in(row, leg.from);
         if self.vertex != Some(vertex) {
             self.sets = cx.graph().sets(leg.types.as_deref(), leg.direction, vertex);
@@ -53,8 +55,12 @@ impl Arm {
     /// Visits the far end of each edge, in sorted runs.
     #[inline]
     pub fn read(&self, cx: &mut Cx<'_>, visit: impl FnMut(&[DenseId])) -> Result<()> {
-        cx.graph()
-            .neighbours(self.vertex.unwrap_or_default(), &self.sets, visit);
+        cx.graph().neighbours(
+            self.vertex.unwrap_or_default(),
+            &self.sets,
+            &self.leg.cutoffs,
+            visit,
+        );
         cx.tick(16 + self.size / 4)
     }
 
@@ -63,10 +69,12 @@ impl Arm {
         self.spent += look_ups * PROBE;
         if !self.tallied && self.spent >= self.size {
             self.tally.reset(self.size, cx)?;
-            cx.graph()
-                .neighbours(self.vertex.unwrap_or_default(), &self.sets, |ids| {
-                    self.tally.add(ids)
-                });
+            cx.graph().neighbours(
+                self.vertex.unwrap_or_default(),
+                &self.sets,
+                &self.leg.cutoffs,
+                |ids| self.tally.add(ids),
+            );
             self.tallied = true;
         }
         Ok(())
@@ -77,14 +85,18 @@ impl Arm {
         if self.tallied {
             return self.tally.get(to);
         }
-        cx.graph()
-            .edges_between(self.vertex.unwrap_or_default(), &self.sets, to)
+        cx.graph().edges_between(
+            self.vertex.unwrap_or_default(),
+            &self.sets,
+            &self.leg.cutoffs,
+            to,
+        )
     }
 }
 
 pub(super) struct Join<'p> {
     legs: &'p [Leg],
-    pub arms: Vec<Arm>,
+    pub arms: Vec<Arm<'p>>,
     /// The vertices that all legs reach, ascending, each with its number of choices of edges.
     pub found: Vec<(DenseId, u64)>,
     hold: Hold,
@@ -92,7 +104,8 @@ pub(super) struct Join<'p> {
 
 impl<'p> Join<'p> {
     pub fn new(legs: &'p [Leg], budget: &Arc<Budget>) -> Self {
-        let arm = |_| Arm {
+        let arm = |leg| Arm {
+            leg,
             vertex: None,
             sets: Sets::new(),
             size: 0,
@@ -111,8 +124,8 @@ impl<'p> Join<'p> {
     /// Moves to the vertices of a row, and returns the driver.
     fn aim(&mut self, cx: &mut Cx<'_>, row: &[Val]) -> Result<usize> {
         let mut shortest = usize::MAX;
-        for (arm, leg) in self.arms.iter_mut().zip(self.legs) {
-            arm.aim(leg, cx, row);
+        for arm in &mut self.arms {
+            arm.aim(cx, row);
             shortest = shortest.min(arm.size);
         }
         let driver = self

@@ -56,6 +56,17 @@ fn shorten(text: &str) -> String {
     }
 }
 
+fn symbol(comparison: Comparison) -> &'static str {
+    match comparison {
+        Comparison::Equal => "=",
+        Comparison::NotEqual => "<>",
+        Comparison::Less => "<",
+        Comparison::LessOrEqual => "<=",
+        Comparison::Greater => ">",
+        Comparison::GreaterOrEqual => ">=",
+    }
+}
+
 fn join(items: impl IntoIterator<Item = String>, separator: &str) -> String {
     let mut items = items.into_iter();
     let mut shown: Vec<String> = items.by_ref().take(ITEMS).collect();
@@ -248,13 +259,28 @@ impl Printer<'_> {
                     )
                 ),
             });
+        let cutoffs = leg.cutoffs.iter().map(|cutoff| {
+            let name =
+                &self.graph.reader.catalog().edge_properties()[usize::from(cutoff.property.0)];
+            format!(
+                "{} {} {}",
+                shorten(name),
+                symbol(cutoff.comparison),
+                cutoff.limit
+            )
+        });
+        let cutoffs = if leg.cutoffs.is_empty() {
+            String::new()
+        } else {
+            format!(" WHERE {}", join(cutoffs, " AND "))
+        };
         let (left, right) = match leg.direction {
             Direction::Out => ("-", "->"),
             Direction::In => ("<-", "-"),
             Direction::Both => ("-", "-"),
         };
         format!(
-            "({}){left}[{edge}{types}{length}]{right}({})",
+            "({}){left}[{edge}{types}{length}{cutoffs}]{right}({})",
             self.name(leg.from),
             self.name(to)
         )
@@ -297,14 +323,7 @@ impl Printer<'_> {
                 format!("[{}]", join((0..expr.args.len()).map(arg), ", "))
             }
             Op::Operator(Operator::Compare(comparisons)) if comparisons.len() == 1 => {
-                let symbol = match comparisons[0] {
-                    Comparison::Equal => "=",
-                    Comparison::NotEqual => "<>",
-                    Comparison::Less => "<",
-                    Comparison::LessOrEqual => "<=",
-                    Comparison::Greater => ">",
-                    Comparison::GreaterOrEqual => ">=",
-                };
+                let symbol = symbol(comparisons[0]);
                 format!("{} {symbol} {}", arg(0), arg(1))
             }
             Op::Iterate(iteration @ (Iteration::All | Iteration::None), item) => {

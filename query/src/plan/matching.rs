@@ -3,8 +3,9 @@
 use foldhash::{HashMap, HashSet};
 
 use super::{
-    Domain, EachFilter, Hop, Leg, Scan, Source, Step, Walk,
+    Cutoff, Domain, EachFilter, Hop, Leg, Scan, Source, Step, Walk,
     conditions::{self, Condition},
+    cutoff,
     estimate::{self, Estimate},
     opposite,
     order::{self, Choice},
@@ -21,6 +22,7 @@ struct Builder<'b> {
     pattern: &'b Pattern,
     /// Each is taken when it is placed.
     conditions: Vec<Option<Condition>>,
+    cutoffs: HashMap<Slot, Vec<Cutoff>>,
     /// The new slots that are filled so far, each with the number of steps before it.
     filled: HashMap<Slot, usize>,
     steps: Vec<Step>,
@@ -43,11 +45,13 @@ pub(super) fn steps(
         let label = vertex.and_then(|slot| condition.label_of(*slot));
         label.is_none_or(|label| graph.size_of(label) < graph.size_of(Domain::Everything))
     });
+    let cutoffs = cutoff::extract(&mut conditions, &pattern, graph);
     let vertices = estimate::vertices(&pattern, &conditions, width, cx)?;
     let choices = order::choose(&pattern, &vertices, grouped_by, cx)?;
     let mut builder = Builder {
         pattern: &pattern,
         conditions: conditions.into_iter().map(Some).collect(),
+        cutoffs,
         filled: HashMap::default(),
         steps: Vec::new(),
     };
@@ -214,6 +218,7 @@ impl Builder<'_> {
             } else {
                 opposite(edge.direction)
             },
+            cutoffs: self.cutoffs[&edge.slot].clone(),
             distinct_from: Vec::new(),
         };
         let used = self.pattern.edges.iter();

@@ -5,6 +5,7 @@
 //! [`matching`] writes the steps, and [`refine`] then removes work whose result nobody reads.
 
 mod conditions;
+mod cutoff;
 mod estimate;
 mod explain;
 mod matching;
@@ -17,6 +18,7 @@ use std::sync::atomic::AtomicU64;
 
 use foldhash::HashSet;
 
+pub(crate) use cutoff::Cutoff;
 pub(crate) use explain::explain;
 pub(crate) use step::*;
 

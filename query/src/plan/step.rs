@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicU64;
 use hubline_model::{Direction, Name};
 use hubline_txn::dense::{LabelId, PropertyId, TypeId};
 
+use super::Cutoff;
 use crate::{
     check::{Aggregation, NamedPath, Sort},
     eval::{Expr, Slot},
@@ -138,6 +139,7 @@ pub(crate) struct Leg {
     /// Ascending; `None` is any type.
     pub types: Option<Vec<TypeId>>,
     pub direction: Direction,
+    pub cutoffs: Vec<Cutoff>,
     /// The edges and lists of edges that the same MATCH has used by then, and that could recur.
     pub distinct_from: Vec<Slot>,
 }

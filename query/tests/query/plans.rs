@@ -28,14 +28,15 @@ fn plans() {
         MATCH (a)-[r]->(b:User {id: 5}) RETURN a => IndexLookup (b:User) id = 5; Filter b:User; Filter b.id = 5; Expand (b)<-[r]-(a); Return a
         MATCH (a:User) WHERE 3 <= a.id < 9 RETURN a => IndexLookup (a:User) id from 3 to 9; Filter a:User; Filter 3 <= a.id; Filter a.id < 9; Return a
         MATCH (a:User)-[r]->(b:User:Admin) RETURN a => Scan (b:Admin); Filter b:User; Expand (b)<-[r]-(a); Filter a:User; Return a
-        MATCH (a:Admin)-[r]->(b)-[s]->(c) WHERE r.w > 0 AND a.age < 2 RETURN c => Scan (a:Admin); Filter a.age < 2; Expand (a)-[r]->(b); Filter r.w > 0; Expand (b)-[s]->(c); Return c
+        MATCH (a:Admin)-[r]->(b)-[s]->(c) WHERE r.w > 0 AND a.age < 2 RETURN c => Scan (a:Admin); Filter a.age < 2; Expand (a)-[r WHERE w > 0]->(b); Expand (b)-[s]->(c); Return c
         MATCH (a)-[r]->(b)-[s]->(c)<-[t]-(a) RETURN count(c) => Scan (a); Expand (a)-[r]->(b); CountIntersection (a)-[]->(c), (b)-[]->(c); Aggregate count(c); Return count(c)
         MATCH (a)-[r]->(b)<-[s]-(c) WHERE key(a) = 1 AND key(c) = 2 RETURN b => KeyLookup key(a) = 1; KeyLookup key(c) = 2; Intersect (a)-[]->(b), (c)-[]->(b); Connect (a)-[r]->(b); Connect (c)-[s]->(b); Return b
         MATCH (a)-[r]->(b) RETURN b, count(*) AS n ORDER BY n LIMIT 3 => Scan (b); CountEdges (b)<-[]-(a); Aggregate count(*) BY b; Top 3 BY count(*); Limit 3; Return b, count(*) (in order, on one thread)
+        MATCH p = (a)-[r]->(b)-[s]->(c)-[t]->(a) WHERE all(e IN relationships(p) WHERE e.w < 2) RETURN count(*) => Scan (a); Expand (a)-[r WHERE w < 2]->(b); CountIntersection (a)<-[ WHERE w < 2]-(c), (b)-[ WHERE w < 2]->(c); Aggregate count(*); Return count(*)
         MATCH (a:User) RETURN count(a) => CountScan (a:User); Aggregate count(a); Return count(a)
         MATCH (a:Admin), (b:User) WHERE b.age = a.id RETURN b => Scan (b:User); HashJoin (a:Admin) id = b.age; Filter a:Admin; Filter b.age = a.id; Return b
         MATCH (a:Admin)-[r*..9]->(b) RETURN DISTINCT b => Scan (a:Admin); Reach (a)-[r*1..9]->(b); Distinct b; Return b
-        MATCH p = (a:Admin)-[r*2]->(b) WHERE all(e IN relationships(p) WHERE e.w > 0) RETURN b => Scan (a:Admin); Walk (a)-[r*2..2]->(b) WHILE e.w > 0; Return b
+        MATCH p = (a:Admin)-[r*2]->(b) WHERE all(e IN relationships(p) WHERE e.w > a.id) RETURN b => Scan (a:Admin); Walk (a)-[r*2..2]->(b) WHILE e.w > a.id; Return b
         ",
     ) {
         assert_eq!(answer(&graph, &format!("EXPLAIN {query}")).replace('\'', ""), expected, "{query}");

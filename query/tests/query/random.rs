@@ -302,6 +302,7 @@ fn counted_cycles_equal_enumerated_ones() {
         "(a)-[e]->(b)-[f]->(c)-[g]->(a)",
         "(a)-[e:S]-(b)-[f]-(c)-[g:S]-(a)",
         "(a)-[e]->(b)-[f]->(c)-[g]->(d)-[h]->(a)",
+        "(a)-[e]-(b)-[f]->(c)-[g]-(d)-[h]->(a) WHERE e.x < 2 AND f.x <> 1 AND g.x > 0 AND h.x < 2",
         "(a)-[e]->(b)<-[f:S]-(c)-[g]-(d)<-[h]-(a)",
         "(a)-[e]->(b)-[f]->(c)-[g]->(d), (a)-[h]->(c), (a)-[i]->(d), (b)-[j]->(d)",
     ];
