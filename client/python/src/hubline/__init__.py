@@ -1,0 +1,120 @@
+"""The Python client for the Hubline graph database.
+
+A `Client` is a connection, a `Graph` names one graph on it, and a `Snapshot` holds one revision:
+
+    with hubline.connect("127.0.0.1:7411") as client:
+        graph = client.create_graph("friends", directed=False)
+        graph.write(hubline.insert_edge("alice", "bob", {"since": 2021}))
+        with graph.snapshot() as snapshot:
+            graph.write(hubline.delete_vertex("bob"))
+            assert snapshot.edge("bob", "alice") is not None
+"""
+
+from ._analysis import AnalysisWarning, Progress, Scores, Settings
+from ._client import Client, connect
+from ._errors import (
+    AlreadyExistsError,
+    AuthenticationError,
+    CancelledError,
+    ConflictError,
+    DeadlineError,
+    HublineError,
+    InternalError,
+    InvalidArgumentError,
+    LimitError,
+    NotFoundError,
+    PermissionDeniedError,
+    PreconditionError,
+    RejectedError,
+    UnavailableError,
+)
+from ._graph import Graph
+from ._info import GraphInfo, Index, PropertyInfo, Schema, Stats
+from ._jobs import Job, JobInfo
+from ._load import Loader, LoadSummary
+from ._model import Commit, Edge, Key, Path, Vertex
+from ._ops import (
+    Op,
+    append_edge,
+    delete_edge,
+    delete_vertex,
+    insert_edge,
+    put_edge,
+    put_vertex,
+    require_edge,
+    require_no_edge,
+    require_no_vertex,
+    require_vertex,
+)
+from ._query import QueryResult
+from ._reads import Reader
+from ._rows import Rows
+from ._snapshot import Snapshot
+from ._tls import TLS
+from ._transaction import Transaction
+from ._view import View
+from ._write_stream import WriteStream
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "TLS",
+    "AlreadyExistsError",
+    "AnalysisWarning",
+    "AuthenticationError",
+    "CancelledError",
+    "Client",
+    "Commit",
+    "ConflictError",
+    "DeadlineError",
+    "Edge",
+    "Graph",
+    "GraphInfo",
+    "HublineError",
+    "Index",
+    "InternalError",
+    "InvalidArgumentError",
+    "Job",
+    "JobInfo",
+    "Key",
+    "LimitError",
+    "LoadSummary",
+    "Loader",
+    "NotFoundError",
+    "Op",
+    "Path",
+    "PermissionDeniedError",
+    "PreconditionError",
+    "Progress",
+    "PropertyInfo",
+    "QueryResult",
+    "Reader",
+    "RejectedError",
+    "Rows",
+    "Schema",
+    "Scores",
+    "Settings",
+    "Snapshot",
+    "Stats",
+    "Transaction",
+    "UnavailableError",
+    "Vertex",
+    "View",
+    "WriteStream",
+    "append_edge",
+    "connect",
+    "delete_edge",
+    "delete_vertex",
+    "insert_edge",
+    "put_edge",
+    "put_vertex",
+    "require_edge",
+    "require_no_edge",
+    "require_no_vertex",
+    "require_vertex",
+]
+
+# A traceback should name an exception as users import it.
+for _name in __all__:
+    if _name.endswith("Error"):
+        globals()[_name].__module__ = __name__

@@ -1,0 +1,64 @@
+"""Results as pandas frames. pandas is imported only when one is asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from ._extras import needing
+from ._model import Edge, Key, Vertex
+
+if TYPE_CHECKING:
+    import pandas
+
+
+def _exact_dtype(values: Sequence[Any]) -> str | None:
+    """Left to itself, pandas makes floats of integers that have gaps, and loses digits."""
+    kinds = set(map(type, values))
+    if kinds == {int, type(None)}:
+        numbers = [value for value in values if value is not None]
+        return "Int64" if max(numbers) < 1 << 63 else "UInt64" if min(numbers) >= 0 else "object"
+    if kinds == {bool, type(None)}:
+        return "boolean"
+    return "object" if {int, float} <= kinds else None
+
+
+def of_columns(columns: Mapping[str, Sequence[Any]]) -> pandas.DataFrame:
+    with needing("pandas"):
+        import pandas
+    series = {
+        name: pandas.Series(list(values), dtype=_exact_dtype(values))
+        for name, values in columns.items()
+    }
+    return pandas.DataFrame(series)
+
+
+def free_names(elements: Iterable[Vertex | Edge], taken: Collection[str]) -> dict[str, str]:
+    """A name for each property: its own, with underscores after it if that is taken."""
+    names = {name for element in elements for name in element.properties}
+    renamed = {}
+    for name in sorted(names):
+        free = name
+        while free in taken or (free != name and free in names):
+            free += "_"
+        renamed[name] = free
+    return renamed
+
+
+def _of_elements(elements: Sequence[Vertex | Edge], fields: Sequence[str]) -> pandas.DataFrame:
+    columns = {field: [getattr(element, field) for element in elements] for field in fields}
+    for name, column in free_names(elements, fields).items():
+        columns[column] = [element.properties.get(name) for element in elements]
+    return of_columns(columns)
+
+
+def of_vertices(vertices: list[Vertex]) -> pandas.DataFrame:
+    return _of_elements(vertices, ("key", "labels"))
+
+
+def of_edges(edges: list[Edge]) -> pandas.DataFrame:
+    return _of_elements(edges, ("src", "dst", "type", "rank"))
+
+
+def of_keys(keys: list[Key]) -> pandas.DataFrame:
+    return of_columns({"key": keys})

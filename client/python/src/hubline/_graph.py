@@ -1,0 +1,178 @@
+"""One graph, and every way to write to it."""
+
+from __future__ import annotations
+
+import random
+import time
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from . import _from_pandas, _networkx
+from . import _v1 as pb
+from ._codec import framed
+from ._columns import Columns
+from ._errors import ConflictError, HublineError
+from ._info import Stats, stats_of
+from ._load import Duplicates, Loader, LoadSummary
+from ._model import DEFAULT_TYPE, Commit, Key, Names
+from ._ops import Op, encoded
+from ._snapshot import Snapshot
+from ._transaction import Transaction
+from ._view import View
+from ._write_stream import WriteStream
+
+if TYPE_CHECKING:
+    import networkx
+    import pandas
+
+T = TypeVar("T")
+
+_FIRST_PAUSE = 0.002
+_LONGEST_PAUSE = 0.25
+
+# Not the module's own generator, which would disturb a program that has seeded it.
+_JITTER = random.SystemRandom()
+
+
+class Graph(View):
+    """A graph on a server. Each read sees every commit acknowledged before it began."""
+
+    def __repr__(self) -> str:
+        return f"<Graph {self.name!r} on {self._connection.address}>"
+
+    def write(self, *ops: Op) -> Commit:
+        """Commits the operations as one transaction, or none of them. It never conflicts."""
+        transaction = framed(pb.WriteRequest.TRANSACTION_FIELD_NUMBER, encoded(ops))
+        request = pb.WriteRequest(graph=self.name).SerializeToString() + transaction
+        commit = self._connection.call("Write", request, pb.Commit)
+        return Commit(commit.revision, tuple(commit.ranks))
+
+    def write_stream(
+        self,
+        *,
+        on_commit: Callable[[int, Commit], object] | None = None,
+        on_rejection: Callable[[int, HublineError], object] | None = None,
+    ) -> WriteStream:
+        """Opens a stream for many transactions at the highest rate.
+
+        The callbacks get each transaction's position, from 0, and its outcome, in order. They run
+        on the stream's own thread and must not use the stream. If one raises, the stream fails.
+        """
+        return WriteStream(self._connection, self.name, on_commit, on_rejection)
+
+    def transaction(self) -> Transaction:
+        """Begins a transaction that reads and then writes. `transact` also retries it."""
+        return Transaction(self._connection, self.name)
+
+    def transact(self, body: Callable[[Transaction], T], *, attempts: int = 100) -> T:
+        """Runs `body` in a transaction, commits, and returns what `body` did.
+
+        On a conflict it pauses and runs `body` again, so `body` should have no other effects.
+        """
+        if attempts < 1:
+            raise ValueError(f"attempts must be at least 1, not {attempts}")
+        pause = _FIRST_PAUSE
+        while True:
+            try:
+                with self.transaction() as transaction:
+                    return body(transaction)
+            except ConflictError:
+                attempts -= 1
+                if attempts < 1:
+                    raise
+            time.sleep(_JITTER.uniform(0, pause))
+            pause = min(2 * pause, _LONGEST_PAUSE)
+
+    def snapshot(self) -> Snapshot:
+        """Holds the present revision, for reads, algorithms and queries that must agree."""
+        return Snapshot(self._connection, self.name)
+
+    def loader(self, *, directed: bool | None = None, duplicates: Duplicates = "merge") -> Loader:
+        """Starts a bulk load. A missing graph is created with it, directed unless told.
+
+        `duplicates` says what becomes of a row whose ends and type came before: "merge" drops it
+        if its values are equal too, "keep" never does, "last", "sum" and "min" combine the values,
+        and "error" fails the load.
+        """
+        return Loader(self._connection, self.name, directed, duplicates)
+
+    def load_edges(
+        self,
+        src: Iterable[Key],
+        dst: Iterable[Key],
+        properties: Columns | None = None,
+        *,
+        type: str = DEFAULT_TYPE,
+        directed: bool | None = None,
+        duplicates: Duplicates = "merge",
+    ) -> LoadSummary:
+        """Loads columns of edges as one commit. See `loader`."""
+        with self.loader(directed=directed, duplicates=duplicates) as loader:
+            loader.add_edges(src, dst, properties, type=type)
+            return loader.commit()
+
+    def load_pandas(
+        self,
+        edges: pandas.DataFrame | None = None,
+        vertices: pandas.DataFrame | None = None,
+        *,
+        src: str = "src",
+        dst: str = "dst",
+        type: str = DEFAULT_TYPE,
+        type_column: str | None = None,
+        rank_column: str | None = None,
+        key: str = "key",
+        labels: Names = (),
+        labels_column: str | None = None,
+        directed: bool | None = None,
+        duplicates: Duplicates = "merge",
+    ) -> LoadSummary:
+        """Loads frames as one commit. Columns that no parameter names become properties.
+
+        `src`, `dst` and `key` name the columns of keys. `labels` go to every vertex, besides those
+        in `labels_column`. `type` is for the edges that have none in `type_column`. See `loader`.
+        """
+        with self.loader(directed=directed, duplicates=duplicates) as loader:
+            if vertices is not None:
+                _from_pandas.add_vertices(loader, vertices, key, labels, labels_column)
+            if edges is not None:
+                _from_pandas.add_edges(loader, edges, (src, dst), type, type_column, rank_column)
+            return loader.commit()
+
+    def load_networkx(
+        self,
+        graph: networkx.Graph[Any],
+        *,
+        labels_attribute: str | None = None,
+        type_attribute: str | None = None,
+        duplicates: Duplicates | None = None,
+    ) -> LoadSummary:
+        """Loads a NetworkX graph as one commit. Other attributes than these become properties.
+
+        `duplicates` is "keep" for a multigraph and "merge" otherwise, unless told. See `loader`.
+        """
+        duplicates = duplicates or ("keep" if graph.is_multigraph() else "merge")
+        with self.loader(directed=graph.is_directed(), duplicates=duplicates) as loader:
+            _networkx.add(loader, graph, labels_attribute, type_attribute)
+            return loader.commit()
+
+    def to_networkx(self, *, multigraph: bool | None = None) -> networkx.Graph[Any]:
+        """A copy of the latest revision. See `Snapshot.to_networkx`."""
+        with self.snapshot() as snapshot:
+            return snapshot.to_networkx(multigraph=multigraph)
+
+    def stats(self) -> Stats:
+        """The counts, live versions and latch contention."""
+        request = pb.GetStatsRequest(graph=self.name)
+        return stats_of(self._connection.call("GetStats", request, pb.Stats))
+
+    def create_index(self, label: str, property: str, *, unique: bool = False) -> int:
+        """Builds an index while writes go on, and returns the first revision that has it."""
+        index = pb.Index(label=label, property=property, unique=unique)
+        request = pb.CreateIndexRequest(graph=self.name, index=index)
+        return self._connection.call("CreateIndex", request, pb.IndexResponse).revision
+
+    def drop_index(self, label: str, property: str) -> int:
+        """Removes an index, and returns the first revision without it."""
+        request = pb.DropIndexRequest(graph=self.name, label=label, property=property)
+        return self._connection.call("DropIndex", request, pb.IndexResponse).revision

@@ -1,0 +1,94 @@
+"""What a graph and a snapshot have in common: reads, algorithms and queries."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable
+from typing import Self, Unpack
+
+from . import _codec as codec
+from . import _frames as frames
+from . import _v1 as pb
+from ._analysis import Progress, Scores, Settings, collect, request_for
+from ._connection import Connection
+from ._info import Schema, schema_of
+from ._jobs import Job
+from ._model import Direction, Key, Names, Properties
+from ._query import QueryResult
+from ._reads import Reader, ReadRequest, Replies, edge_filter
+from ._rows import Rows, first_of
+
+
+class View(Reader):
+    """A `Graph`, on which each call sees the latest revision, or a `Snapshot`."""
+
+    def __init__(self, connection: Connection, name: str, lease: int = 0) -> None:
+        self._connection = connection
+        self._source = pb.Source(graph=name, lease=lease)
+
+    @property
+    def name(self) -> str:
+        """The name of the graph."""
+        return self._source.graph
+
+    def with_timeout(self, seconds: float | None) -> Self:
+        """The same, with a deadline for each call. A stream is one call."""
+        timed = copy.copy(self)
+        timed._connection = self._connection.with_timeout(seconds)
+        return timed
+
+    def _read(self, method: str, request: ReadRequest) -> Replies:
+        request.source.CopyFrom(self._source)
+        if isinstance(request, (pb.GetVertexRequest, pb.GetEdgeRequest)):
+            yield self._connection.call(method, request, pb.Rows)
+        else:
+            yield from self._connection.download(method, request, pb.Rows)
+
+    def degree(self, key: Key, *, direction: Direction = "out", types: Names = ()) -> int:
+        """How many edges `neighbors` would give."""
+        followed = edge_filter(direction, types, None)
+        request = pb.NeighborsRequest(source=self._source, filter=followed)
+        codec.put_key(request.key, key)
+        return self._connection.call("GetDegree", request, pb.Degree).degree
+
+    def common_neighbors(
+        self, a: Key, b: Key, *, direction: Direction = "out", types: Names = ()
+    ) -> Rows[Key]:
+        """The keys of the neighbours that two vertices share."""
+        followed = edge_filter(direction, types, None)
+        request = pb.CommonNeighborsRequest(source=self._source, filter=followed)
+        codec.put_key(request.a, a)
+        codec.put_key(request.b, b)
+        replies = self._connection.download("CommonNeighbors", request, pb.Rows)
+        return Rows(
+            first_of(replies), replies, lambda rows: map(codec.key_of, rows.keys), frames.of_keys
+        )
+
+    def schema(self) -> Schema:
+        """The labels, edge types, properties and indexes."""
+        request = pb.GetSchemaRequest(source=self._source)
+        return schema_of(self._connection.call("GetSchema", request, pb.Schema))
+
+    def query(
+        self, text: str, parameters: Properties | None = None, *, memory_limit: int | None = None
+    ) -> QueryResult:
+        """Runs a MATCH query. `parameters` has the value of each `$name`; the limit is in bytes."""
+        request = pb.QueryRequest(source=self._source, text=text, memory_limit=memory_limit)
+        codec.put_named(request.parameters, parameters or {})
+        return QueryResult(self._connection.download("Query", request, pb.QueryResponse))
+
+    def run(
+        self,
+        algorithm: str,
+        *,
+        progress: Callable[[Progress], object] | None = None,
+        **settings: Unpack[Settings],
+    ) -> Scores:
+        """Runs an algorithm, such as "pagerank". An interrupt or a timeout stops it."""
+        request = request_for(self._source, algorithm, settings)
+        return collect(self._connection.download("Run", request, pb.RunResponse), progress)
+
+    def start_job(self, algorithm: str, **settings: Unpack[Settings]) -> Job:
+        """Starts an algorithm that goes on without this client, and whose result is kept."""
+        request = request_for(self._source, algorithm, settings)
+        return Job(self._connection, self._connection.call("StartJob", request, pb.Job).id)

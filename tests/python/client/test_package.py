@@ -1,0 +1,83 @@
+"""The installed package against the server, the workspace and the manual."""
+
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import grpc
+import pytest
+from google.protobuf import descriptor_pb2, descriptor_pool
+from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
+    ProtoReflectionDescriptorDatabase,
+)
+
+import hubline
+from hubline import _v1 as pb
+from hubline._descriptors import FILES
+
+ROOT = Path(__file__).resolve().parents[3]
+
+
+def definitions(file):
+    described = descriptor_pb2.FileDescriptorProto()
+    file.CopyToProto(described)
+    return list(described.message_type), list(described.enum_type), list(described.service)
+
+
+def test_the_client_was_built_from_the_protocol_that_the_server_speaks(server):
+    with grpc.insecure_channel(server.address) as channel:
+        served = ProtoReflectionDescriptorDatabase(channel)
+        pool = descriptor_pool.DescriptorPool(served)
+        assert {name for name in served.get_services() if name.startswith("hubline.")} == {
+            service.full_name for file in FILES for service in file.services_by_name.values()
+        }
+        for file in FILES:
+            assert definitions(file) == definitions(pool.FindFileByName(file.name))
+
+
+def test_every_field_of_an_analysis_is_a_setting():
+    fields = {*pb.RunRequest.DESCRIPTOR.fields_by_name, *pb.Selection.DESCRIPTOR.fields_by_name}
+    unnamed = {"algorithm", "selection", "sources", "condition"}
+    assert fields - unnamed | {"where"} == set(hubline.Settings.__annotations__)
+
+
+def test_it_has_the_version_of_the_workspace():
+    workspace = tomllib.loads((ROOT / "Cargo.toml").read_text())["workspace"]
+    assert hubline.__version__ == workspace["package"]["version"]
+
+
+def run_python(program, server, monkeypatch):
+    monkeypatch.setenv("HUBLINE_SERVER", server.address)
+    done = subprocess.run([sys.executable, "-W", "error", "-c", program], capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+    return done.stdout.decode()
+
+
+def test_the_extras_are_optional(server, monkeypatch):
+    program = """
+import sys
+sys.modules.update(numpy=None, pandas=None, networkx=None)
+import hubline
+graph = hubline.connect().graph()
+graph.load_edges([1], [2], {"w": [0.5]})
+with graph.write_stream() as stream:
+    stream.insert_edges([2], [3])
+for convert in graph.edges().to_pandas, graph.to_networkx:
+    try:
+        convert()
+    except ImportError as error:
+        print(error)
+"""
+    printed = run_python(program, server, monkeypatch)
+    assert re.findall(r"hubline\[(\w+)\]", printed) == ["pandas", "networkx"]
+
+
+@pytest.mark.parametrize("page", ["client/python/README.md", "docs/python.md"])
+def test_the_examples_print_what_their_comments_say(page, server, monkeypatch):
+    blocks = re.findall(r"^```python\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+    program = "".join(block for block in blocks if "example.com" not in block)
+    promised = re.findall(r"print\(.*  # (.*)", program)
+    assert promised
+    assert run_python(program, server, monkeypatch).splitlines() == promised
