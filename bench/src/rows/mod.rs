@@ -3,6 +3,7 @@
 use crate::row::Row;
 
 mod csr_build;
+mod durability;
 mod kernels;
 mod limits;
 mod memory;
@@ -15,6 +16,7 @@ const FAMILIES: &[&[Row]] = &[
     kernels::ROWS,
     mixed::ROWS,
     limits::ROWS,
+    durability::ROWS,
     csr_build::ROWS,
 ];
 
