@@ -14,6 +14,7 @@ mod loads;
 mod operations;
 mod queries;
 mod real_files;
+mod storage;
 mod streams;
 mod suite;
 mod traffic;

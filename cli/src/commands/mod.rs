@@ -14,6 +14,7 @@ mod run;
 mod scores;
 mod serve;
 mod stats;
+mod storage;
 
 use anyhow::Result;
 
@@ -48,6 +49,14 @@ pub(crate) enum Command {
     /// Create or drop an index on a label's property
     #[command(subcommand)]
     Index(index::Action),
+    /// Write a consistent copy of the server's graphs to a file
+    Backup(storage::backup::Args),
+    /// Bring a backup back, into a running server or a new data directory
+    Restore(storage::restore::Args),
+    /// Write a checkpoint of a graph now, so that a restart need not replay its log
+    Checkpoint,
+    /// Copy what is sound in a damaged data directory into a new one
+    Salvage(storage::salvage::Args),
     /// Exit with status 0 if the server is serving
     Health,
 }
@@ -69,6 +78,10 @@ impl Command {
             Self::Query(args) => query::run(*args, global).await,
             Self::Stats(args) => stats::run(args, global).await,
             Self::Index(action) => index::run(action, global).await,
+            Self::Backup(args) => storage::backup::run(args, global).await,
+            Self::Restore(args) => storage::restore::run(args, global).await,
+            Self::Checkpoint => storage::checkpoint(global).await,
+            Self::Salvage(args) => storage::salvage::run(args),
             Self::Health => health::run(global).await,
         }
     }

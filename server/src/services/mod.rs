@@ -6,6 +6,7 @@ mod load;
 mod queries;
 mod read;
 mod reads;
+mod storage;
 mod transact;
 mod write_stream;
 mod writes;
@@ -53,6 +54,10 @@ pub(crate) fn routes(state: &State, health: HealthReporter) -> Routes {
     .add_service(service!(
         read_service_server::ReadServiceServer,
         reads::Reads
+    ))
+    .add_service(service!(
+        storage_service_server::StorageServiceServer,
+        storage::Storage
     ))
     .add_service(service!(
         write_service_server::WriteServiceServer,
