@@ -60,10 +60,20 @@ pub fn in_claims<T: Sync>(
 
 /// Inserts each edge in a transaction of its own, one call at a time.
 pub fn insert(graph: &Graph, edges: &[Pair], threads: usize) -> Result<()> {
+    write_singly(graph, edges, threads, Op::insert_edge)
+}
+
+/// Commits `op` of each edge in a transaction of its own.
+pub fn write_singly(
+    graph: &Graph,
+    edges: &[Pair],
+    threads: usize,
+    op: impl Fn(Pair) -> Op + Sync,
+) -> Result<()> {
     in_claims(edges, CLAIM, threads, |edges| {
         edges
             .iter()
-            .try_for_each(|&edge| Ok(graph.write(&[Op::insert_edge(edge)]).map(drop)?))
+            .try_for_each(|&edge| Ok(graph.write(&[op(edge)]).map(drop)?))
     })
 }
 

@@ -7,6 +7,7 @@ pub mod analyses;
 pub mod context;
 pub mod csr;
 pub mod fill;
+pub mod footprint;
 pub mod kernel_timer;
 pub mod measure;
 pub mod row;

@@ -4,14 +4,14 @@ use std::path::PathBuf;
 
 use anyhow::{Context as _, Result, bail};
 use clap::{Parser, value_parser};
-use hubline_bench::{context::Context, kernel_timer, row::Row, rows};
+use hubline_bench::{context::Context, footprint, kernel_timer, row::Row, rows};
 
 /// Measures Hubline against its baselines, as ratios within one run.
 #[derive(Parser)]
 #[command(version, after_help = row_list())]
 struct Arguments {
     /// The rows to run, or `all`
-    #[arg(required_unless_present = "time_kernels", value_name = "NAME")]
+    #[arg(required_unless_present_any = ["time_kernels", "footprint"], value_name = "NAME")]
     names: Vec<String>,
     /// The Kronecker graph has 2^SCALE vertex ids and 16 times as many edges, before clean-up
     #[arg(long, default_value_t = 20, value_parser = value_parser!(u32).range(8..=28))]
@@ -28,6 +28,9 @@ struct Arguments {
     /// Write the workload to this file and time kernels on demand, for peers/kernels.py
     #[arg(long, value_name = "FILE", conflicts_with = "names")]
     time_kernels: Option<PathBuf>,
+    /// The process that the memory rows start
+    #[arg(long, hide = true)]
+    footprint: Option<footprint::Build>,
 }
 
 fn row_list() -> String {
@@ -57,6 +60,9 @@ fn main() -> Result<()> {
     rayon::ThreadPoolBuilder::new()
         .num_threads(threads)
         .build_global()?;
+    if let Some(build) = arguments.footprint {
+        return footprint::measure(build, threads);
+    }
     let context = Context::new(arguments.scale, threads, arguments.rounds.into());
     if let Some(file) = &arguments.time_kernels {
         return kernel_timer::serve(&context, file);

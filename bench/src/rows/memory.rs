@@ -1,16 +1,15 @@
 //! What a graph adds to resident memory, allocator waste included.
 //!
-//! Before each reading the allocator returns its wholly free pages, as it does in an idle server.
-//! Otherwise pages left over from an earlier row would hide growth. The CSR counts its exact bytes.
+//! Each graph is built by a process of its own, since pages that an earlier row left with the
+//! allocator would hide growth. The CSR counts its exact bytes.
 
 use anyhow::Result;
-use hubline_txn::{Graph, Op};
 
 use crate::{
     context::Context,
     csr::Csr,
-    fill::{self, Churn, Pair},
-    measure::resident_bytes,
+    fill,
+    footprint::{Build, growth},
     row::{Outcome, Row, Target},
 };
 
@@ -19,17 +18,13 @@ pub const ROWS: &[Row] = &[
         name: "memory",
         about: "bytes after insert, against the CSR",
         target: Target::AtMost(2.0),
-        run: |context| {
-            against_csr(context, |graph, edges| {
-                fill::insert(graph, edges, context.threads)
-            })
-        },
+        run: |context| against_csr(context, Build::Insert),
     },
     Row {
         name: "memory-loaded",
         about: "bytes after bulk-load, against the CSR",
         target: Target::AtMost(1.5),
-        run: |context| against_csr(context, fill::bulk_load),
+        run: |context| against_csr(context, Build::Load),
     },
     Row {
         name: "memory-churn",
@@ -45,57 +40,25 @@ pub const ROWS: &[Row] = &[
     },
 ];
 
-fn settled_bytes() -> Result<f64> {
-    hubline_allocator::release();
-    Ok(resident_bytes()? as f64)
-}
-
-fn bytes_of(edges: &[Pair], put: impl Fn(&Graph, &[Pair]) -> Result<()>) -> Result<f64> {
-    let start = settled_bytes()?;
-    let graph = fill::empty_graph()?;
-    put(&graph, edges)?;
-    fill::verify(&graph, edges)?;
-    Ok(settled_bytes()? - start)
-}
-
-fn against_csr(context: &Context, put: impl Fn(&Graph, &[Pair]) -> Result<()>) -> Result<Outcome> {
+fn against_csr(context: &Context, build: Build) -> Result<Outcome> {
     let edges = &context.workload().edges;
     let csr = Csr::build(edges).bytes() as f64;
-    let [bytes] = context.medians(|| Ok([bytes_of(edges, &put)?]))?;
+    let [bytes] = context.medians(|| growth(context, build, &[]))?;
     Ok(Outcome::new((bytes, csr), "bytes").detail("bytes per edge", bytes / edges.len() as f64))
 }
 
 fn churn(context: &Context) -> Result<Outcome> {
-    let edges = &context.workload().edges;
-    let churn = Churn::new(edges, &fill::further_edges(context)?, context.threads);
-    let [after, before] = context.medians(|| {
-        let start = settled_bytes()?;
-        let graph = fill::empty_graph()?;
-        fill::insert(&graph, edges, context.threads)?;
-        let before = settled_bytes()? - start;
-        churn.run(&graph)?;
-        let after = settled_bytes()? - start;
-        churn.verify(&graph).map(|()| [after, before])
-    })?;
+    let absent = fill::further_edges(context)?;
+    let [before, after] = context.medians(|| growth(context, Build::Churn, &absent))?;
     Ok(Outcome::new((after, before), "bytes"))
 }
 
 fn property(context: &Context) -> Result<Outcome> {
-    let edges = &context.workload().edges;
-    let weighted = |graph: &Graph, edges: &[Pair]| {
-        fill::in_claims(edges, 1024, context.threads, |edges| {
-            edges.iter().try_for_each(|&edge| {
-                Ok(graph
-                    .write(&[Op::insert_edge(edge).with("weight", 0.5)])
-                    .map(drop)?)
-            })
-        })
-    };
-    let plain = |graph: &Graph, edges: &[Pair]| fill::insert(graph, edges, context.threads);
-    let (with, without) =
-        context.alternate(|| bytes_of(edges, weighted), || bytes_of(edges, plain))?;
+    let bytes = |build| growth(context, build, &[]).map(|[bytes]| bytes);
+    let (with, without) = context.alternate(|| bytes(Build::Weighted), || bytes(Build::Insert))?;
+    let directions = 2 * context.workload().edges.len();
     Ok(Outcome::new(
-        ((with - without) / (2 * edges.len()) as f64, 8.0),
+        ((with - without) / directions as f64, 8.0),
         "bytes",
     ))
 }

@@ -1,5 +1,7 @@
 //! The embedded write rates.
 
+use std::sync::OnceLock;
+
 use anyhow::{Result, ensure};
 use foldhash::HashMap;
 use hubline_txn::Graph;
@@ -19,27 +21,19 @@ pub const ROWS: &[Row] = &[
         name: "insert",
         about: "rate of checked one-edge transactions, against petgraph's add_edge on one thread",
         target: Target::AtLeast(2.0),
-        run: |context| {
-            against_petgraph(context, |graph, edges| {
-                fill::insert(graph, edges, context.threads)
-            })
-        },
+        run: |context| against_petgraph(context, 0),
     },
     Row {
         name: "insert-batch",
         about: "edges a second in transactions of 10,000, against petgraph",
         target: Target::AtLeast(4.0),
-        run: |context| {
-            against_petgraph(context, |graph, edges| {
-                fill::insert_batches(graph, edges, 10_000, context.threads)
-            })
-        },
+        run: |context| against_petgraph(context, 1),
     },
     Row {
         name: "bulk-load",
         about: "edges a second into an empty graph, against petgraph",
         target: Target::AtLeast(10.0),
-        run: |context| against_petgraph(context, fill::bulk_load),
+        run: |context| against_petgraph(context, 2),
     },
     Row {
         name: "insert-bursty",
@@ -104,15 +98,27 @@ fn petgraph_rate(edges: &[Pair]) -> Result<f64> {
     Ok(edges.len() as f64 / seconds)
 }
 
-fn against_petgraph(
-    context: &Context,
-    put: impl Fn(&Graph, &[Pair]) -> Result<()>,
-) -> Result<Outcome> {
-    let edges = &context.workload().edges;
-    Ok(Outcome::new(
-        context.alternate(|| rate(edges, &put), || petgraph_rate(edges))?,
-        "edges/s",
-    ))
+/// One of `insert`, `insert-batch` and `bulk-load`. They take turns with one baseline, which is
+/// slower than all three together.
+fn against_petgraph(context: &Context, row: usize) -> Result<Outcome> {
+    static RATES: OnceLock<[f64; 4]> = OnceLock::new();
+    let (edges, threads) = (&context.workload().edges, context.threads);
+    let round = || {
+        let batches =
+            |graph: &Graph, edges: &[Pair]| fill::insert_batches(graph, edges, 10_000, threads);
+        Ok([
+            insert_rate(edges, threads)?,
+            rate(edges, batches)?,
+            rate(edges, fill::bulk_load)?,
+            petgraph_rate(edges)?,
+        ])
+    };
+    let measured = RATES
+        .get()
+        .copied()
+        .map_or_else(|| context.medians(round), Ok)?;
+    let rates = RATES.get_or_init(|| measured);
+    Ok(Outcome::new((rates[row], rates[3]), "edges/s"))
 }
 
 fn bursty(context: &Context) -> Result<Outcome> {
