@@ -4,6 +4,8 @@ use crate::row::Row;
 
 mod csr_build;
 mod durability;
+#[cfg(feature = "server")]
+mod grpc;
 mod kernels;
 mod limits;
 mod memory;
@@ -12,6 +14,8 @@ mod writes;
 
 const FAMILIES: &[&[Row]] = &[
     writes::ROWS,
+    #[cfg(feature = "server")]
+    grpc::ROWS,
     memory::ROWS,
     kernels::ROWS,
     mixed::ROWS,
