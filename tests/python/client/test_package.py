@@ -19,6 +19,9 @@ from hubline._descriptors import FILES
 
 ROOT = Path(__file__).resolve().parents[3]
 
+PAGES = [ROOT / "client/python/README.md", ROOT / "docs/python.md"]
+PAGES += [page for page in ROOT.glob("*.md") if "```python" in page.read_text("utf-8")]
+
 
 def definitions(file):
     described = descriptor_pb2.FileDescriptorProto()
@@ -74,9 +77,9 @@ for convert in graph.edges().to_pandas, graph.to_networkx:
     assert re.findall(r"hubline\[(\w+)\]", printed) == ["pandas", "networkx"]
 
 
-@pytest.mark.parametrize("page", ["client/python/README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_the_examples_print_what_their_comments_say(page, server, monkeypatch):
-    blocks = re.findall(r"^```python\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+    blocks = re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
     program = "".join(block for block in blocks if "example.com" not in block)
     promised = re.findall(r"print\(.*  # (.*)", program)
     assert promised

@@ -20,13 +20,10 @@ Direction: TypeAlias = Literal["out", "in", "both"]
 DEFAULT_TYPE = "EDGE"
 
 
-@dataclass(frozen=True, slots=True)
-class Vertex:
-    """A vertex. `vertex["name"]` is one of its properties."""
+class _Element:
+    __slots__ = ()
 
-    key: Key
-    labels: tuple[str, ...] = ()
-    properties: dict[str, Any] = field(default_factory=dict, hash=False)
+    properties: dict[str, Any]
 
     def __getitem__(self, name: str) -> Any:
         return self.properties[name]
@@ -36,7 +33,16 @@ class Vertex:
 
 
 @dataclass(frozen=True, slots=True)
-class Edge:
+class Vertex(_Element):
+    """A vertex. `vertex["name"]` is one of its properties."""
+
+    key: Key
+    labels: tuple[str, ...] = ()
+    properties: dict[str, Any] = field(default_factory=dict, hash=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Edge(_Element):
     """An edge, identified by its ends, type and rank. `edge["name"]` is one of its properties."""
 
     src: Key
@@ -44,12 +50,6 @@ class Edge:
     type: str = DEFAULT_TYPE
     rank: int = 0
     properties: dict[str, Any] = field(default_factory=dict, hash=False)
-
-    def __getitem__(self, name: str) -> Any:
-        return self.properties[name]
-
-    def __contains__(self, name: str) -> bool:
-        return name in self.properties
 
 
 @dataclass(frozen=True, slots=True)
