@@ -261,6 +261,7 @@ fn listening_beyond_loopback_needs_tokens_or_consent() {
             .run()
     };
     serve(&[]).fails_with("--insecure");
+    serve(&["--insecure", "--token", "a"]).fails_with("--token is for clients");
     serve(&["--insecure"]).fails_with(path);
     serve(&["--token-file", path]).fails_with("tokens cross the network in the clear");
 }

@@ -143,7 +143,7 @@ impl Graph {
     pub async fn snapshot(&self) -> Snapshot {
         match self {
             Self::Embedded(graph) => Snapshot::Embedded(graph.snapshot()),
-            Self::Remote(graph) => Snapshot::Remote(graph.snapshot().await.unwrap()),
+            Self::Remote(graph) => Snapshot::Remote(graph.snapshot().await.unwrap().into()),
         }
     }
 
@@ -157,7 +157,7 @@ impl Graph {
 
 pub enum Snapshot {
     Embedded(hubline_txn::Snapshot),
-    Remote(hubline_client::Snapshot),
+    Remote(Box<hubline_client::Snapshot>),
 }
 
 impl Snapshot {

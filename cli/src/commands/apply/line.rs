@@ -158,7 +158,7 @@ fn with_labels(op: Op, json: &Json) -> Result<Op, &'static str> {
 
 fn value(json: &Json) -> Result<Option<Value>, &'static str> {
     let scalar = |json: &Json| {
-        scalar_of(json).ok_or(match json {
+        hubline_formats::json::scalar(json).ok_or(match json {
             Json::Number(_) => "has an integer that does not fit 64 signed bits",
             _ => "must be null, a boolean, a number, a string, {\"$bytes\":BASE64}, or a list of the last four",
         })
@@ -170,16 +170,6 @@ fn value(json: &Json) -> Result<Option<Value>, &'static str> {
     }))
 }
 
-fn scalar_of(json: &Json) -> Option<Value> {
-    match json {
-        Json::Bool(flag) => Some(Value::Bool(*flag)),
-        Json::Number(number) if number.is_f64() => number.as_f64().map(Value::Float),
-        Json::Number(number) => number.as_i64().map(Value::Int),
-        Json::String(text) => Some(text.as_str().into()),
-        _ => None,
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -189,7 +179,7 @@ mod tests {
         let line = br#"[
             {"op":"insert_edge","src":"alice","dst":"7","type":"PAID","rank":1,"props":{"w":9.5}},
             {"op":"insert_edge","src":1,"dst":18446744073709551615,"rank":"next"},
-            {"op":"put_edge","src":1,"dst":2,"props":{"a":null,"b":[1,"x"]}},
+            {"op":"put_edge","src":1,"dst":2,"props":{"a":null,"b":[1,"x"],"c":{"$bytes":"AQI="}}},
             {"op":"delete_edge","src":1,"dst":2},
             {"op":"require_edge","src":1,"dst":2,"exists":false},
             {"op":"put_vertex","key":"007","labels":{"A":true,"B":null}},
@@ -200,7 +190,7 @@ mod tests {
         let expected = [
             Op::insert_edge(EdgeId::new("alice", 7).of_type("PAID").ranked(1)).with("w", 9.5),
             Op::append_edge((1, u64::MAX)),
-            Op::put_edge((1, 2)).without("a").with("b", list),
+            Op::put_edge((1, 2)).without("a").with("b", list).with("c", vec![1u8, 2]),
             Op::delete_edge((1, 2)),
             Op::require_no_edge((1, 2)),
             Op::put_vertex("007").with_label("A").without_label("B"),
