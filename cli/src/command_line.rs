@@ -50,7 +50,9 @@ impl CommandLine {
             let is_flag = |id| given.value_source(id) == Some(ValueSource::CommandLine);
             if let Some(id) = CLIENT_ONLY.into_iter().find(|id| is_flag(id)) {
                 let flag = id.replace('_', "-");
-                bail!("--{flag} is for clients; a server takes --token-file, --tls-cert and --tls-key");
+                bail!(
+                    "--{flag} is for clients; a server takes --token-file, --tls-cert and --tls-key"
+                );
             }
             if let Some(path) = given.get_one::<PathBuf>("config") {
                 let flags = flags_from_file(path, &command, given);

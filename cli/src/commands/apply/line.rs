@@ -190,7 +190,10 @@ mod tests {
         let expected = [
             Op::insert_edge(EdgeId::new("alice", 7).of_type("PAID").ranked(1)).with("w", 9.5),
             Op::append_edge((1, u64::MAX)),
-            Op::put_edge((1, 2)).without("a").with("b", list).with("c", vec![1u8, 2]),
+            Op::put_edge((1, 2))
+                .without("a")
+                .with("b", list)
+                .with("c", vec![1u8, 2]),
             Op::delete_edge((1, 2)),
             Op::require_no_edge((1, 2)),
             Op::put_vertex("007").with_label("A").without_label("B"),

@@ -19,6 +19,9 @@ pub(crate) async fn run(args: Args) -> Result<()> {
         tracing::warn!("tokens cross the network in the clear: pass --tls-cert and --tls-key");
     }
     let memory_limit = config.memory.limit;
+    // With this signal caught, a limit on file size is a refused write, like a full disk.
+    #[cfg(unix)]
+    let _caught = tokio::signal::unix::signal(libc::SIGXFSZ.into())?;
     let database = args.open_database()?;
 
     // Until here a signal ends the process at once, which a recovery does not mind.

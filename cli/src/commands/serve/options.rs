@@ -8,7 +8,7 @@ use std::{
     time::Duration,
 };
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use hubline_durability::{Database, SyncPolicy};
 use hubline_server::{Config, Limits, Tls, Tokens};
 
@@ -182,7 +182,14 @@ impl Args {
             .data_dir
             .as_deref()
             .unwrap_or("./hubline-data".as_ref());
-        Ok(Database::open(directory, options)?)
+        Database::open(directory, options).map_err(|error| match error.reason() {
+            "DAMAGED" | "FILE_MISSING" => anyhow!(
+                "{error}\nNothing was changed. Restore a backup, or copy what is sound with \
+                 `hubline salvage --data-dir {} NEW_DIR`.",
+                directory.display()
+            ),
+            _ => error.into(),
+        })
     }
 }
 

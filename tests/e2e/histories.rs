@@ -1,9 +1,14 @@
 //! Serializability, from outside: clients record what random transactions did and saw through gRPC,
 //! and a serial replay in revision order against the model must see the same.
 
+#[path = "../../txn/tests/engine/model.rs"]
+#[allow(dead_code, reason = "the engine's tests use the rest")]
 mod model;
 
-use std::ops::Bound::{Excluded, Included};
+use std::ops::{
+    Bound::{Excluded, Included},
+    RangeBounds,
+};
 
 use fastrand::Rng;
 use hubline_client::{Direction, EdgeId, GraphOptions, IndexSpec, Op, VertexKey};
@@ -46,7 +51,7 @@ fn edge(random: &mut Rng) -> EdgeId {
 }
 
 fn op(random: &mut Rng) -> Op {
-    let value = random.i64(..4).rem_euclid(4);
+    let value = random.i64(0..4);
     match random.u32(..16) {
         0..2 => Op::insert_edge(edge(random)).with("w", value),
         2 => Op::append_edge(edge(random)),
@@ -81,6 +86,22 @@ fn read(random: &mut Rng) -> Read {
         10 => Read::Vertices(random.bool().then_some("A")),
         _ => Read::Edges(filter(Direction::Out, types)),
     }
+}
+
+fn expected(model: &Model, read: &Read) -> Option<Found> {
+    Some(match read {
+        Read::Vertex(key) => Found::new(model.vertex(key), []),
+        Read::Edge(id) => Found::new([], model.edge(id)),
+        Read::Neighbors(key, filter) => Found::new([], model.neighbors(key, filter)?),
+        Read::Vertices(label) => Found::new(model.vertices(*label), []),
+        Read::Edges(filter) => Found::new([], model.edges(filter)),
+        Read::Index(label, property, range) => {
+            let in_range = model
+                .indexed(label, property)
+                .filter(|(value, _)| range.contains(value));
+            Found::new(in_range.map(|(_, vertex)| vertex), [])
+        }
+    })
 }
 
 /// `None` if it did not commit.
@@ -171,7 +192,7 @@ async fn a_serial_replay_in_revision_order_gives_the_same_reads() {
     );
 
     records.sort_by_key(|record| (record.revision, record.is_snapshot));
-    let (mut model, mut revision) = (Model::default(), start.0);
+    let (mut model, mut revision) = (Model::new(true), start.0);
     for record in &records {
         revision += u64::from(!record.is_snapshot);
         assert_eq!(
@@ -180,8 +201,8 @@ async fn a_serial_replay_in_revision_order_gives_the_same_reads() {
         );
         for step in &record.steps {
             match step {
-                Step::Read(read, seen) => assert_eq!(&model.read(read), seen, "{record:#?}"),
-                Step::Write(ops, ranks) => assert_eq!(&model.write(ops), ranks, "{record:#?}"),
+                Step::Read(read, seen) => assert_eq!(&expected(&model, read), seen, "{record:#?}"),
+                Step::Write(ops, ranks) => assert_eq!(&model.write(ops).ok(), ranks, "{record:#?}"),
             }
         }
     }
