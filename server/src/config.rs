@@ -50,6 +50,8 @@ impl Default for Config {
 pub struct Limits {
     /// Bytes in one request message.
     pub max_message_size: usize,
+    /// Connections at one time, those for metrics included.
+    pub max_connections: usize,
     /// Snapshot leases at one time.
     pub max_snapshots: usize,
     /// Interactive transactions at one time.
@@ -72,6 +74,7 @@ impl Default for Limits {
     fn default() -> Self {
         Self {
             max_message_size: 64 << 20,
+            max_connections: 10_000,
             max_snapshots: 4096,
             max_transactions: 4096,
             max_streams: 1024,

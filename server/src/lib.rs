@@ -22,6 +22,7 @@
 mod auth;
 mod call;
 mod config;
+mod connections;
 mod gate;
 mod jobs;
 mod leases;

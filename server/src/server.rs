@@ -6,13 +6,10 @@ use hubline_durability::Database;
 use tokio::{net::TcpListener, task::JoinHandle};
 use tokio_stream::StreamExt;
 use tokio_util::sync::DropGuard;
-use tonic::transport::{Certificate, Identity, ServerTlsConfig, server::TcpIncoming};
+use tonic::transport::{Certificate, Identity, ServerTlsConfig};
 use tonic_health::{ServingStatus, server::HealthReporter};
 
-use crate::{Config, Tls, gate::Gate, metrics, services, state::State, upkeep};
-
-/// After a failed accept. The usual cause, no free file descriptor, does not pass at once.
-pub(crate) const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
+use crate::{Config, Tls, connections, gate::Gate, metrics, services, state::State, upkeep};
 
 /// Why a server did not start.
 #[derive(Debug, thiserror::Error)]
@@ -115,14 +112,7 @@ impl Server {
 
         let health = HealthReporter::new();
         let gate = Gate::new(services::routes(&state, health.clone()), &state);
-        let incoming = TcpIncoming::from(listener).with_nodelay(Some(true));
-        let incoming = incoming.then(async |accepted| {
-            if let Err(cause) = &accepted {
-                tracing::warn!(%cause, "cannot accept a connection");
-                tokio::time::sleep(ACCEPT_PAUSE).await;
-            }
-            accepted
-        });
+        let incoming = connections::accept(listener, state.clone()).map(Ok::<_, io::Error>);
         let stop = stopping.clone().cancelled_owned();
         let serving = tokio::spawn(async move {
             if let Err(cause) = transport

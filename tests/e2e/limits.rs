@@ -6,7 +6,7 @@ use hubline_client::{
 };
 
 use crate::{
-    harness::{TestServer, eventually},
+    harness::{Run, TestServer, eventually},
     loads::{creating, path},
     streams::fill_with_large_vertices,
 };
@@ -100,6 +100,26 @@ async fn snapshots_transactions_and_streams_are_counted() {
     .await;
     eventually("a stream is free", async || {
         graph.vertices(Some("A")).await.is_ok()
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn a_connection_beyond_the_limit_is_closed() {
+    let server = TestServer::with(&["--max-connections=1"]);
+    let first = server.graph().await;
+    server
+        .cli(["health", "--timeout=2m"])
+        .run()
+        .fails_with("connect");
+    eventually("it is logged", async || {
+        server.log().contains("--max-connections")
+    })
+    .await;
+    first.stats().await.unwrap();
+    drop(first);
+    eventually("there is room", async || {
+        server.cli(["health"]).run().status == Some(0)
     })
     .await;
 }

@@ -1,24 +1,22 @@
 //! The HTTP endpoint that Prometheus scrapes.
 
-use std::sync::Arc;
+use std::{pin::pin, sync::Arc};
 
 use http::{Method, Request, Response, StatusCode, header::CONTENT_TYPE};
 use hyper::{body::Incoming, server::conn::http1, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::net::TcpListener;
+use tokio_stream::StreamExt;
 
 use super::scrape;
-use crate::{call::blocking, server::ACCEPT_PAUSE, state::State};
+use crate::{call::blocking, connections, state::State};
 
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
 /// Runs until it is dropped.
 pub(crate) async fn serve(listener: TcpListener, state: Arc<State>) {
-    loop {
-        let Ok((socket, _)) = listener.accept().await else {
-            tokio::time::sleep(ACCEPT_PAUSE).await;
-            continue;
-        };
+    let mut incoming = pin!(connections::accept(listener, state.clone()));
+    while let Some(socket) = incoming.next().await {
         let (stopping, state) = (state.stopping.clone(), state.clone());
         let service = service_fn(move |request| answer(request, state.clone()));
         // With a timer, hyper closes a connection that sends no request.

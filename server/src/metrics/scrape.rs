@@ -99,6 +99,11 @@ impl Scrape {
             &metrics.rejections,
         );
         self.gauge(
+            "connections",
+            "Open connections",
+            state.connections.taken() as f64,
+        );
+        self.gauge(
             "leases",
             "Snapshots held by clients",
             state.leases.slots.taken() as f64,

@@ -2,7 +2,7 @@
 
 use std::{
     net::{SocketAddr, ToSocketAddrs},
-    num::NonZeroU16,
+    num::{NonZeroU16, NonZeroUsize},
     path::{Path, PathBuf},
     thread,
     time::Duration,
@@ -113,6 +113,9 @@ struct LimitArgs {
     /// The largest request message
     #[arg(long, value_name = "SIZE", value_parser = size, default_value = shown_size(Limits::default().max_message_size as u64))]
     max_message_size: u64,
+    /// The most connections at one time [default: 10000, or half of the limit on open files]
+    #[arg(long, value_name = "N")]
+    max_connections: Option<NonZeroUsize>,
     /// The most snapshots that clients hold at one time
     #[arg(long, value_name = "N", default_value_t = Limits::default().max_snapshots)]
     max_snapshots: usize,
@@ -224,6 +227,10 @@ impl LimitArgs {
 
         let limits = &mut config.limits;
         limits.max_message_size = self.max_message_size.try_into().unwrap_or(usize::MAX);
+        // The other half is left for the files of the database.
+        let files = rlimit::increase_nofile_limit(u64::MAX).unwrap_or(u64::MAX);
+        let fitting = (limits.max_connections as u64).min(files / 2) as usize;
+        limits.max_connections = self.max_connections.map_or(fitting, NonZeroUsize::get);
         limits.max_snapshots = self.max_snapshots;
         limits.max_transactions = self.max_transactions;
         limits.max_streams = self.max_streams;
