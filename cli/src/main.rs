@@ -4,13 +4,11 @@
 mod command_line;
 mod commands;
 mod global;
+mod json_line;
 mod output;
 mod source;
 
-use std::{
-    io::{self, Write},
-    process::ExitCode,
-};
+use std::{io, process::ExitCode};
 
 use anyhow::{Context, Result};
 use hubline_allocator as _;
@@ -47,21 +45,6 @@ fn main() -> ExitCode {
         return ExitCode::from(BROKEN_PIPE);
     }
     // A message may quote a key or a line of a file, which must not drive the terminal.
-    let mut stderr = io::stderr().lock();
-    for line in format!("error: {error:#}").lines() {
-        let _ = writeln!(stderr, "{}", printable(line));
-    }
+    format!("error: {error:#}").lines().for_each(output::tell);
     ExitCode::FAILURE
-}
-
-fn printable(line: &str) -> String {
-    line.chars()
-        .map(|c| {
-            if c.is_control() {
-                c.escape_debug().to_string()
-            } else {
-                c.to_string()
-            }
-        })
-        .collect()
 }

@@ -5,9 +5,10 @@ use std::{
     process::Stdio,
 };
 
+use hubline_client::Op;
 use serde_json::{Value as Json, json};
 
-use crate::harness::{Run, TestServer, hubline};
+use crate::harness::{Run, TestServer, eventually, hubline};
 
 fn stats(server: &TestServer) -> [Json; 3] {
     let stats: Json = server.cli(["stats", "--json"]).run().ok().parse().unwrap();
@@ -32,6 +33,10 @@ fn graphs_are_created_and_dropped() {
         .cli(["create", "--graph", "b", "--block-size", "3"])
         .run()
         .fails_with("block");
+    server.cli(["create"]).env("HUBLINE_GRAPH", "a").run().ok();
+    let listed = "graph,directed,vertices,edges,revision\na,true,0,0,0\ndefault,false,0,0,0\n";
+    assert_eq!(server.cli(["graphs"]).run().ok(), listed);
+    assert_eq!(server.cli(["schema"]).run().ok(), "kind,name,type,count\n");
     server.cli(["drop"]).run().ok();
     server.cli(["drop"]).run().fails_with("no graph named");
 }
@@ -148,4 +153,94 @@ fn a_key_in_a_message_cannot_drive_the_terminal() {
     let finished = server.cli(["apply"]).run_with(line);
     assert!(finished.stdout.contains("2J") && finished.stderr.contains("2J"));
     assert!(!(finished.stdout + &finished.stderr).contains(['\u{1b}', '\u{9b}']));
+}
+
+#[test]
+fn the_example_of_apply_in_the_manual_gives_its_answers() {
+    let manual = include_str!("../../docs/cli.md");
+    let between = |start, end| {
+        manual
+            .split_once(start)
+            .unwrap()
+            .1
+            .split_once(end)
+            .unwrap()
+            .0
+    };
+    let server = TestServer::start();
+    let finished = server.cli(["apply"]).run_with(between("<<'END'\n", "END"));
+    assert_eq!(finished.fails_with("1 of 3"), between("```json\n", "```"));
+
+    server
+        .cli(["index", "create", "Account", "iban", "--unique"])
+        .run()
+        .ok();
+    let schema = "kind,name,type,count\nlabel,Account,,1\nedge type,PAID,,1\n\
+                  vertex property,frozen,bool,1\nedge property,amount,float,1\n";
+    assert_eq!(
+        server.cli(["schema"]).run().ok(),
+        format!("{schema}unique index,Account(iban),,\n")
+    );
+    server.cli(["index", "drop", "Account", "iban"]).run().ok();
+    server
+        .cli(["index", "drop", "Account", "iban"])
+        .run()
+        .fails_with("no index");
+    assert_eq!(server.cli(["schema"]).run().ok(), schema);
+
+    let piped = server.cli(["stats"]).run().ok();
+    assert!(
+        piped.starts_with("graph,directed,vertices,edges,revision,"),
+        "{piped}"
+    );
+    assert!(piped.contains("\ndefault,true,2,1,4,"), "{piped}");
+}
+
+#[test]
+fn stats_describes_a_file_with_no_server() {
+    let finished = hubline(["stats", "--json", "--file", "-"]).run_with("1 2\n2 3\n");
+    let stats: Json = finished.ok().parse().unwrap();
+    assert_eq!([&stats["vertices"], &stats["edges"]], [3, 2]);
+}
+
+#[tokio::test]
+async fn stats_names_the_vertex_that_writers_wait_for() {
+    let server = TestServer::start();
+    let graph = server.graph().await;
+    let burst = |writer: u64| {
+        let ops: Vec<_> = (0..2000)
+            .map(|n| Op::put_edge(("hub", 2000 * writer + n)))
+            .collect();
+        let graph = &graph;
+        async move { graph.write(&ops).await.unwrap() }
+    };
+    eventually("two writers meet", async || {
+        tokio::join!(burst(0), burst(1), burst(2));
+        graph.stats().await.unwrap().latch_waits > 0
+    })
+    .await;
+    let stats: Json = server.cli(["stats", "--json"]).run().ok().parse().unwrap();
+    assert_eq!(stats["hottest"][0]["vertex"], "hub", "{stats}");
+    assert!(stats["latch_wait_seconds"].as_f64().unwrap() > 0.0);
+}
+
+#[test]
+fn the_demo_runs_with_no_set_up_and_leaves_no_file() {
+    let directory = tempfile::tempdir().unwrap();
+    let output = hubline(["demo", "--scale", "9"])
+        .current_dir(&directory)
+        .run()
+        .ok();
+    let edges = output
+        .lines()
+        .find_map(|line| line.strip_prefix("edges"))
+        .unwrap();
+    let [before, held, now] = edges.split_whitespace().collect::<Vec<_>>()[..] else {
+        panic!("{output}");
+    };
+    assert!(
+        before == held && held != now && output.contains("a second"),
+        "{output}"
+    );
+    assert_eq!(std::fs::read_dir(&directory).unwrap().count(), 0);
 }

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use hubline_client::GraphOptions;
 
-use crate::global::Global;
+use crate::{global::Global, output::tell};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -18,7 +18,7 @@ pub(crate) struct Args {
     growth_factor: f64,
 }
 
-pub(crate) fn direction(options: &GraphOptions) -> &'static str {
+fn direction(options: &GraphOptions) -> &'static str {
     if options.directed {
         "directed"
     } else {
@@ -35,10 +35,10 @@ pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
         .await?
         .create_graph(&global.graph, &options)
         .await?;
-    eprintln!(
+    tell(format!(
         "Created the {} graph {:?}.",
         direction(&options),
         graph.name()
-    );
+    ));
     Ok(())
 }

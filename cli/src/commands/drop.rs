@@ -2,10 +2,10 @@
 
 use anyhow::Result;
 
-use crate::global::Global;
+use crate::{global::Global, output::tell};
 
 pub(crate) async fn run(global: &Global) -> Result<()> {
     global.client().await?.drop_graph(&global.graph).await?;
-    eprintln!("Dropped the graph {:?}.", global.graph);
+    tell(format!("Dropped the graph {:?}.", global.graph));
     Ok(())
 }

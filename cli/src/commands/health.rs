@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::global::Global;
+use crate::{global::Global, output::tell};
 
 /// A check that hangs is of no use to its caller.
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
@@ -16,6 +16,6 @@ pub(crate) async fn run(global: &Global) -> Result<()> {
     let is_healthy =
         answer.with_context(|| format!("{} did not answer in {timeout:?}", global.server))??;
     ensure!(is_healthy, "{} is not serving", global.server);
-    eprintln!("{} is serving.", global.server);
+    tell(format!("{} is serving.", global.server));
     Ok(())
 }

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use hubline_client::IndexSpec;
 
-use crate::global::Global;
+use crate::{global::Global, output::tell};
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Action {
@@ -40,6 +40,8 @@ pub(crate) async fn run(action: Action, global: &Global) -> Result<()> {
             ("Dropped", revision, target)
         }
     };
-    eprintln!("{done} the index on {property:?} of {label:?} at revision {revision}.");
+    tell(format!(
+        "{done} the index on {property:?} of {label:?} at revision {revision}."
+    ));
     Ok(())
 }

@@ -2,15 +2,18 @@
 
 mod apply;
 mod create;
+mod demo;
 mod drop;
 mod export;
 mod generate;
+mod graphs;
 mod health;
 mod index;
 mod jobs;
 mod load;
 mod query;
 mod run;
+mod schema;
 mod scores;
 mod serve;
 mod stats;
@@ -18,14 +21,18 @@ mod storage;
 
 use anyhow::Result;
 
-use crate::global::Global;
+use crate::{global::Global, output::OutputArgs};
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
+    /// See transactions and analytics run at the same time, with no set-up
+    Demo(demo::Args),
     /// Run the server
     Serve(Box<serve::Args>),
     /// Create an empty graph
     Create(create::Args),
+    /// List the graphs
+    Graphs(OutputArgs),
     /// Delete a graph for good
     Drop,
     /// Load files into a graph, as one commit
@@ -45,7 +52,9 @@ pub(crate) enum Command {
     /// Match patterns with openCypher's syntax; with no query, open a prompt
     Query(Box<query::Args>),
     /// Show a graph's counts, live versions and latch contention
-    Stats(stats::Args),
+    Stats(Box<stats::Args>),
+    /// List a graph's labels, edge types, properties and indexes
+    Schema(Box<schema::Args>),
     /// Create or drop an index on a label's property
     #[command(subcommand)]
     Index(index::Action),
@@ -65,8 +74,10 @@ impl Command {
     /// Runs on the main thread and not on a worker, so a command may block on its input and output.
     pub(crate) async fn run(self, global: &Global) -> Result<()> {
         match self {
+            Self::Demo(args) => demo::run(args).await,
             Self::Serve(args) => serve::run(*args).await,
             Self::Create(args) => create::run(args, global).await,
+            Self::Graphs(output) => graphs::run(output, global).await,
             Self::Drop => drop::run(global).await,
             Self::Load(args) => load::run(*args, global).await,
             Self::Export(args) => export::run(args, global).await,
@@ -76,7 +87,8 @@ impl Command {
             Self::Jobs(args) => jobs::run(args, global).await,
             Self::Cancel(args) => jobs::cancel(args, global).await,
             Self::Query(args) => query::run(*args, global).await,
-            Self::Stats(args) => stats::run(args, global).await,
+            Self::Stats(args) => stats::run(*args, global).await,
+            Self::Schema(args) => schema::run(*args, global).await,
             Self::Index(action) => index::run(action, global).await,
             Self::Backup(args) => storage::backup::run(args, global).await,
             Self::Restore(args) => storage::restore::run(args, global).await,

@@ -16,7 +16,7 @@ use hubline_client::{Commit, GraphOptions, WriteReceiver, WriteSender};
 use serde_json::json;
 use tokio::{runtime::Handle, sync::mpsc};
 
-use crate::global::Global;
+use crate::{global::Global, json_line::json_line};
 
 const MAX_LINE_BYTES: usize = 256 << 20;
 
@@ -155,7 +155,7 @@ async fn print_answers(
         match answer {
             Ok(commit) => write_commit(&mut out, &commit)?,
             Err((reason, cause)) => {
-                let (error, reason) = (json_text(&cause), json!(reason));
+                let (error, reason) = (json_line(&json!(cause)), json!(reason));
                 writeln!(
                     out,
                     r#"{{"committed":false,"error":{error},"reason":{reason}}}"#
@@ -178,17 +178,4 @@ fn write_commit(out: &mut impl Write, commit: &Commit) -> io::Result<()> {
         write!(out, r#","ranks":{}"#, json!(commit.ranks))?;
     }
     out.write_all(b"}\n")
-}
-
-/// A JSON string that is safe on a terminal: JSON itself lets the controls above ASCII through.
-fn json_text(text: &str) -> String {
-    let mut escaped = String::new();
-    for character in json!(text).to_string().chars() {
-        if character.is_control() {
-            escaped += &format!("\\u{:04x}", u32::from(character));
-        } else {
-            escaped.push(character);
-        }
-    }
-    escaped
 }
