@@ -29,5 +29,5 @@ pub use history::{OpenSnapshots, Pruned, Recorder};
 pub use ids::{DenseId, LabelId, PropertyId, RowKey, SetId, Side, TypeId};
 pub use prefetch::{Link, prefetch};
 pub use state::{Props, VertexState, property, set_property};
-pub use table::{Held, ReadGuard, SWEEP_GROUP, Table, VertexView, WriteGuard};
+pub use table::{HEAD_GROUP, Head, Held, ReadGuard, SWEEP_GROUP, Table, VertexView, WriteGuard};
 pub use translator::{Full, Translator};

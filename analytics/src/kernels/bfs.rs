@@ -132,18 +132,16 @@ impl<V: View> Search<'_, V> {
             }
             words.fill(0);
             let in_frontier = |&id: &u32| frontier[id as usize / 64] >> (id % 64) & 1 == 1;
-            for id in self.view.walk(&unreached[..count], back, Reach::First) {
-                self.view.skim(id, back, |links| {
-                    if !links.iter().any(in_frontier) {
-                        return ControlFlow::Continue(());
-                    }
-                    let offset = id as usize - first;
-                    depths[offset].store(depth, Relaxed);
-                    words[offset / 64] |= 1 << (offset % 64);
-                    *found += 1;
-                    ControlFlow::Break(())
-                });
-            }
+            self.view.skim(&unreached[..count], back, |id, links| {
+                if !links.iter().any(in_frontier) {
+                    return ControlFlow::Continue(());
+                }
+                let offset = id as usize - first;
+                depths[offset].store(depth, Relaxed);
+                words[offset / 64] |= 1 << (offset % 64);
+                *found += 1;
+                ControlFlow::Break(())
+            });
             Ok(())
         })?;
         Ok(states.iter().map(|state| state.0).sum())

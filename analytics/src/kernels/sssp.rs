@@ -10,6 +10,8 @@ use std::{
     sync::atomic::{AtomicU64, Ordering::Relaxed},
 };
 
+use parking_lot::Mutex;
+
 use super::{
     PARALLEL_LINKS,
     weights::{COST, CostQueue},
@@ -17,7 +19,7 @@ use super::{
 use crate::{
     Control,
     error::Step,
-    parallel::{atomic_u64s, shares, spread},
+    parallel::{GRAIN, atomic_u64s, shares, spread},
     view::{Reach, Side, View},
 };
 
@@ -35,74 +37,89 @@ pub(crate) fn costs(view: &impl View, source: u32, control: &Control) -> Step<Ve
     let costs = atomic_u64s(view.bound(), f64::INFINITY.to_bits());
     costs[source as usize].store(0, Relaxed);
     let mut buckets = Buckets::new(width(view));
-    let (mut frontier, mut reached) = (vec![(0.0, source)], Vec::new());
-    let (mut work, budget) = (0, PATIENCE * (view.link_estimate() + view.bound()));
-    let is_current = |&(cost, id): &Entry| costs[id as usize].load(Relaxed) == cost.to_bits();
+    let (mut frontier, mut own) = (vec![(0.0, source)], Relaxer::default());
+    let budget = PATIENCE * (view.link_estimate() + view.bound());
     loop {
         control.check()?;
         let ids = frontier.iter().map(|entry| entry.1);
-        if view.links_up_to(ids, Side::Out, PARALLEL_LINKS) <= PARALLEL_LINKS {
-            work += relax(view, &costs, &frontier, &mut reached)?;
-            reached.drain(..).for_each(|entry| buckets.add(entry));
+        if frontier.len() < GRAIN
+            && view.links_up_to(ids, Side::Out, PARALLEL_LINKS) <= PARALLEL_LINKS
+        {
+            own.relax(view, &costs, &frontier)?;
+            own.reached.drain(..).for_each(|entry| buckets.add(entry));
         } else {
-            let state = || (0, Vec::new());
-            let states = spread(control, shares(&frontier), state, |state, share| {
-                state.0 += relax(view, &costs, share, &mut state.1)?;
-                Ok(())
-            })?;
-            for (done, reached) in states {
-                work += done;
-                (reached.into_iter().filter(is_current)).for_each(|entry| buckets.add(entry));
-            }
+            // Each share is filed by the thread that made it, while it is still in that cache.
+            let buckets = Mutex::new(&mut buckets);
+            let relaxers = spread(
+                control,
+                shares(&frontier),
+                Relaxer::default,
+                |own, share| {
+                    own.relax(view, &costs, share)?;
+                    let mut buckets = buckets.lock();
+                    own.reached.drain(..).for_each(|entry| buckets.add(entry));
+                    Ok(())
+                },
+            )?;
+            own.work += relaxers.iter().map(|other| other.work).sum::<usize>();
         }
-        control.reach(work);
-        if work > budget || !buckets.take_lowest(&mut frontier) {
+        control.reach(own.work);
+        if own.work > budget || !buckets.take_lowest(&mut frontier) {
             break;
         }
-        frontier.retain(is_current);
     }
 
     let mut queue = buckets.into_queue();
     while let Some(entry) = queue.pop() {
         control.check()?;
-        work += relax(view, &costs, &[entry], &mut reached)?;
-        (reached.drain(..)).for_each(|(cost, id)| queue.push(cost, id));
-        control.reach(work);
+        own.relax(view, &costs, &[entry])?;
+        (own.reached.drain(..)).for_each(|(cost, id)| queue.push(cost, id));
+        control.reach(own.work);
     }
     let plain = |cost: AtomicU64| f64::from_bits(cost.into_inner());
     Ok(costs.into_iter().map(plain).collect())
 }
 
-/// Relaxes the links of the entries that are current, and returns how much work that was.
-fn relax(
-    view: &impl View,
-    costs: &[AtomicU64],
-    entries: &[Entry],
-    reached: &mut Vec<Entry>,
-) -> Step<usize> {
-    let (mut work, mut outcome) = (entries.len(), Ok(()));
-    for (at, &(cost, id)) in entries.iter().enumerate() {
-        view.look_ahead(Side::Out, Reach::Rows, at, |at| {
-            entries.get(at).map(|entry| entry.1)
-        });
-        if costs[id as usize].load(Relaxed) != cost.to_bits() {
-            continue;
+/// What one thread has done in a round.
+#[derive(Default)]
+struct Relaxer {
+    /// Entries and links read.
+    work: usize,
+    current: Vec<Entry>,
+    reached: Vec<Entry>,
+}
+
+impl Relaxer {
+    /// Relaxes the links of the entries that are not stale.
+    fn relax(&mut self, view: &impl View, costs: &[AtomicU64], entries: &[Entry]) -> Step {
+        let (current, reached) = (&mut self.current, &mut self.reached);
+        current.resize(entries.len(), (0.0, 0));
+        let mut count = 0;
+        for &(cost, id) in entries {
+            current[count] = (cost, id);
+            count += usize::from(costs[id as usize].load(Relaxed) == cost.to_bits());
         }
-        view.scan_weighted(id, Side::Out, |links, weights| {
-            if !COST.admits(id, links, weights, &mut outcome) {
-                return;
-            }
-            work += links.len();
-            for (&link, weight) in links.iter().zip(weights) {
+        let (current, mut work, mut outcome) = (&current[..count], entries.len(), Ok(()));
+        for (at, &(cost, id)) in current.iter().enumerate() {
+            view.look_ahead(Side::Out, Reach::Rows, at, |at| {
+                current.get(at).map(|entry| entry.1)
+            });
+            work += view.each_link(id, Side::Out, |link, weight| {
                 // Costs are not negative, so their bits compare as they do.
                 let (slot, new) = (&costs[link as usize], (cost + weight).to_bits());
-                if new < slot.load(Relaxed) && new < slot.fetch_min(new, Relaxed) {
+                if weight >= 0.0 && new >= slot.load(Relaxed) {
+                    return;
+                }
+                if COST.admits(id, &[link], &[weight], &mut outcome)
+                    && new < slot.fetch_min(new, Relaxed)
+                {
                     reached.push((f64::from_bits(new), link));
                 }
-            }
-        });
+            });
+        }
+        self.work += work;
+        outcome
     }
-    outcome.map(|()| work)
 }
 
 /// A width at which few links join two vertices of one bucket: a typical weight over a typical

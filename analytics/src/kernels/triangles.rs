@@ -24,7 +24,7 @@ use crate::{
 /// what the vertex has earned meanwhile.
 const MARK: u32 = 30;
 /// Each thread keeps its own totals for this many vertices, which all threads would fight over.
-const HUBS: usize = 1 << 16;
+const HUBS: usize = 1 << 20;
 /// Vertices in a piece of work. Few, since the hubs have nearly all of it.
 const PIECE: usize = 32;
 /// Later neighbours between two looks at the control. No cell can overflow within so many.
@@ -151,6 +151,7 @@ impl Oriented {
             cells[first as usize] += 1 << MARK;
         }
         let (cells, mut own) = (&mut cells[..middle as usize], 0);
+        let mut earnings = Vec::with_capacity(lasts.len());
         for (at, &last) in lasts.iter().enumerate() {
             (self.earlier).look_ahead(Reach::Ids, at, |at| lasts.get(at).copied());
             let mut near = 1;
@@ -174,8 +175,10 @@ impl Oriented {
                 earned += links;
             }
             own += u64::from(closed);
-            credit(last, earned.into());
+            earnings.push(earned);
         }
+        // In a loop of their own, where the cache misses overlap.
+        (lasts.iter().zip(earnings)).for_each(|(&last, earned)| credit(last, earned.into()));
         credit(middle, own);
         for &first in firsts {
             let cell = std::mem::take(&mut cells[first as usize]);

@@ -11,7 +11,7 @@ use std::{
 use crate::{
     Control,
     error::Step,
-    parallel::{atomic_u32s, each, plain_u32s, ranges, spread},
+    parallel::{atomic_u32s, plain_u32s, ranges, spread},
     view::{Reach, Side, View},
 };
 
@@ -24,14 +24,14 @@ pub(crate) fn components(view: &impl View, control: &Control) -> Step<Vec<u32>> 
     control.begin("joining components", 2 * bound);
     let parents = atomic_u32s(0..bound as u32);
     let forest = Forest(&parents);
-    each(control, ranges(bound), |ids| {
+    spread(control, ranges(bound), Vec::new, |piece, ids| {
         control.advance(ids.len());
-        for id in view.sweep(ids, Side::Out, Reach::First) {
-            view.skim(id, Side::Out, |links| {
-                (links.iter().take(FIRST_LINKS)).for_each(|&link| forest.join(id, link));
-                ControlFlow::Break(())
-            });
-        }
+        piece.clear();
+        piece.extend(ids);
+        view.skim(piece, Side::Out, |id, links| {
+            (links.iter().take(FIRST_LINKS)).for_each(|&link| forest.join(id, link));
+            ControlFlow::Break(())
+        });
         Ok(())
     })?;
 

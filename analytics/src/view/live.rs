@@ -7,12 +7,12 @@ use std::{cell::RefCell, ops::ControlFlow, sync::OnceLock};
 
 use hubline_txn::{
     Direction, Value,
-    dense::{PropertyId, Reach, Reader, Rows, SWEEP_GROUP, TypeId},
+    dense::{HEAD_GROUP, PropertyId, Reach, Reader, Rows, SWEEP_GROUP, TypeId},
 };
 
 use super::{
-    Members, Scope, Side, View, members::has_edge_of, merge::Edges, opposite, scope::VertexChoice,
-    with_unit_weights,
+    Members, Scope, Side, View, members::has_edge_of, merge::Edges, one_by_one, opposite,
+    scope::VertexChoice, with_unit_weights,
 };
 use crate::{Control, Error};
 
@@ -329,8 +329,42 @@ impl View for Live<'_> {
     }
 
     #[inline(always)]
-    fn skim(&self, id: u32, side: Side, run: impl FnMut(&[u32]) -> ControlFlow<()>) {
-        self.runs(id, side, Reach::First, run);
+    fn skim(&self, ids: &[u32], side: Side, mut run: impl FnMut(u32, &[u32]) -> ControlFlow<()>) {
+        let mut undecided = Vec::new();
+        if let Some(edge_type) = self.link_type {
+            for start in (0..ids.len()).step_by(HEAD_GROUP) {
+                let heads = (self.reader).heads(&ids[start..], edge_type, self.stored_side(side));
+                for (&id, head) in ids[start..].iter().zip(&heads) {
+                    let is_done = !head.ids().is_empty() && run(id, head.ids()).is_break();
+                    if !is_done && !head.is_all() {
+                        undecided.push(id);
+                    }
+                }
+            }
+        } else {
+            undecided.extend_from_slice(ids);
+        }
+        for id in self.walk(&undecided, side, Reach::First) {
+            self.runs(id, side, Reach::First, |links| run(id, links));
+        }
+    }
+
+    #[inline(always)]
+    fn each_link(&self, id: u32, side: Side, mut link: impl FnMut(u32, f64)) -> usize {
+        let (Some((property, _)), Some(edge_type)) = (self.scope.edges.weight, self.link_type)
+        else {
+            return one_by_one(self, id, side, link);
+        };
+        let mut count = 0;
+        (self.reader).sweep(id, edge_type, self.stored_side(side), Reach::Rows, |rows| {
+            count += rows.len();
+            let weights = rows.numbers(property);
+            for (row, &to) in rows.ids().iter().enumerate() {
+                link(to, weights.get(row).unwrap_or(1.0));
+            }
+            ControlFlow::Continue(())
+        });
+        count
     }
 
     #[inline(always)]

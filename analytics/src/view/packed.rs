@@ -102,8 +102,11 @@ impl View for Packed {
     }
 
     #[inline(always)]
-    fn skim(&self, id: u32, side: Side, mut run: impl FnMut(&[u32]) -> ControlFlow<()>) {
-        let _ = run(self.lists(side).of(id));
+    fn skim(&self, ids: &[u32], side: Side, mut run: impl FnMut(u32, &[u32]) -> ControlFlow<()>) {
+        let lists = self.lists(side);
+        for id in self.walk(ids, side, Reach::First) {
+            let _ = run(id, lists.of(id));
+        }
     }
 
     #[inline(always)]

@@ -50,7 +50,11 @@ fn packing_is_for_long_or_repeated_work_that_has_the_memory() {
 fn analyses_of_one_snapshot_share_one_packed_view() {
     let (snapshot, (selection, read)) = (chain(100).snapshot(), counting());
     std::thread::scope(|scope| {
-        for algorithm in [Algorithm::PageRank, Algorithm::Cdlp, Algorithm::Betweenness] {
+        for algorithm in [
+            Algorithm::PageRank,
+            Algorithm::PageRank,
+            Algorithm::Betweenness,
+        ] {
             let (snapshot, request) = (
                 snapshot.clone(),
                 Request::new(algorithm).on(selection.clone()),

@@ -8,7 +8,7 @@ use super::{
     list::Lane,
     set::{Form, Set},
 };
-use crate::prefetch;
+use crate::{DenseId, prefetch};
 
 const LINE: usize = 64;
 
@@ -93,6 +93,25 @@ impl Set {
         }
     }
 
+    /// All the neighbours, unless the set is a list.
+    #[inline]
+    pub(crate) fn lone_ids(&self) -> Option<&[DenseId]> {
+        match &self.0 {
+            Form::Inline { len, ids } => Some(&ids[..usize::from(*len).min(ids.len())]),
+            Form::Block(block) => Some(block.rows().ids()),
+            Form::List(_) => None,
+        }
+    }
+
+    /// The neighbours in the first block.
+    #[inline]
+    pub(crate) fn first_ids(&self) -> &[DenseId] {
+        match &self.0 {
+            Form::List(list) => list.top.first_block().rows().ids(),
+            _ => self.lone_ids().unwrap_or_default(),
+        }
+    }
+
     /// Visits all rows in runs that are never empty, fetching each block while the one before it
     /// is read, as far as `reach` says.
     #[inline(always)]
@@ -112,6 +131,13 @@ impl Set {
 }
 
 impl Lane {
+    fn first_block(&self) -> &Block {
+        match self {
+            Self::Bottom(towers) => &towers[0].child,
+            Self::Express(towers) => towers[0].child.first_block(),
+        }
+    }
+
     fn sweep<'a>(
         &'a self,
         reach: Reach,

@@ -12,7 +12,7 @@ mod write;
 use std::cell::UnsafeCell;
 
 pub use guard::{Held, ReadGuard, WriteGuard};
-pub use sweep::SWEEP_GROUP;
+pub use sweep::{HEAD_GROUP, Head, SWEEP_GROUP};
 pub use view::VertexView;
 
 use crate::{

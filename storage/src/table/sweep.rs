@@ -12,15 +12,87 @@ use super::{Held, Table};
 use crate::{
     DenseId, Rows, SetId,
     adjacency::{Reach, Span},
+    prefetch,
 };
 
 /// The vertices that are prefetched together.
 pub const SWEEP_GROUP: usize = 32;
 
-/// The most that is prefetched of one set before its turn. More would push the group out of L1.
-const HEAD_BYTES: usize = 1024;
+/// The most that is prefetched of one set before its turn. More would crowd the cache.
+const LEAD_BYTES: usize = 2048;
+
+/// The vertices whose heads are read together.
+pub const HEAD_GROUP: usize = 64;
+
+/// The first few neighbours in a set.
+#[derive(Clone, Copy, Default)]
+pub struct Head {
+    ids: [DenseId; Self::LENGTH],
+    len: u8,
+    is_all: bool,
+}
+
+impl Head {
+    const LENGTH: usize = 4;
+
+    /// Ascending. There are none if the vertex was busy or has changed since the snapshot.
+    #[inline]
+    pub fn ids(&self) -> &[DenseId] {
+        &self.ids[..usize::from(self.len)]
+    }
+
+    /// Whether the set is known to have no other rows.
+    #[inline]
+    pub fn is_all(&self) -> bool {
+        self.is_all
+    }
+}
 
 impl Table {
+    /// The heads of one set of each of the first [`HEAD_GROUP`] ids, at an open snapshot.
+    ///
+    /// This is the one reader that holds several latches: with no atomic instruction between them,
+    /// the group's cache misses overlap. It never waits for one, so it cannot deadlock, and it
+    /// holds them for a few misses, whatever the degrees.
+    pub fn heads(&self, at: Revision, ids: &[DenseId], set: SetId) -> [Head; HEAD_GROUP] {
+        let mut guards = [const { None }; HEAD_GROUP];
+        for (guard, &id) in guards.iter_mut().zip(ids) {
+            *guard = self.try_read(id);
+        }
+        let mut heads = [Head::default(); HEAD_GROUP];
+        // A real address, since prefetching a dangling one would cost a page walk.
+        let mut firsts = [&ids[..0]; HEAD_GROUP];
+        let (mut lists, mut list_count) = ([None; HEAD_GROUP], 0);
+        for (place, guard) in guards.iter().enumerate() {
+            let Some(vertex) = guard.as_ref().filter(|it| it.history().is_settled(at)) else {
+                continue;
+            };
+            let set = vertex.set(set);
+            if let Some(ids) = set.lone_ids() {
+                (firsts[place], heads[place].is_all) = (ids, ids.len() <= Head::LENGTH);
+            } else {
+                lists[list_count] = Some((place, set));
+                list_count += 1;
+            }
+        }
+        firsts.iter().for_each(|ids| prefetch(ids.as_ptr()));
+        let lists = || lists[..list_count].iter().flatten();
+        for step in 0..3 {
+            lists().for_each(|(_, set)| set.span(step, Reach::First).0.fetch(0, 1));
+        }
+        lists().for_each(|&(place, set)| firsts[place] = set.first_ids());
+        for &id in ids.iter().skip(HEAD_GROUP).take(HEAD_GROUP) {
+            self.prefetch(id, set.side);
+        }
+        for (head, ids) in heads.iter_mut().zip(firsts) {
+            if let Some(last) = ids.len().checked_sub(1) {
+                head.ids = std::array::from_fn(|row| ids[row.min(last)]);
+                head.len = ids.len().min(Head::LENGTH) as u8;
+            }
+        }
+        heads
+    }
+
     /// Starts loading one set of each of the first [`SWEEP_GROUP`] ids, whose records are at hand.
     #[inline]
     pub fn prefetch_sets(&self, ids: impl Iterator<Item = DenseId>, set: SetId, reach: Reach) {
@@ -43,7 +115,7 @@ impl Table {
             if matches!(reach, Reach::Ids | Reach::Rows) {
                 spans[..found]
                     .iter()
-                    .for_each(|span| span.fetch(64, HEAD_BYTES));
+                    .for_each(|span| span.fetch(64, LEAD_BYTES));
             }
             if deeper == 0 {
                 return;

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use hubline_storage::{DenseId, Reach, Rows, Side, TypeId};
+use hubline_storage::{DenseId, HEAD_GROUP, Head, Reach, Rows, Side, TypeId};
 
 use super::Reader;
 
@@ -18,6 +18,12 @@ impl Reader {
         reach: Reach,
     ) {
         (self.core.table).prefetch_sets(ids, self.core.set_id(edge_type, side), reach);
+    }
+
+    /// The first few neighbours of each of the first [`HEAD_GROUP`] ids, which are below the bound.
+    #[inline]
+    pub fn heads(&self, ids: &[DenseId], edge_type: TypeId, side: Side) -> [Head; HEAD_GROUP] {
+        (self.core.table).heads(self.revision, ids, self.core.set_id(edge_type, side))
     }
 
     /// Like [`scan`](Self::scan), but it prefetches within a large set as far as `reach` says.
