@@ -96,6 +96,7 @@ fn answer(analysis: &Analysis, seconds: f64) -> Value {
     });
     let mut answer =
         json!({"seconds": seconds, "sum": sum, "max": max, "packed": analysis.was_packed()});
+    answer["reached"] = analysis.rows().filter(|row| row.1.is_some()).count().into();
     for (name, figure) in analysis.summary() {
         answer[*name] = figure.as_f64().into();
     }
