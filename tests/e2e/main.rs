@@ -13,6 +13,7 @@ mod limits;
 mod loads;
 mod operations;
 mod queries;
+mod readme;
 mod real_files;
 mod storage;
 mod streams;
