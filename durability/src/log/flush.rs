@@ -8,7 +8,7 @@ use std::{
 
 use hubline_txn::Revision;
 
-use super::{BACKLOG_BYTES, Event, Flusher, Log, segment::Segment};
+use super::{BACKLOG_BYTES, Event, Flusher, Log, pacing::Pacing, segment::Segment};
 use crate::{
     error::{Error, Result},
     format::identity::Identity,
@@ -50,6 +50,7 @@ impl Writer {
 impl Log {
     /// The log's thread.
     pub(super) fn run(&self) {
+        let mut pacing = Pacing::new(&self.appended);
         loop {
             let mut writer = self.writer.lock();
             if self.flush(&mut writer, false).is_err() {
@@ -57,6 +58,7 @@ impl Log {
             }
             let sync_in = self.time_to_sync(&writer);
             drop(writer);
+            pacing.let_a_flood_gather();
 
             let mut queue = self.queue.lock();
             if queue.bytes > 0 {
@@ -77,6 +79,7 @@ impl Log {
                 return writer.segment.release_file();
             }
             queue.flusher = Flusher::Busy;
+            pacing = Pacing::new(&self.appended);
         }
     }
 
@@ -170,7 +173,7 @@ impl Log {
         writer.failure = Some(failure.clone());
         writer.segment.release_file();
         let mut queue = self.queue.lock();
-        queue.refusal.get_or_insert(failure.clone());
+        queue.refusal.get_or_insert(failure.clone().into());
         (queue.parts, queue.open, queue.bytes) = (Vec::new(), Vec::new(), 0);
         drop(queue);
         self.durable.fail(failure.clone());
@@ -222,7 +225,7 @@ impl Log {
 
     /// Refuses further commits with `refusal`, and puts the earlier ones on disk.
     pub fn close(&self, refusal: Error) -> Result<()> {
-        self.queue.lock().refusal.get_or_insert(refusal);
+        self.queue.lock().refusal.get_or_insert(refusal.into());
         self.work.notify_one();
         let mut writer = self.writer.lock();
         let flushed = self.flush(&mut writer, true);

@@ -16,6 +16,7 @@
 //! - `writer` is locked before `queue`, and a committer never takes `writer`.
 
 mod flush;
+mod pacing;
 pub(crate) mod replay;
 pub(crate) mod segment;
 
@@ -55,28 +56,31 @@ pub(crate) enum Event {
     Failed,
 }
 
+/// What every commit writes comes first and fills one cache line; what it only reads is on others.
+#[repr(C, align(128))]
 pub(crate) struct Log {
-    me: Weak<Log>,
-    directory: Arc<Directory>,
-    notify: Box<dyn Fn(Event) + Send + Sync>,
-    queue: Mutex<Queue>,
-    work: Condvar,
     /// The last revision that entered the queue.
     appended: AtomicU64,
+    queue: Mutex<Queue>,
+    me: Weak<Log>,
+    work: Condvar,
+    notify: Box<dyn Fn(Event) + Send + Sync>,
+    directory: Arc<Directory>,
     overflowing: AtomicBool,
     writer: Mutex<Writer>,
     durable: Arc<Watermark>,
 }
 
+/// The records are `parts` and then `open`, end to end, each after its length.
 #[derive(Default)]
+#[repr(C)]
 struct Queue {
-    /// The records are `parts` and then `open`, end to end, each after its length.
-    parts: Vec<Vec<u8>>,
     open: Vec<u8>,
     bytes: usize,
     flusher: Flusher,
     /// Why nothing more is taken.
-    refusal: Option<Error>,
+    refusal: Option<Box<Error>>,
+    parts: Vec<Vec<u8>>,
 }
 
 /// The log's thread, which exists only while the graph is being written.
@@ -135,7 +139,7 @@ impl Log {
     #[inline]
     fn admit(&self, queue: &Queue) -> Result<()> {
         match &queue.refusal {
-            Some(refusal) => Err(refusal.clone()),
+            Some(refusal) => Err(Error::clone(refusal)),
             None => self.directory.writable(),
         }
     }
