@@ -1,4 +1,4 @@
-//! What the disk costs: recovery, and commits that wait for their sync.
+//! How fast a graph comes back from its checkpoint and from its log.
 
 use anyhow::{Context as _, Result, ensure};
 use hubline_durability::{Database, Options};

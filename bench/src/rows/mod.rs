@@ -5,6 +5,8 @@ use crate::row::Row;
 mod csr_build;
 mod durability;
 #[cfg(feature = "server")]
+mod durable;
+#[cfg(feature = "server")]
 mod grpc;
 mod kernels;
 mod limits;
@@ -20,6 +22,8 @@ const FAMILIES: &[&[Row]] = &[
     kernels::ROWS,
     mixed::ROWS,
     limits::ROWS,
+    #[cfg(feature = "server")]
+    durable::ROWS,
     durability::ROWS,
     csr_build::ROWS,
 ];
