@@ -188,7 +188,7 @@ def overrun(name: str, server: Server) -> dict[str, object]:
     except grpc.RpcError as error:
         if error.code() != grpc.StatusCode.DEADLINE_EXCEEDED:
             raise
-    while json.loads(server.cli("stats", "--json", "--graph=clique"))["open_snapshots"]:
+    while server.open_snapshots("clique"):
         time.sleep(0.001)
     late = time.perf_counter() - deadline
     server.cli("health")

@@ -33,13 +33,17 @@ class Server:
         self._address = found[0]
         channel = grpc.insecure_channel(self._address)
         pool = descriptor_pool.DescriptorPool(ProtoReflectionDescriptorDatabase(channel))
-        method = pool.FindServiceByName("hubline.v1.QueryService").FindMethodByName("Query")
-        self._request: Any = message_factory.GetMessageClass(method.input_type)
-        self._call = channel.unary_stream(
-            "/hubline.v1.QueryService/Query",
-            request_serializer=self._request.SerializeToString,
-            response_deserializer=message_factory.GetMessageClass(method.output_type).FromString,
-        )
+
+        def stub(kind: Any, service: str, name: str) -> Any:
+            """A function from the fields of a request to the call."""
+            method = pool.FindServiceByName(service).FindMethodByName(name)
+            request = message_factory.GetMessageClass(method.input_type)
+            reply = message_factory.GetMessageClass(method.output_type)
+            call = kind(f"/{service}/{name}", request.SerializeToString, reply.FromString)
+            return lambda timeout=None, **fields: call(request(**fields), timeout=timeout)
+
+        self._query = stub(channel.unary_stream, "hubline.v1.QueryService", "Query")
+        self._stats = stub(channel.unary_unary, "hubline.v1.GraphService", "GetStats")
 
     def cli(self, *arguments: str, stdin: str = "") -> str:
         command = [str(self._binary), *arguments, f"--server={self._address}"]
@@ -50,9 +54,12 @@ class Server:
 
     def query(self, text: str, graph: str = "", timeout: float | None = None) -> Rows:
         """The rows of a query whose cells are all scalars, and none null."""
-        replies = self._call(self._request(source={"graph": graph}, text=text), timeout=timeout)
+        replies = self._query(timeout, source={"graph": graph}, text=text)
         rows = (row for reply in replies for row in reply.rows)
         return [[getattr(cell, cell.WhichOneof("kind")) for cell in row.values] for row in rows]
+
+    def open_snapshots(self, graph: str) -> int:
+        return int(self._stats(graph=graph).open_snapshots)
 
     def close(self) -> None:
         self._process.terminate()

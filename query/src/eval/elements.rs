@@ -17,7 +17,7 @@ pub(super) fn property(owner: &Val, property: &Property, cx: &mut Cx<'_>) -> Res
     let value = match owner {
         Val::Vertex(vertex) => property
             .of_vertex
-            .and_then(|id| cx.graph().reader.property(*vertex, id)),
+            .and_then(|id| cx.recent.property(cx.graph().reader, *vertex, id)),
         Val::Edge(edge) => property
             .of_edge
             .and_then(|id| cx.graph().edge_property(edge, id)),
@@ -36,7 +36,7 @@ pub(super) fn has_label(owner: &Val, label: &Label, cx: &mut Cx<'_>) -> Result<V
             Val::Bool(
                 label
                     .of_vertex
-                    .is_some_and(|id| reader.has_label(*vertex, id)),
+                    .is_some_and(|id| cx.recent.has_label(reader, *vertex, id)),
             )
         }
         Val::Edge(edge) => Val::Bool(label.of_edge == Some(edge.edge_type)),

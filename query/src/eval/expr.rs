@@ -71,6 +71,7 @@ impl Expr {
         Self::new(Op::Operator(operator), args, span)
     }
 
+    #[inline]
     pub fn as_slot(&self) -> Option<Slot> {
         match self.op {
             Op::Slot(slot) => Some(slot),

@@ -21,13 +21,67 @@ use crate::{
     value::{Types, Val, compare, equals},
 };
 
+/// A number that fits two registers, where a [`Val`] has to pass through memory.
+#[derive(Clone, Copy)]
+pub(crate) enum Number {
+    Int(i64),
+    Float(f64),
+}
+
 impl Expr {
+    /// The value, if it is a number that is at hand. Most filters and aggregates need no more.
+    #[inline(always)]
+    pub fn quick_number(&self, cx: &Cx<'_>, row: &[Val]) -> Option<Number> {
+        let value = match &self.op {
+            Op::Slot(slot) => &row[*slot],
+            Op::Const(value) => value,
+            Op::Property(property) => match row[self.args[0].as_slot()?] {
+                Val::Vertex(vertex) => return cx.recent.number(vertex, property.of_vertex?),
+                _ => return None,
+            },
+            _ => return None,
+        };
+        match *value {
+            Val::Int(number) => Some(Number::Int(number)),
+            Val::Float(number) => Some(Number::Float(number)),
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
+    fn quick_comparison(&self, cx: &Cx<'_>, row: &[Val]) -> Option<bool> {
+        let (Op::Operator(Operator::Compare(comparisons)), [a, b]) = (&self.op, &self.args[..])
+        else {
+            return None;
+        };
+        let ordering = match (a.quick_number(cx, row)?, b.quick_number(cx, row)?) {
+            (Number::Int(a), Number::Int(b)) => a.cmp(&b),
+            (Number::Float(a), Number::Float(b)) => a.partial_cmp(&b)?,
+            _ => return None,
+        };
+        // A table of the orderings that pass, as a branch on the outcome would often be mispredicted.
+        let passing = match comparisons[0] {
+            Comparison::Less => 0b001,
+            Comparison::Equal => 0b010,
+            Comparison::LessOrEqual => 0b011,
+            Comparison::Greater => 0b100,
+            Comparison::NotEqual => 0b101,
+            Comparison::GreaterOrEqual => 0b110,
+        };
+        Some(passing >> (ordering as i32 + 1) & 1 == 1)
+    }
+
     /// The row is mutable for the variables of comprehensions and subqueries.
     #[inline]
     pub fn eval(&self, cx: &mut Cx<'_>, row: &mut [Val]) -> Result<Val> {
         let value = match &self.op {
             Op::Slot(slot) => row[*slot].clone(),
             Op::Const(value) => value.clone(),
+            // The commonest expression of all is spared the general way.
+            Op::Property(property) if let Op::Slot(slot) = self.args[0].op => {
+                elements::property(&row[slot], property, cx)
+                    .map_err(|error| error.at(self.span.start))?
+            }
             _ => self
                 .compute(cx, row)
                 .map_err(|error| error.at(self.span.start))?,
@@ -40,6 +94,9 @@ impl Expr {
     /// The value as a condition; `None` is null.
     #[inline]
     pub fn truth(&self, cx: &mut Cx<'_>, row: &mut [Val]) -> Result<Option<bool>> {
+        if let Some(truth) = self.quick_comparison(cx, row) {
+            return cx.tick(2).map(|()| Some(truth));
+        }
         match self.eval(cx, row)? {
             Val::Bool(flag) => Ok(Some(flag)),
             Val::Null => Ok(None),

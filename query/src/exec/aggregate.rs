@@ -9,7 +9,7 @@ use super::{Collector, Cx, Table};
 use crate::{
     check::{Aggregate, Aggregation, Aggregator},
     error::Result,
-    eval::overflow,
+    eval::{Number, overflow},
     memory::{Budget, Hold},
     value::{CELL, Types, Val, kept_bytes, order},
 };
@@ -170,6 +170,21 @@ impl<'p> Groups<'p> {
         }
     }
 
+    /// Whether the row can be seen to belong to a group without evaluating anything.
+    #[inline]
+    fn is_quickly_in(&self, group: usize, cx: &Cx<'_>, row: &[Val]) -> bool {
+        let mut keys = self.aggregation.keys.iter().zip(&self.keys[group]);
+        keys.all(|((key, _), known)| match *known {
+            Val::Int(known) => {
+                matches!(key.quick_number(cx, row), Some(Number::Int(found)) if found == known)
+            }
+            Val::Vertex(known) => key
+                .as_slot()
+                .is_some_and(|slot| matches!(row[slot], Val::Vertex(found) if found == known)),
+            _ => false,
+        })
+    }
+
     /// The index of the first state of the group of `self.key`.
     #[inline]
     fn group(&mut self, cx: &mut Cx<'_>) -> Result<usize> {
@@ -201,14 +216,35 @@ impl Collector for Groups<'_> {
     #[inline]
     fn push(&mut self, cx: &mut Cx<'_>, row: &mut [Val]) -> Result<()> {
         let Aggregation { keys, aggregates } = self.aggregation;
-        self.key.clear();
-        for (key, _) in keys {
-            self.key.push(key.eval(cx, row)?);
-        }
-        let first = self.group(cx)?;
+        let first = match self.last.filter(|last| self.is_quickly_in(*last, cx, row)) {
+            Some(last) => last * aggregates.len(),
+            None => {
+                self.key.clear();
+                for (key, _) in keys {
+                    self.key.push(key.eval(cx, row)?);
+                }
+                self.group(cx)?
+            }
+        };
+        cx.tick(keys.len() + aggregates.len())?;
         for (call, state) in aggregates.iter().zip(&mut self.states[first..]) {
             match (&call.argument, state) {
                 (None, State::Count(count)) => *count = count.saturating_add(cx.weight),
+                (Some(argument), State::Sum(sum))
+                    if cx.weight == 1
+                        && let Some(number) = argument.quick_number(cx, row) =>
+                {
+                    sum.count = sum.count.saturating_add(1);
+                    match number {
+                        Number::Int(number) => {
+                            sum.integers = sum
+                                .integers
+                                .checked_add(number.into())
+                                .ok_or_else(overflow)?
+                        }
+                        Number::Float(number) => *sum.floats.get_or_insert(0.0) += number,
+                    }
+                }
                 (argument, state) => {
                     let value = argument
                         .as_ref()

@@ -10,7 +10,7 @@ use std::{
 
 use hubline_model::Name;
 
-use super::{Graph, machine::Machine};
+use super::{Graph, machine::Machine, recent::Recent};
 use crate::{
     QueryOptions,
     error::{Error, ErrorKind, Result},
@@ -86,6 +86,7 @@ pub(crate) struct Cx<'p> {
     pub(super) level: usize,
     /// How many rows the present one stands for.
     pub(super) weight: u64,
+    pub recent: Recent,
     subqueries: &'p [Vec<Step>],
     machines: Vec<Option<Machine<'p>>>,
 }
@@ -103,6 +104,7 @@ impl<'p> Cx<'p> {
             refills: 0,
             level: 0,
             weight: 1,
+            recent: Recent::default(),
             subqueries,
             machines: subqueries.iter().map(|_| None).collect(),
         }

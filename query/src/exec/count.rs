@@ -12,6 +12,7 @@
 
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use hubline_model::Direction;
 use hubline_txn::dense::DenseId;
 use smallvec::SmallVec;
@@ -27,9 +28,13 @@ use super::{
 use crate::{
     error::Result,
     eval::overflow,
-    plan::{Count, Leg, opposite},
+    memory::Hold,
+    plan::{Count, Leg, Pairs, opposite},
     value::{EdgeRef, Val},
 };
+
+/// The most vertices whose counts one worker remembers.
+const MAX_KNOWN: usize = 1 << 18;
 
 pub(super) struct Counter<'p> {
     step: &'p Count,
@@ -38,6 +43,8 @@ pub(super) struct Counter<'p> {
     rivals: Vec<(&'p Leg, &'p Leg)>,
     exact: Machine<'p>,
     two_hops: TwoHops,
+    /// The uncorrected count at each vertex of a lone leg, if it takes work and depends on no more.
+    known: Option<(HashMap<DenseId, u64>, Hold)>,
     count: u64,
 }
 
@@ -54,6 +61,12 @@ struct TwoHops {
 impl<'p> Counter<'p> {
     pub fn new(step: &'p Count, cx: &Cx<'p>) -> Self {
         let legs = &step.legs;
+        let repeats = matches!(&legs[..], [leg] if !leg.cutoffs.is_empty() || !step.filters.is_empty())
+            && !legs[0].distinct_from.is_empty()
+            && step
+                .filters
+                .iter()
+                .all(|filter| filter.reads() == [step.to]);
         let pairs = legs
             .iter()
             .enumerate()
@@ -70,6 +83,7 @@ impl<'p> Counter<'p> {
                 counts: Tally::new(cx.budget()),
                 built: false,
             },
+            known: repeats.then(|| (HashMap::default(), cx.budget().hold())),
             count: 0,
         }
     }
@@ -86,6 +100,27 @@ impl<'p> Counter<'p> {
     fn passes(&self, vertex: DenseId, cx: &mut Cx<'p>, row: &mut [Val]) -> Result<bool> {
         row[self.step.to] = Val::Vertex(vertex);
         all_hold(&self.step.filters, cx, row)
+    }
+
+    fn recalled(&mut self, cx: &mut Cx<'p>, row: &mut [Val]) -> Result<u64> {
+        let vertex = vertex_in(row, self.step.legs[0].from);
+        if let Some(count) = self
+            .known
+            .as_ref()
+            .and_then(|(known, _)| known.get(&vertex))
+        {
+            return Ok(*count);
+        }
+        let count = self.uncorrected(cx, row)?;
+        if let Some((known, hold)) = self
+            .known
+            .as_mut()
+            .filter(|(known, _)| known.len() < MAX_KNOWN)
+        {
+            known.insert(vertex, count);
+            hold.add(40)?;
+        }
+        Ok(count)
     }
 
     /// The count as if no edge had been used yet.
@@ -105,6 +140,9 @@ impl<'p> Counter<'p> {
             [leg] => {
                 let (graph, vertex) = (cx.graph(), vertex_in(row, leg.from));
                 let sets = graph.sets(leg.types.as_deref(), leg.direction, vertex);
+                if let ([set], []) = (&sets[..], &leg.cutoffs[..]) {
+                    return Ok(cx.recent.degree(graph.reader, vertex, set) as u64);
+                }
                 let read = if leg.cutoffs.is_empty() {
                     0
                 } else {
@@ -176,7 +214,9 @@ impl<'p> Counter<'p> {
             let edges = edges_in(&leg.distinct_from, row).filter(|edge| {
                 leaves(leg, from, edge, graph.directed) && graph.passes(edge, &leg.cutoffs)
             });
-            used.extend(edges.map(|edge| (edge.opposite(from), index)));
+            for edge in edges {
+                used.push((edge.opposite(from), index));
+            }
         }
         used.sort_unstable();
         let mut excess = 0u64;
@@ -229,10 +269,11 @@ fn leaves(leg: &Leg, from: DenseId, edge: &EdgeRef, directed: bool) -> bool {
 impl<'p> Cursor<'p> for Counter<'p> {
     fn open(&mut self, cx: &mut Cx<'p>, row: &mut [Val]) -> Result<()> {
         cx.tick(self.rivals.len())?;
-        self.count = if self.rivals.iter().any(|(a, b)| row[a.from] == row[b.from]) {
+        let same_start = |(a, b): &(&Leg, &Leg)| vertex_in(row, a.from) == vertex_in(row, b.from);
+        self.count = if self.step.legs.is_empty() || self.rivals.iter().any(same_start) {
             self.count_exactly(cx, row)?
         } else {
-            match self.uncorrected(cx, row)? {
+            match self.recalled(cx, row)? {
                 0 => 0,
                 u64::MAX => return Err(overflow()),
                 count => count - self.excess(cx, row)?,
@@ -244,5 +285,40 @@ impl<'p> Cursor<'p> for Counter<'p> {
     fn next(&mut self, cx: &mut Cx<'p>, _: &mut [Val]) -> Result<bool> {
         cx.weight = std::mem::take(&mut self.count);
         Ok(cx.weight > 0)
+    }
+}
+
+/// Two edges of one vertex: every choice of each, less the choices of one edge for both.
+pub(super) struct PairCounter<'p> {
+    sides: [Counter<'p>; 2],
+    shared: Option<Counter<'p>>,
+}
+
+impl<'p> PairCounter<'p> {
+    pub fn new(step: &'p Pairs, cx: &Cx<'p>) -> Self {
+        Self {
+            sides: step.sides.each_ref().map(|side| Counter::new(side, cx)),
+            shared: step.shared.as_ref().map(|shared| Counter::new(shared, cx)),
+        }
+    }
+}
+
+impl<'p> Cursor<'p> for PairCounter<'p> {
+    fn open(&mut self, cx: &mut Cx<'p>, row: &mut [Val]) -> Result<()> {
+        let [first, second] = &mut self.sides;
+        first.open(cx, row)?;
+        if first.count > 0 {
+            second.open(cx, row)?;
+            first.count = first.count.checked_mul(second.count).ok_or_else(overflow)?;
+        }
+        if let Some(shared) = self.shared.as_mut().filter(|_| first.count > 0) {
+            shared.open(cx, row)?;
+            first.count -= shared.count;
+        }
+        Ok(())
+    }
+
+    fn next(&mut self, cx: &mut Cx<'p>, row: &mut [Val]) -> Result<bool> {
+        self.sides[0].next(cx, row)
     }
 }

@@ -81,7 +81,7 @@ impl Edges {
     }
 
     /// The next edge that the MATCH has not used, and its far end. Its columns go into the row.
-    #[inline]
+    #[inline(always)]
     pub fn next(
         &mut self,
         hop: &Hop,
@@ -102,7 +102,11 @@ impl Edges {
                 continue;
             }
             for ((_, slot), value) in hop.columns.iter().zip(&mut self.values[first_value..]) {
-                row[*slot] = Val::from_property(value.take(), cx.budget())?;
+                match (&mut row[*slot], &*value) {
+                    (Val::Float(old), Some(Value::Float(new))) => *old = *new,
+                    (Val::Int(old), Some(Value::Int(new))) => *old = *new,
+                    (cell, _) => *cell = Val::from_property(value.take(), cx.budget())?,
+                }
             }
             return Ok(Some((edge, edge.opposite(self.vertex))));
         }
@@ -155,7 +159,7 @@ impl Edges {
                     }
                     read += 1;
                     if (set.skips_loops && other == vertex)
-                        || Cutoff::passing(cutoffs, &rows, index, 1) == 0
+                        || (!cutoffs.is_empty() && Cutoff::passing(cutoffs, &rows, index, 1) == 0)
                     {
                         continue;
                     }

@@ -41,8 +41,15 @@ impl<'p> Cursor<'p> for Expand<'p> {
         let Some((edge, to)) = self.edges.next(self.hop, cx, row)? else {
             return Ok(false);
         };
-        row[self.hop.edge] = Val::Edge(edge);
-        row[self.hop.to] = Val::Vertex(to);
+        // Overwriting in place spares dropping the old value and moving a whole new one.
+        match &mut row[self.hop.edge] {
+            Val::Edge(old) => *old = edge,
+            cell => *cell = Val::Edge(edge),
+        }
+        match &mut row[self.hop.to] {
+            Val::Vertex(old) => *old = to,
+            cell => *cell = Val::Vertex(to),
+        }
         Ok(true)
     }
 

@@ -176,6 +176,17 @@ impl<'s> Graph<'s> {
             Direction::Both if self.directed => &[Side::Out, Side::In],
             _ => &[Side::Out],
         };
+        let types = types.or(self.sole_type.as_ref().map(|sole| &sole[..]));
+        if let (Some(&[edge_type]), &[side]) = (types, sides) {
+            return Sets::from_buf_and_len(
+                [Set {
+                    edge_type,
+                    side,
+                    skips_loops: false,
+                }; 4],
+                1,
+            );
+        }
         let mut sets = Sets::new();
         for (index, &side) in sides.iter().enumerate() {
             let mut add = |&edge_type: &TypeId| {
@@ -185,7 +196,7 @@ impl<'s> Graph<'s> {
                     skips_loops: index == 1,
                 })
             };
-            match types.or(self.sole_type.as_ref().map(|sole| &sole[..])) {
+            match types {
                 Some(types) => types.iter().for_each(&mut add),
                 None => self
                     .reader

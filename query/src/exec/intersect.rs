@@ -42,12 +42,15 @@ pub(super) struct Arm<'p> {
 }
 
 impl Arm<'_> {
-    pub fn aim(&mut self, cx: &Cx<'_>, row: &[Val]) {
+    pub fn aim(&mut self, cx: &mut Cx<'_>, row: &[Val]) {
         let leg = self.leg;
         let vertex = vertex_in(row, leg.from);
         if self.vertex != Some(vertex) {
             self.sets = cx.graph().sets(leg.types.as_deref(), leg.direction, vertex);
-            self.size = cx.graph().rows(vertex, &self.sets);
+            self.size = 0;
+            for set in &self.sets {
+                self.size += cx.recent.degree(cx.graph().reader, vertex, set);
+            }
             (self.vertex, self.tallied, self.spent) = (Some(vertex), false, 0);
         }
     }

@@ -66,6 +66,7 @@ impl<'p> Machine<'p> {
                     Box::new(intersect::Intersect::new(*to, legs, budget))
                 }
                 Step::Count(step) => Box::new(count::Counter::new(step, cx)),
+                Step::CountPairs(step) => Box::new(count::PairCounter::new(step, cx)),
                 Step::Trail(walk) => Box::new(trail::Trail::new(walk, budget)),
                 Step::Reach(walk) => Box::new(search::Reach::new(walk, budget)),
                 Step::Shortest(walk) => Box::new(search::Shortest::new(walk, budget)),

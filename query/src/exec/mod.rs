@@ -18,6 +18,7 @@ mod graph;
 mod intersect;
 mod machine;
 mod output;
+mod recent;
 mod rows;
 mod scan;
 mod search;

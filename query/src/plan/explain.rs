@@ -123,6 +123,13 @@ impl Printer<'_> {
                 limit: Some(limit),
                 ..
             } => format!("Skip {skip}, limit {limit}"),
+            Step::CountPairs(pairs) => {
+                let sides = pairs
+                    .sides
+                    .iter()
+                    .map(|side| self.legs(&side.legs, side.to) + &self.filters(&side.filters));
+                format!("CountPairs {}", join(sides, ", "))
+            }
             Step::Count(count) => {
                 let name = if count.legs.len() == 1 {
                     "CountEdges"

@@ -37,20 +37,24 @@ pub(super) fn steps(
 ) -> Result<Vec<Step>> {
     let mut conditions = conditions::split(&mut pattern)?;
     let graph = cx.graph();
-    conditions.retain(|condition| {
+    let cutoffs = cutoff::extract(&mut conditions, &pattern, graph);
+    let vertices = estimate::vertices(&pattern, &conditions, width, cx)?;
+    let choices = order::choose(&pattern, &vertices, grouped_by, cx)?;
+    // A label that every vertex has needs no test, although it may have led to an index.
+    let is_needed = |condition: &Condition| {
         let vertex = condition
             .reads
             .first()
             .filter(|slot| pattern.vertices.contains(slot));
         let label = vertex.and_then(|slot| condition.label_of(*slot));
         label.is_none_or(|label| graph.size_of(label) < graph.size_of(Domain::Everything))
-    });
-    let cutoffs = cutoff::extract(&mut conditions, &pattern, graph);
-    let vertices = estimate::vertices(&pattern, &conditions, width, cx)?;
-    let choices = order::choose(&pattern, &vertices, grouped_by, cx)?;
+    };
     let mut builder = Builder {
         pattern: &pattern,
-        conditions: conditions.into_iter().map(Some).collect(),
+        conditions: conditions
+            .into_iter()
+            .map(|condition| Some(condition).filter(is_needed))
+            .collect(),
         cutoffs,
         filled: HashMap::default(),
         steps: Vec::new(),

@@ -5,6 +5,7 @@
 //! [`matching`] writes the steps, and [`refine`] then removes work whose result nobody reads.
 
 mod conditions;
+mod counting;
 mod cutoff;
 mod estimate;
 mod explain;
@@ -35,7 +36,7 @@ pub(crate) fn plan(checked: Checked, cx: &mut Cx<'_>) -> Result<Plan> {
         subqueries: Vec::new(),
         names: checked.names,
     };
-    let width = plan.names.len();
+    let (width, directed) = (plan.names.len(), cx.graph().directed);
     for pattern in checked.subqueries {
         let mut steps = matching::steps(pattern, None, width, cx)?;
         refine::subquery(&mut steps, &mut plan.names);
@@ -72,14 +73,14 @@ pub(crate) fn plan(checked: Checked, cx: &mut Cx<'_>) -> Result<Plan> {
                 });
             }
             Clause::Aggregate(aggregation) => {
-                steps = plan.end_stage(steps, Sink::Aggregate(aggregation))
+                steps = plan.end_stage(steps, Sink::Aggregate(aggregation), directed)
             }
-            Clause::Sort(sort) => steps = plan.end_stage(steps, Sink::Sort(sort)),
+            Clause::Sort(sort) => steps = plan.end_stage(steps, Sink::Sort(sort), directed),
         }
         cx.tick(1)?;
     }
     let columns = checked.columns.iter().map(|(_, slot)| *slot);
-    plan.end_stage(steps, Sink::Output(columns.collect()));
+    plan.end_stage(steps, Sink::Output(columns.collect()), directed);
     Ok(plan)
 }
 
@@ -97,8 +98,8 @@ fn read_by(aggregation: &Aggregation) -> HashSet<Slot> {
 
 impl Plan {
     /// Returns the first steps of the next stage.
-    fn end_stage(&mut self, mut steps: Vec<Step>, mut sink: Sink) -> Vec<Step> {
-        refine::stage(&mut steps, &mut sink, &mut self.names);
+    fn end_stage(&mut self, mut steps: Vec<Step>, mut sink: Sink, directed: bool) -> Vec<Step> {
+        refine::stage(&mut steps, &mut sink, &mut self.names, directed);
         let sorted = matches!(
             self.stages.last(),
             Some(Stage {

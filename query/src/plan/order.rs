@@ -310,24 +310,39 @@ impl<'m> Model<'m> {
             {
                 return Some(seek);
             }
-        } else if self.is_only_counted(vertex, progress) {
-            next.work -= 0.9 * fanout;
+        } else if let Some(beside_another) = self.only_counted(vertex, progress) {
+            next.work -= if estimate.selectivity == 1.0 {
+                0.9 * fanout
+            } else {
+                0.0
+            };
+            next.rows = if beside_another {
+                next.rows.min(1.0)
+            } else {
+                next.rows
+            };
         }
         Some(next)
     }
 
-    fn is_only_counted(&self, vertex: usize, progress: &Progress) -> bool {
-        let estimate = &self.vertices[vertex];
-        self.grouped_by
-            .as_ref()
-            .is_some_and(|needed| !needed.contains(&estimate.slot))
-            && estimate.selectivity == 1.0
-            && progress
-                .found
-                .iter()
-                .filter(|found| found.is_none())
-                .count()
-                == 1
+    /// Set if the vertex will be counted: to false if it is the last, and to true if it is one of
+    /// two last ones that hang from the same vertex.
+    fn only_counted(&self, vertex: usize, progress: &Progress) -> Option<bool> {
+        let needed = self.grouped_by.as_ref()?;
+        let is_unread = |at: usize| !needed.contains(&self.vertices[at].slot);
+        let parent = |at: usize| match self.arrivals[at][..] {
+            [only] if is_unread(at) && self.pattern.edges[only.edge].length.is_none() => {
+                Some(only.start)
+            }
+            _ => None,
+        };
+        let mut others =
+            (0..self.vertices.len()).filter(|at| *at != vertex && progress.found[*at].is_none());
+        match (others.next(), others.next()) {
+            (None, _) => is_unread(vertex).then_some(false),
+            (Some(other), None) => (parent(vertex)? == parent(other)?).then_some(true),
+            _ => None,
+        }
     }
 }
 

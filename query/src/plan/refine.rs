@@ -3,13 +3,13 @@
 use foldhash::{HashMap, HashSet};
 use hubline_model::Name;
 
-use super::{Columns, Count, Leg, Scan, Sink, Step};
+use super::{Columns, Sink, Step, counting::count_ending};
 use crate::{
     check::{Aggregate, Aggregator},
     eval::{Expr, Op, Slot},
 };
 
-pub(super) fn stage(steps: &mut Vec<Step>, sink: &mut Sink, names: &mut Vec<Name>) {
+pub(super) fn stage(steps: &mut Vec<Step>, sink: &mut Sink, names: &mut Vec<Name>, directed: bool) {
     let mut repeats_matter = true;
     let mut needed = HashSet::default();
     if let Sink::Aggregate(aggregation) = sink {
@@ -29,7 +29,7 @@ pub(super) fn stage(steps: &mut Vec<Step>, sink: &mut Sink, names: &mut Vec<Name
     needed.extend(sink.expressions().into_iter().flat_map(|expr| expr.reads()));
     prune(steps, &mut needed.clone(), repeats_matter);
     if matches!(sink, Sink::Aggregate(_)) {
-        count_last_vertex(steps, &needed);
+        count_ending(steps, &needed, directed);
     }
     fetch_columns(steps, sink.expressions(), names);
 }
@@ -72,66 +72,6 @@ fn prune(steps: &mut Vec<Step>, needed: &mut HashSet<Slot>, mut repeats_matter: 
         steps.push(step);
     }
     steps.reverse();
-}
-
-/// Counts the ways to add the last vertex, if neither it nor its edges are `needed`.
-fn count_last_vertex(steps: &mut Vec<Step>, needed: &HashSet<Slot>) {
-    let finds_vertex = |step: &Step| {
-        !matches!(
-            step,
-            Step::Filter(_) | Step::Expand(super::Hop { into: true, .. })
-        )
-    };
-    let Some(start) = steps.iter().rposition(finds_vertex) else {
-        return;
-    };
-    let written: Vec<Slot> = steps[start..].iter().flat_map(Step::writes).collect();
-    if written.iter().any(|slot| needed.contains(slot)) {
-        return;
-    }
-    let (to, legs, closing) = match &mut steps[start..] {
-        [Step::Scan(Scan { counted, .. })] => return *counted = true,
-        [Step::Expand(hop), ..] => (hop.to, vec![hop.leg.clone()], 0),
-        [Step::Intersect { to, legs }, ..] => (*to, legs.clone(), legs.len()),
-        _ => return,
-    };
-    let filters = steps[start..].iter().filter_map(|step| match step {
-        Step::Filter(condition) => Some(condition.clone()),
-        _ => None,
-    });
-    let filters: Vec<Expr> = filters.collect();
-    let reads_edge = filters
-        .iter()
-        .flat_map(Expr::reads)
-        .any(|slot| slot != to && written.contains(&slot));
-    if !reads_edge && steps.len() - start == 1 + filters.len() + closing {
-        let exact = steps.split_off(start);
-        let distant = is_distant(&legs, steps);
-        steps.push(Step::Count(Count {
-            to,
-            legs,
-            filters,
-            distant,
-            exact,
-        }));
-    }
-}
-
-fn is_distant(legs: &[Leg], before: &[Step]) -> bool {
-    let [anchor, _] = legs else {
-        return false;
-    };
-    let since = before
-        .iter()
-        .rev()
-        .take_while(|step| !step.writes().contains(&anchor.from));
-    let branches = |step: &&Step| {
-        matches!(
-            step,
-            Step::Expand(super::Hop { into: false, .. }) | Step::Intersect { .. }
-        )
-    };
-    since.filter(branches).count() >= 2
 }
 
 type Fetched = HashMap<Slot, Columns>;

@@ -75,6 +75,8 @@ pub(crate) enum Step {
     },
     /// One row that stands for all the ways to add a last vertex.
     Count(Count),
+    /// One row that stands for all the ways to add two last vertices, each by an edge of one vertex.
+    CountPairs(Box<Pairs>),
 }
 
 pub(crate) struct Scan {
@@ -188,6 +190,13 @@ pub(crate) struct Count {
     pub distant: bool,
     /// The steps that this replaces, for rows in which two legs could take the same edge.
     pub exact: Vec<Step>,
+}
+
+pub(crate) struct Pairs {
+    pub sides: [Count; 2],
+    /// Counts the edges that both sides could take, if there can be any. With no legs, it runs
+    /// its `exact` steps.
+    pub shared: Option<Count>,
 }
 
 impl Leg {

@@ -33,6 +33,7 @@ fn plans() {
         MATCH (a)-[r]->(b)<-[s]-(c) WHERE key(a) = 1 AND key(c) = 2 RETURN b => KeyLookup key(a) = 1; KeyLookup key(c) = 2; Intersect (a)-[]->(b), (c)-[]->(b); Connect (a)-[r]->(b); Connect (c)-[s]->(b); Return b
         MATCH (a)-[r]->(b) RETURN b, count(*) AS n ORDER BY n LIMIT 3 => Scan (b); CountEdges (b)<-[]-(a); Aggregate count(*) BY b; Top 3 BY count(*); Limit 3; Return b, count(*) (in order, on one thread)
         MATCH p = (a)-[r]->(b)-[s]->(c)-[t]->(a) WHERE all(e IN relationships(p) WHERE e.w < 2) RETURN count(*) => Scan (a); Expand (a)-[r WHERE w < 2]->(b); CountIntersection (a)<-[ WHERE w < 2]-(c), (b)-[ WHERE w < 2]->(c); Aggregate count(*); Return count(*)
+        MATCH (a)-->(b)-->(c) RETURN count(*) => Scan (b); CountPairs (b)<-[]-(a), (b)-[]->(c); Aggregate count(*); Return count(*)
         MATCH (a:User) RETURN count(a) => CountScan (a:User); Aggregate count(a); Return count(a)
         MATCH (a:Admin), (b:User) WHERE b.age = a.id RETURN b => Scan (b:User); HashJoin (a:Admin) id = b.age; Filter a:Admin; Filter b.age = a.id; Return b
         MATCH (a:Admin)-[r*..9]->(b) RETURN DISTINCT b => Scan (a:Admin); Reach (a)-[r*1..9]->(b); Distinct b; Return b
@@ -41,4 +42,18 @@ fn plans() {
     ) {
         assert_eq!(answer(&graph, &format!("EXPLAIN {query}")).replace('\'', ""), expected, "{query}");
     }
+}
+
+#[test]
+fn a_label_that_every_vertex_has_still_leads_to_its_index() {
+    let graph = graph(
+        true,
+        (0..99).map(|n| Op::put_vertex(n).with_label("V").with("id", n as i64)),
+    );
+    graph.create_index(IndexSpec::new("V", "id")).unwrap();
+    let plan = answer(&graph, "EXPLAIN MATCH (a:V {id: 5}) RETURN a");
+    assert_eq!(
+        plan,
+        "'IndexLookup (a:V) id = 5'; 'Filter a.id = 5'; 'Return a'"
+    );
 }

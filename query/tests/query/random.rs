@@ -303,6 +303,9 @@ fn counted_cycles_equal_enumerated_ones() {
         "(a)-[e:S]-(b)-[f]-(c)-[g:S]-(a)",
         "(a)-[e]->(b)-[f]->(c)-[g]->(d)-[h]->(a)",
         "(a)-[e]-(b)-[f]->(c)-[g]-(d)-[h]->(a) WHERE e.x < 2 AND f.x <> 1 AND g.x > 0 AND h.x < 2",
+        "(a)-[e]-(b:A)-[f]-(c:A) WHERE f.x < 2 AND a.x > 0 AND c.x < 2",
+        "(a:A)-[e:S]->(b)-[f]->(c) WHERE c.x < 2 AND f.x > 0",
+        "(z)-[g]->(b), (a)-[e]-(b)<-[f:S|T]-(c:A) WHERE z.x <= b.x AND a.x >= z.x",
         "(a)-[e]->(b)<-[f:S]-(c)-[g]-(d)<-[h]-(a)",
         "(a)-[e]->(b)-[f]->(c)-[g]->(d), (a)-[h]->(c), (a)-[i]->(d), (b)-[j]->(d)",
     ];

@@ -183,3 +183,22 @@ fn a_sort_of_many_runs_is_complete_and_stable() {
                  RETURN collect(n) = range(1, 69999, 2) + range(0, 69998, 2)";
     assert_eq!(answer(&people(), query), "true");
 }
+
+#[test]
+fn values_that_are_read_again_and_again_stay_apart() {
+    // 16,384 apart, these share an entry in a worker's table of recent values.
+    let ops = (0..=16_384).map(|key| match key {
+        0 => Op::put_vertex(key)
+            .with_label("A")
+            .with("i", -3)
+            .with("f", 0.5)
+            .with("b", true),
+        16_384 => Op::put_vertex(key).with("i", 4).with("b", false),
+        _ => Op::put_vertex(key),
+    });
+    let query = "MATCH (v) WHERE key(v) IN [0, 16384] WITH collect(v) AS both \
+                 UNWIND range(1, 2000) AS n UNWIND both + both AS v UNWIND [1, 2] AS again \
+                 RETURN v.i, v.f, v.b, v:A, count(*) ORDER BY v.i";
+    let expected = "-3 | 0.5 | true | true | 8000; 4 | null | false | false | 8000";
+    assert_eq!(answer(&graph(true, ops), query), expected);
+}
