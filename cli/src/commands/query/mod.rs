@@ -1,9 +1,13 @@
 //! `hubline query`: one query, a script of them from standard input, or a prompt.
 
 mod parameter;
+mod prompt;
 mod statements;
 
-use std::io;
+use std::{
+    io::{self, IsTerminal},
+    path::PathBuf,
+};
 
 use anyhow::{Context, Result, ensure};
 use hubline_client::{Graph, Query};
@@ -25,6 +29,9 @@ pub(crate) struct Args {
     /// Let a query use less memory than the server allows, such as 64MiB
     #[arg(long, value_name = "SIZE", value_parser = size)]
     query_memory: Option<u64>,
+    /// Where the prompt keeps its history [default: ~/.hubline_history]
+    #[arg(long, value_name = "FILE", hide_short_help = true)]
+    history: Option<PathBuf>,
     #[command(flatten)]
     output: OutputArgs,
     #[command(flatten)]
@@ -35,6 +42,7 @@ pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
     let session = args.file.connect(global).await?;
     match &args.query {
         Some(text) => args.answer(&session.graph, text).await.map(drop),
+        None if io::stdin().is_terminal() => prompt::run(args, &session.graph).await,
         None => args.script(&session.graph).await,
     }
 }
@@ -57,6 +65,10 @@ impl Args {
         while let Some(row) = next {
             output.row(&row)?;
             count += 1;
+            // While rows come faster than they are written nothing waits, and Ctrl-C would go unseen.
+            if count % 256 == 0 {
+                tokio::task::yield_now().await;
+            }
             next = rows.next().await?;
         }
         output.finish().map(|()| count)

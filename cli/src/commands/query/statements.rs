@@ -15,6 +15,10 @@ impl Statements {
         !self.begun && self.closer.is_none()
     }
 
+    pub(super) fn is_quoting(&self) -> bool {
+        self.closer.is_some()
+    }
+
     /// Returns the queries that this line completes.
     pub(super) fn add_line(&mut self, line: &str) -> Vec<String> {
         let mut complete = Vec::new();
