@@ -71,7 +71,6 @@ impl<T> Sink<T> {
 
     /// [`Sink::send`] for `blocking` work. Never call it under a latch or on a rayon thread: a
     /// client that does not read would keep those from everyone else.
-    #[allow(dead_code)]
     pub(crate) fn blocking_send(&self, message: T) -> Result<(), Status> {
         self.runtime.block_on(self.send(message))
     }

@@ -27,6 +27,9 @@ pub enum StartError {
     /// A certificate or key cannot be used.
     #[error("cannot use the TLS certificate, key or client CA: {0}")]
     Tls(String),
+    /// The system refused a thread.
+    #[error("cannot start a thread: {0}")]
+    Thread(io::Error),
 }
 
 impl Config {
@@ -102,13 +105,12 @@ impl Server {
         let metrics_address = metrics.as_ref().map(|(_, address)| *address);
 
         let state = Arc::new(State::new(database, config));
+        upkeep::start(state.clone()).map_err(StartError::Thread)?;
         let stopping = &state.stopping;
         if let Some((listener, _)) = metrics {
             let endpoint = metrics::serve(listener, state.clone());
             tokio::spawn(stopping.clone().run_until_cancelled_owned(endpoint));
         }
-        let upkeep = upkeep::run(state.clone());
-        tokio::spawn(stopping.clone().run_until_cancelled_owned(upkeep));
 
         let health = HealthReporter::new();
         let gate = Gate::new(services::routes(&state, health.clone()), &state);

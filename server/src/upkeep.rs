@@ -1,16 +1,26 @@
 //! What the server does between calls: it ends leases, collects the garbage of idle graphs, and
 //! gives freed memory back.
 
-use std::{collections::HashMap, sync::Arc, time::Duration};
+use std::{
+    collections::HashMap,
+    io,
+    panic::{AssertUnwindSafe, catch_unwind},
+    sync::Arc,
+    thread,
+    time::Duration,
+};
 
 use hubline_model::Revision;
 
-use crate::{call::blocking, state::State};
+use crate::state::State;
 
 const PAUSE: Duration = Duration::from_millis(100);
 
-/// Less than this is not worth returning to the operating system.
+/// When this much has been freed, it goes back to the operating system at the first idle moment.
 const RELEASE_BYTES: u64 = 16 << 20;
+
+/// And after this many idle rounds anyway, for the heaps of threads that have ended meanwhile.
+const RELEASE_ROUNDS: u64 = 150;
 
 #[derive(Default)]
 struct Upkeep {
@@ -18,6 +28,7 @@ struct Upkeep {
     revisions: HashMap<String, Revision>,
     /// The most memory seen in use since the last release.
     peak_memory: u64,
+    idle_rounds: u64,
 }
 
 impl Upkeep {
@@ -42,23 +53,28 @@ impl Upkeep {
         let memory = &state.config.memory;
         let in_use = (memory.in_use)();
         self.peak_memory = self.peak_memory.max(in_use);
-        if all_idle && self.peak_memory - in_use > RELEASE_BYTES {
+        self.idle_rounds = if all_idle { self.idle_rounds + 1 } else { 0 };
+        let is_due = self.idle_rounds.is_multiple_of(RELEASE_ROUNDS);
+        if all_idle && (is_due || self.peak_memory - in_use > RELEASE_BYTES) {
             (memory.release)();
             self.peak_memory = in_use;
         }
     }
 }
 
-/// Runs until it is dropped.
-pub(crate) async fn run(state: Arc<State>) {
-    let mut upkeep = Upkeep::default();
-    loop {
-        tokio::time::sleep(PAUSE).await;
-        let state = state.clone();
-        let round = blocking(move |_| {
-            upkeep.round(&state);
-            Ok(upkeep)
-        });
-        upkeep = round.await.unwrap_or_default();
-    }
+/// Runs until the server stops. It has its own thread because tokio wakes its blocking threads in
+/// turn: a task every [`PAUSE`] would keep a hundred idle ones alive, each with its share of the heap.
+pub(crate) fn start(state: Arc<State>) -> io::Result<()> {
+    let rounds = move || {
+        let mut upkeep = Upkeep::default();
+        while !state.stopping.is_cancelled() {
+            // The panic hook has logged the fault, and leases must go on running out.
+            let _ = catch_unwind(AssertUnwindSafe(|| upkeep.round(&state)));
+            thread::sleep(PAUSE);
+        }
+    };
+    thread::Builder::new()
+        .name("hubline-upkeep".into())
+        .spawn(rounds)
+        .map(drop)
 }

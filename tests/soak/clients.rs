@@ -85,6 +85,8 @@ pub async fn stream_writer(run: Arc<Run>, graph: Graph, id: u64) -> Edges {
             receiver.next().await.unwrap().unwrap().unwrap();
         }
         run.commits.fetch_add(BURST, Relaxed);
+        // Leaves the other kinds of client a share of a small machine.
+        sleep(Duration::from_millis(100)).await;
     }
     edges
 }

@@ -100,17 +100,24 @@ async fn main() {
     let mut server = TestServer::with(&options);
     clients::open_accounts(&server.graph().await).await;
 
+    // All connect first: once the writers run, connecting one by one takes a part of the run.
+    let mut connected = Vec::new();
+    for _ in 0..180 {
+        connected.push(server.graph().await);
+    }
+    let mut graph = || connected.pop().unwrap();
+
     let length = Duration::from_secs(arguments.seconds);
     let run = Arc::new(Run::until(Instant::now() + length));
     let mut tasks = JoinSet::new();
     for id in 0..200 {
         let (run, address) = (run.clone(), server.address.clone());
         match id {
-            0..40 => tasks.spawn(clients::stream_writer(run, server.graph().await, id)),
-            40..90 => tasks.spawn(clients::unary_writer(run, server.graph().await, id)),
-            90..130 => tasks.spawn(clients::teller(run, server.graph().await, id)),
-            130..170 => tasks.spawn(clients::reader(run, server.graph().await)),
-            170..180 => tasks.spawn(clients::analyst(run, server.graph().await, id)),
+            0..40 => tasks.spawn(clients::stream_writer(run, graph(), id)),
+            40..90 => tasks.spawn(clients::unary_writer(run, graph(), id)),
+            90..130 => tasks.spawn(clients::teller(run, graph(), id)),
+            130..170 => tasks.spawn(clients::reader(run, graph())),
+            170..180 => tasks.spawn(clients::analyst(run, graph(), id)),
             _ => tasks.spawn_blocking(move || clients::vanisher(&run, &address, id)),
         };
     }
