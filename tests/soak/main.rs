@@ -20,7 +20,7 @@ use harness::{TestServer, eventually};
 use hubline_client::{EdgeFilter, VertexKey};
 use tokio::task::JoinSet;
 
-/// Samples of memory over the whole run.
+/// The most samples of memory over the whole run.
 const SAMPLES: u32 = 120;
 
 #[derive(Parser)]
@@ -64,23 +64,25 @@ async fn verify(server: &TestServer, expected: &BTreeSet<Pair>) {
     clients::audit(&graph).await;
 }
 
-/// Bytes in use and resident bytes, sampled until the run ends.
-async fn watch_memory(server: &TestServer, length: Duration) -> Vec<[f64; 2]> {
-    let (start, mut samples) = (tokio::time::Instant::now(), Vec::new());
-    for sample in 1..=SAMPLES {
-        tokio::time::sleep_until(start + length * sample / SAMPLES).await;
+/// Bytes in use and resident bytes, for each quarter of the run. A sample counts by when it came
+/// back: a slow scrape must not pass off the idle server after the run as the last quarter.
+async fn watch_memory(server: &TestServer, length: Duration) -> [Vec<[f64; 2]>; 4] {
+    let (start, mut quarters) = (Instant::now(), <[Vec<_>; 4]>::default());
+    loop {
+        tokio::time::sleep(length / SAMPLES).await;
         let bytes =
             ["hubline_memory_bytes", "hubline_resident_bytes"].map(|name| server.metric(name));
-        samples.push(bytes);
-        if sample % 12 == 0 {
+        let quarter = (4.0 * start.elapsed().div_duration_f64(length)) as usize;
+        let Some(samples) = quarters.get_mut(quarter) else {
+            return quarters;
+        };
+        if samples.len().is_multiple_of(10) {
             let [in_use, resident] = bytes.map(|bytes| bytes / 1e6);
-            println!(
-                "{:4} s  {in_use:6.1} MB in use  {resident:6.1} MB resident",
-                start.elapsed().as_secs()
-            );
+            let seconds = start.elapsed().as_secs();
+            println!("{seconds:4} s  {in_use:6.1} MB in use  {resident:6.1} MB resident");
         }
+        samples.push(bytes);
     }
-    samples
 }
 
 #[tokio::main]
@@ -121,7 +123,7 @@ async fn main() {
             _ => tasks.spawn_blocking(move || clients::vanisher(&run, &address, id)),
         };
     }
-    let (samples, edges) = tokio::join!(watch_memory(&server, length), tasks.join_all());
+    let (quarters, edges) = tokio::join!(watch_memory(&server, length), tasks.join_all());
     for (what, count) in run.counts() {
         println!("{:>12} {what}", count.load(Relaxed));
         assert!(count.load(Relaxed) > 0, "there were no {what}");
@@ -145,7 +147,6 @@ async fn main() {
     );
 
     // The first quarter is for the graph, the buffers and the allocator to reach their sizes.
-    let quarters: Vec<_> = samples.chunks(samples.len() / 4).collect();
     for (column, name) in ["in use", "resident"].into_iter().enumerate() {
         let level = |quarter: usize| {
             median(
