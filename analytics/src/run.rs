@@ -145,9 +145,7 @@ fn survey(
 /// link several times, and on a snapshot that is being analysed again and so probably will be.
 fn reads_repeatedly(request: &Request) -> bool {
     match request.algorithm {
-        Algorithm::PageRank => request.iterations.is_none_or(|rounds| rounds > 2),
-        // Most labels settle within a few rounds, and are then no longer read.
-        Algorithm::Cdlp => request.iterations.is_some_and(|rounds| rounds > 20),
+        Algorithm::PageRank | Algorithm::Cdlp => request.iterations.is_none_or(|rounds| rounds > 2),
         Algorithm::Betweenness => request.samples.is_none_or(|samples| samples > 1),
         _ => false,
     }

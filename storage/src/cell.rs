@@ -12,7 +12,7 @@ use hubline_model::Value;
 use crate::PropertyId;
 
 /// A NaN as a float, and close to the minimum as an integer.
-const ABSENT: u64 = 0xFFF7_5A3C_96E1_0F87;
+pub(crate) const ABSENT: u64 = 0xFFF7_5A3C_96E1_0F87;
 
 const BOOL: u32 = 0;
 const INT: u32 = 1;

@@ -10,7 +10,10 @@ use std::{
     sync::atomic::{AtomicU32, Ordering::Relaxed},
 };
 
-use super::{NONE, PARALLEL_LINKS};
+use super::{
+    NONE, PARALLEL_LINKS,
+    hubs::{self, Bits, each_bit},
+};
 use crate::{
     Control,
     error::Step,
@@ -94,44 +97,49 @@ impl<V: View> Search<'_, V> {
 
     /// Pulls level after level, and returns the frontier that is left.
     fn pull_while_large(&self, start: &[u32], depth: &mut u32, max_depth: u32) -> Step<Vec<u32>> {
-        let mut frontier = vec![0u64; self.depths.len().div_ceil(64)];
-        for &id in start {
-            frontier[id as usize / 64] |= 1 << (id % 64);
-        }
-        let (mut next, mut size) = (frontier.clone(), start.len());
+        let mut frontier = Bits::new(self.depths.len());
+        start.iter().for_each(|&id| frontier.insert(id));
+        let mut next = hubs::beside(self.view, start, self.side, self.control)?;
+        let mut size = start.len();
         loop {
             *depth += 1;
             let before = mem::replace(&mut size, self.pull(&frontier, *depth, &mut next)?);
             self.control.advance(size);
             mem::swap(&mut frontier, &mut next);
+            next.0.fill(0);
             let large = size > 2 * before || size > self.depths.len() / PUSH_SHARE;
             if !large || *depth == max_depth {
                 break;
             }
         }
         let mut ids = Vec::with_capacity(size);
-        for (at, mut word) in frontier.into_iter().enumerate() {
-            while word != 0 {
-                ids.push(at as u32 * 64 + word.trailing_zeros());
-                word &= word - 1;
-            }
-        }
+        frontier.each(|id| ids.push(id));
         Ok(ids)
     }
 
-    fn pull(&self, frontier: &[u64], depth: u32, next: &mut [u64]) -> Step<usize> {
+    /// `next` comes with some vertices that are known to be beside the frontier, and is left as
+    /// the new frontier. Returns its size.
+    fn pull(&self, frontier: &Bits, depth: u32, next: &mut Bits) -> Step<usize> {
         let back = opposite(self.side);
-        let pieces = next.chunks_mut(WORDS).zip(self.depths.chunks(WORDS * 64));
+        let pieces = next.0.chunks_mut(WORDS).zip(self.depths.chunks(WORDS * 64));
         let state = || (0, vec![0; WORDS * 64]);
         let states = spread(self.control, pieces.enumerate(), state, |state, piece| {
             let ((found, unreached), (at, (words, depths))) = (state, piece);
             let (first, mut count) = (at * WORDS * 64, 0);
-            for (offset, depth) in depths.iter().enumerate() {
-                unreached[count] = (first + offset) as u32;
-                count += usize::from(depth.load(Relaxed) == NONE);
+            let blocks = words.iter_mut().zip(depths.chunks(64));
+            for (base, (word, depths)) in (first..).step_by(64).zip(blocks) {
+                let is_open =
+                    |bits, of: &AtomicU32| bits << 1 | u64::from(of.load(Relaxed) == NONE);
+                let open = depths.iter().rev().fold(0, is_open);
+                each_bit(open & !*word, |bit| {
+                    unreached[count] = (base + bit) as u32;
+                    count += 1;
+                });
+                *word &= open;
+                *found += word.count_ones() as usize;
+                each_bit(*word, |bit| depths[bit].store(depth, Relaxed));
             }
-            words.fill(0);
-            let in_frontier = |&id: &u32| frontier[id as usize / 64] >> (id % 64) & 1 == 1;
+            let in_frontier = |&id: &u32| frontier.contains(id);
             self.view.skim(&unreached[..count], back, |id, links| {
                 if !links.iter().any(in_frontier) {
                     return ControlFlow::Continue(());

@@ -9,6 +9,7 @@ pub(crate) mod cdlp;
 pub(crate) mod degree;
 pub(crate) mod dfs;
 pub(crate) mod groups;
+mod hubs;
 pub(crate) mod jaccard;
 pub(crate) mod kcore;
 pub(crate) mod louvain;

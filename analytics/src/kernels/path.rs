@@ -55,7 +55,11 @@ pub(crate) fn route(
             }
             control.check()?;
             control.advance(1);
-            near.relax(view, id, cost, &mut reached)?;
+            // What the far search has not labelled is at least `far_cost` from its end.
+            let is_useful = |link, cost| {
+                cost + far_cost < best || (cost < best && far.labels.contains_key(&link))
+            };
+            near.relax(view, id, cost, is_useful, &mut reached)?;
             let before = best;
             for (link, cost) in reached.drain(..) {
                 let Some(total) = far.labels.get(&link).map(|label| cost + label.cost) else {
@@ -118,12 +122,13 @@ impl Search {
         self.queue.least()
     }
 
-    /// Adds to `reached` the neighbours that are cheaper by way of `parent`.
+    /// Adds to `reached` the useful neighbours that are cheaper by way of `parent`.
     fn relax(
         &mut self,
         view: &impl View,
         parent: u32,
         so_far: f64,
+        is_useful: impl Fn(u32, f64) -> bool,
         reached: &mut Vec<(u32, f64)>,
     ) -> Step {
         let mut outcome = Ok(());
@@ -133,7 +138,9 @@ impl Search {
             }
             for (&link, &weight) in links.iter().zip(weights) {
                 let cost = so_far + weight;
-                if cost < self.labels.get(&link).map_or(f64::INFINITY, |old| old.cost) {
+                if is_useful(link, cost)
+                    && cost < self.labels.get(&link).map_or(f64::INFINITY, |old| old.cost)
+                {
                     let label = Label {
                         cost,
                         parent,

@@ -104,16 +104,18 @@ impl Relaxer {
             view.look_ahead(Side::Out, Reach::Rows, at, |at| {
                 current.get(at).map(|entry| entry.1)
             });
-            work += view.each_link(id, Side::Out, |link, weight| {
-                // Costs are not negative, so their bits compare as they do.
-                let (slot, new) = (&costs[link as usize], (cost + weight).to_bits());
-                if weight >= 0.0 && new >= slot.load(Relaxed) {
+            view.scan_weighted(id, Side::Out, |links, weights| {
+                if !COST.admits(id, links, weights, &mut outcome) {
                     return;
                 }
-                if COST.admits(id, &[link], &[weight], &mut outcome)
-                    && new < slot.fetch_min(new, Relaxed)
-                {
-                    reached.push((f64::from_bits(new), link));
+                work += links.len();
+                // The shorter this loop, the more of its cache misses overlap.
+                for (&link, weight) in links.iter().zip(weights) {
+                    // Costs are not negative, so their bits compare as they do.
+                    let (slot, new) = (&costs[link as usize], (cost + weight).to_bits());
+                    if new < slot.load(Relaxed) && new < slot.fetch_min(new, Relaxed) {
+                        reached.push((f64::from_bits(new), link));
+                    }
                 }
             });
         }

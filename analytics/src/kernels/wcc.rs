@@ -1,13 +1,15 @@
 //! Weakly connected components by Afforest (Sutton, Ben-Nun and Barak).
 //!
 //! Joining each vertex to its first two neighbours already forms most of the giant component.
-//! Only the vertices outside it then need the rest of their links read.
+//! Only the vertices outside it then need the rest of their links read. On the live store,
+//! those that are known to be around one hub skip even the first step.
 
 use std::{
     ops::ControlFlow,
     sync::atomic::{AtomicU32, Ordering::Relaxed},
 };
 
+use super::hubs::{self, Bits};
 use crate::{
     Control,
     error::Step,
@@ -16,19 +18,31 @@ use crate::{
 };
 
 const FIRST_LINKS: usize = 2;
+/// The oldest vertices, of which the best connected is taken for a hub.
+const OLDEST: usize = 64;
 const SAMPLES: usize = 1024;
 
 /// For each vertex, some vertex of its component.
-pub(crate) fn components(view: &impl View, control: &Control) -> Step<Vec<u32>> {
+pub(crate) fn components<V: View>(view: &V, control: &Control) -> Step<Vec<u32>> {
     let bound = view.bound();
     control.begin("joining components", 2 * bound);
-    let parents = atomic_u32s(0..bound as u32);
+    // On a packed view a vertex's first links are so cheap that the shortcut would cost more.
+    let known = match V::CONTIGUOUS {
+        true => Bits::new(bound),
+        false => around_a_hub(view, control)?,
+    };
+    let (parents, mut first) = (atomic_u32s(0..bound as u32), None);
+    known.each(|id| parents[id as usize].store(*first.get_or_insert(id), Relaxed));
     let forest = Forest(&parents);
     spread(control, ranges(bound), Vec::new, |piece, ids| {
         control.advance(ids.len());
-        piece.clear();
-        piece.extend(ids);
-        view.skim(piece, Side::Out, |id, links| {
+        piece.resize(ids.len(), 0);
+        let mut count = 0;
+        for id in ids {
+            piece[count] = id;
+            count += usize::from(!known.contains(id));
+        }
+        view.skim(&piece[..count], Side::Out, |id, links| {
             (links.iter().take(FIRST_LINKS)).for_each(|&link| forest.join(id, link));
             ControlFlow::Break(())
         });
@@ -55,6 +69,23 @@ pub(crate) fn components(view: &impl View, control: &Control) -> Step<Vec<u32>> 
         roots[id] = roots[roots[id] as usize];
     }
     Ok(roots)
+}
+
+/// Vertices that are known to be in one component: some of those within two links of a hub.
+fn around_a_hub(view: &impl View, control: &Control) -> Step<Bits> {
+    let candidates = 0..view.bound().min(OLDEST) as u32;
+    let mut near = Vec::from_iter(candidates.max_by_key(|&id| view.degree_estimate(id, Side::Out)));
+    if let Some(&hub) = near.first() {
+        view.skim(&[hub], Side::Out, |_, links| {
+            near.extend(links.iter().take(hubs::CANDIDATES));
+            if near.len() > hubs::CANDIDATES {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        });
+    }
+    hubs::beside(view, &near, Side::Out, control)
 }
 
 /// A concurrent union-find. A root is only ever hung under a smaller id, so there are no cycles.

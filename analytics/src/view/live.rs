@@ -11,8 +11,8 @@ use hubline_txn::{
 };
 
 use super::{
-    Members, Scope, Side, View, members::has_edge_of, merge::Edges, one_by_one, opposite,
-    scope::VertexChoice, with_unit_weights,
+    Members, Scope, Side, View, members::has_edge_of, merge::Edges, opposite, scope::VertexChoice,
+    with_unit_weights,
 };
 use crate::{Control, Error};
 
@@ -347,24 +347,6 @@ impl View for Live<'_> {
         for id in self.walk(&undecided, side, Reach::First) {
             self.runs(id, side, Reach::First, |links| run(id, links));
         }
-    }
-
-    #[inline(always)]
-    fn each_link(&self, id: u32, side: Side, mut link: impl FnMut(u32, f64)) -> usize {
-        let (Some((property, _)), Some(edge_type)) = (self.scope.edges.weight, self.link_type)
-        else {
-            return one_by_one(self, id, side, link);
-        };
-        let mut count = 0;
-        (self.reader).sweep(id, edge_type, self.stored_side(side), Reach::Rows, |rows| {
-            count += rows.len();
-            let weights = rows.numbers(property);
-            for (row, &to) in rows.ids().iter().enumerate() {
-                link(to, weights.get(row).unwrap_or(1.0));
-            }
-            ControlFlow::Continue(())
-        });
-        count
     }
 
     #[inline(always)]

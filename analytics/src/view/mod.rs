@@ -59,12 +59,6 @@ pub(crate) trait View: Sync {
     /// Gives the links in runs, with their weights.
     fn scan_weighted(&self, id: u32, side: Side, run: impl FnMut(&[u32], &[f64]));
 
-    /// Gives the links one by one, with their weights, and returns how many there were.
-    #[inline(always)]
-    fn each_link(&self, id: u32, side: Side, link: impl FnMut(u32, f64)) -> usize {
-        one_by_one(self, id, side, link)
-    }
-
     /// Prefetches for a loop that is at position `at` of a sequence of ids, which it goes through
     /// in order, reading as much of each as `reach` says.
     fn look_ahead(&self, side: Side, reach: Reach, at: usize, id_at: impl Fn(usize) -> Option<u32>);
@@ -134,21 +128,6 @@ pub(crate) fn opposite(side: Side) -> Side {
         Side::Out => Side::In,
         Side::In => Side::Out,
     }
-}
-
-#[inline(always)]
-fn one_by_one<V: View + ?Sized>(
-    view: &V,
-    id: u32,
-    side: Side,
-    mut link: impl FnMut(u32, f64),
-) -> usize {
-    let mut count = 0;
-    view.scan_weighted(id, side, |links, weights| {
-        count += links.len();
-        (links.iter().zip(weights)).for_each(|(&to, &weight)| link(to, weight));
-    });
-    count
 }
 
 /// Gives links that have no weights to a callback that wants them.

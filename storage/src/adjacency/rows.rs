@@ -196,7 +196,7 @@ pub struct Numbers<'a> {
     pub(super) key: ColumnKey,
     pub(super) cells: &'a [u64],
     pub(super) rows: Rows<'a>,
-    property: PropertyId,
+    pub(super) property: PropertyId,
 }
 
 impl Numbers<'_> {

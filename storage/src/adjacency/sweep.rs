@@ -2,13 +2,19 @@
 
 use std::{ops::ControlFlow, ptr};
 
+use hubline_model::Value;
+
 use super::{
     Numbers, Rows,
     block::Block,
     list::Lane,
     set::{Form, Set},
 };
-use crate::{DenseId, prefetch};
+use crate::{
+    DenseId,
+    cell::{ABSENT, ColumnKey},
+    prefetch,
+};
 
 const LINE: usize = 64;
 
@@ -165,23 +171,14 @@ impl Numbers<'_> {
     /// Appends the value of each row, or `default` where there is none.
     #[inline]
     pub fn append_to(&self, default: f64, values: &mut Vec<f64>) {
-        // Most columns are full, and then no row needs a look at the other columns.
-        let is_full = self
-            .cells
-            .iter()
-            .fold(true, |full, &cell| full & (cell != 0));
-        if is_full
-            && self
-                .cells
-                .first()
-                .is_some_and(|&cell| self.key.number(cell).is_some())
-        {
-            let key = self.key;
-            values.extend(
-                self.cells
-                    .iter()
-                    .map(|&cell| key.number(cell).unwrap_or(default)),
-            );
+        // Most columns are full, and decoding those needs no branch: it takes vector instructions.
+        let is_full = (self.cells.iter()).fold(true, |full, &cell| full & (cell != 0));
+        let holds = |value: Value| is_full && self.key == ColumnKey::of(self.property, &value);
+        let bits = self.cells.iter().map(|cell| cell ^ ABSENT);
+        if holds(Value::Float(0.0)) {
+            values.extend(bits.map(f64::from_bits));
+        } else if holds(Value::Int(0)) {
+            values.extend(bits.map(|bits| bits as i64 as f64));
         } else {
             values.extend((0..self.rows.len()).map(|row| self.get(row).unwrap_or(default)));
         }

@@ -1,0 +1,82 @@
+//! A shortcut for skewed graphs: most vertices are beside one of a few hubs.
+//!
+//! Reading a hub's links is a stream, while asking a vertex for its own is a cache miss. So before
+//! a kernel asks every vertex whether it is beside some set, it reads the hubs of that set.
+
+use crate::{
+    Control,
+    error::Step,
+    parallel::{shares, spread},
+    view::{Reach, Side, View},
+};
+
+/// Old vertices tend to be the hubs, so the search for them stops after this many.
+pub(super) const CANDIDATES: usize = 4096;
+const HUB_DEGREE: usize = 64;
+/// Links are read up to this many for each vertex of the graph. More would mostly repeat.
+const LINKS_PER_VERTEX: usize = 6;
+
+/// One bit for each id.
+pub(super) struct Bits(pub(super) Vec<u64>);
+
+impl Bits {
+    pub(super) fn new(bound: usize) -> Self {
+        Self(vec![0; bound.div_ceil(64)])
+    }
+
+    #[inline(always)]
+    pub(super) fn insert(&mut self, id: u32) {
+        self.0[id as usize / 64] |= 1 << (id % 64);
+    }
+
+    #[inline(always)]
+    pub(super) fn contains(&self, id: u32) -> bool {
+        self.0[id as usize / 64] >> (id % 64) & 1 == 1
+    }
+
+    /// In ascending order.
+    #[inline]
+    pub(super) fn each(&self, mut visit: impl FnMut(u32)) {
+        for (at, &word) in self.0.iter().enumerate() {
+            each_bit(word, |bit| visit((at * 64 + bit) as u32));
+        }
+    }
+}
+
+#[inline(always)]
+pub(super) fn each_bit(mut word: u64, mut visit: impl FnMut(usize)) {
+    while word != 0 {
+        visit(word.trailing_zeros() as usize);
+        word &= word - 1;
+    }
+}
+
+/// Some of the vertices that `ids` link to: those that are cheap to find.
+pub(super) fn beside(view: &impl View, ids: &[u32], side: Side, control: &Control) -> Step<Bits> {
+    let mut budget = (LINKS_PER_VERTEX * view.bound()).min(view.link_estimate() / 8);
+    let mut hubs = Vec::new();
+    for id in view.walk(&ids[..ids.len().min(CANDIDATES)], side, Reach::Degree) {
+        let degree = view.degree_estimate(id, side);
+        if degree >= HUB_DEGREE {
+            hubs.push(id);
+            let Some(left) = budget.checked_sub(degree) else {
+                break;
+            };
+            budget = left;
+        }
+    }
+    let empty = || Bits::new(view.bound());
+    let parts = spread(control, shares(&hubs), empty, |bits, hubs| {
+        for id in view.walk(hubs, side, Reach::Ids) {
+            view.scan(id, side, |links| {
+                links.iter().for_each(|&to| bits.insert(to))
+            });
+        }
+        Ok(())
+    })?;
+    let union = parts.into_iter().reduce(|mut all, part| {
+        (all.0.iter_mut().zip(part.0)).for_each(|(all, part)| *all |= part);
+        all
+    });
+    Ok(union.unwrap_or_else(empty))
+}
