@@ -55,7 +55,7 @@ AIR_ROUTES = [
     """MATCH (a:airport {country: 'UK'}), (b:airport) WHERE a.city = b.city AND a.code < b.code
        RETURN a.code, b.code""",
     """MATCH (a:airport {country: 'FJ'}) WITH a ORDER BY a.code LIMIT 6
-       RETURN size(collect(a.code)), max(a.code)""",
+       RETURN a.code""",
 ]
 
 LDBC = [
