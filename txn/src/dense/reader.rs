@@ -106,11 +106,6 @@ impl Reader {
         self.counts.named(Space::EdgeType, edge_type.0)
     }
 
-    /// The number of edges with a property.
-    pub fn edge_property_count(&self, property: PropertyId) -> u64 {
-        self.counts.named(Space::EdgeProperty, property.0)
-    }
-
     /// Whether some edge has a rank other than 0. If not, the rows of a set are distinct neighbours.
     pub fn has_ranks(&self) -> bool {
         self.counts.ranked != 0
