@@ -23,11 +23,15 @@ mod table;
 mod translator;
 mod two_level;
 
-pub use adjacency::{Numbers, Reach, Rows, Set, SetBuilder, Sizing};
+pub use adjacency::{
+    Numbers, Reach, Rows, SEEK_GROUP, Set, SetBuilder, Sizing, Spot, Target, absent_rows,
+};
 pub use contention::Waits;
 pub use history::{OpenSnapshots, Pruned, Recorder};
 pub use ids::{DenseId, LabelId, PropertyId, RowKey, SetId, Side, TypeId};
 pub use prefetch::{Link, prefetch};
 pub use state::{Props, VertexState, property, set_property};
-pub use table::{HEAD_GROUP, Head, Held, ReadGuard, SWEEP_GROUP, Table, VertexView, WriteGuard};
-pub use translator::{Full, Translator};
+pub use table::{
+    HEAD_GROUP, Head, Held, ReadGuard, SWEEP_GROUP, Table, VertexView, WriteGuard, seek_targets,
+};
+pub use translator::{FIND_GROUP, Full, Translator};

@@ -9,6 +9,7 @@
 //! that latch.
 
 use std::{
+    borrow::Borrow,
     hash::BuildHasher,
     sync::{
         OnceLock,
@@ -23,10 +24,16 @@ use dashmap::DashMap;
 use foldhash::quality::RandomState;
 use hubline_model::{VertexKey, limits::MAX_VERTICES};
 
-use crate::{DenseId, prefetch, sync::Mutex, two_level::TwoLevel};
+use crate::{
+    DenseId, prefetch,
+    sync::{self, Mutex},
+    two_level::TwoLevel,
+};
 
 const SHARD_BITS: u32 = 4;
 const FIRST_SLOTS: usize = 16;
+/// Keys that are looked up together.
+pub const FIND_GROUP: usize = 64;
 
 /// Every dense id is in use.
 #[derive(Debug)]
@@ -59,27 +66,26 @@ fn seek(slots: &[AtomicU64], slot: u64, content: u64) -> usize {
         .expect("the probe is endless")
 }
 
+#[inline(always)]
+fn find(slots: &[AtomicU64], hash: u32, is_match: impl Fn(DenseId) -> bool) -> Option<DenseId> {
+    let mask = slots.len().wrapping_sub(1);
+    let mut at = hash as usize;
+    loop {
+        let slot = slots.get(at & mask)?.load(Acquire);
+        let id = (slot as u32).checked_sub(1)?;
+        if (slot >> 32) as u32 == hash && is_match(id) {
+            return Some(id);
+        }
+        at += 1;
+    }
+}
+
 impl Shard {
-    #[inline]
+    #[inline(always)]
     fn slots(&self) -> &[AtomicU64] {
         self.levels[self.level.load(Acquire)]
             .get()
             .map_or(&[], |slots| slots)
-    }
-
-    #[inline]
-    fn find(&self, hash: u32, is_match: impl Fn(DenseId) -> bool) -> Option<DenseId> {
-        let slots = self.slots();
-        let mask = slots.len().wrapping_sub(1);
-        let mut at = hash as usize;
-        loop {
-            let slot = slots.get(at & mask)?.load(Acquire);
-            let id = (slot as u32).checked_sub(1)?;
-            if (slot >> 32) as u32 == hash && is_match(id) {
-                return Some(id);
-            }
-            at += 1;
-        }
     }
 
     /// Grows until `len` keys fill at most three quarters. The lock is held.
@@ -134,6 +140,13 @@ const NOT_AN_INT: u64 = 0x8F31_C4A7_5D02_E96B;
 #[derive(Default)]
 struct IntKey(AtomicU64);
 
+impl IntKey {
+    #[inline]
+    fn get(&self) -> u64 {
+        self.0.load(Acquire) ^ NOT_AN_INT
+    }
+}
+
 /// The keys of one graph.
 #[derive(Default)]
 pub struct Translator {
@@ -143,6 +156,8 @@ pub struct Translator {
     others: DashMap<VertexKey, DenseId, RandomState>,
     other_keys: TwoLevel<parking_lot::Mutex<Option<VertexKey>>>,
     ids: Mutex<FreeIds>,
+    /// Counts each unbinding once it is complete.
+    unbound: sync::atomic::AtomicU64,
 }
 
 #[inline]
@@ -154,7 +169,7 @@ fn as_int(key: &VertexKey) -> Option<u64> {
 }
 
 impl Translator {
-    #[inline]
+    #[inline(always)]
     fn shard(&self, key: u64) -> (&Shard, u32) {
         let hash = self.hasher.hash_one(key);
         (
@@ -163,27 +178,31 @@ impl Translator {
         )
     }
 
-    #[inline]
+    #[inline(always)]
     fn int(&self, id: DenseId) -> u64 {
-        self.ints.get(id).map_or(0, |key| key.0.load(Acquire)) ^ NOT_AN_INT
+        self.ints.get(id).map_or(NOT_AN_INT, IntKey::get)
+    }
+
+    /// The slots among which `key` is, and its hash. Its own slot is on its way to the cache.
+    #[inline(always)]
+    fn probe(&self, key: u64) -> (&[AtomicU64], u32) {
+        let (shard, hash) = self.shard(key);
+        let slots = shard.slots();
+        let home = hash as usize & slots.len().wrapping_sub(1);
+        prefetch(slots.as_ptr().wrapping_add(home));
+        (slots, hash)
     }
 
     /// Starts loading the slot of `key`.
     #[inline]
     pub fn prefetch(&self, key: &VertexKey) {
         if let Some(key) = as_int(key) {
-            let (shard, hash) = self.shard(key);
-            let slots = shard.slots();
-            prefetch(
-                slots
-                    .as_ptr()
-                    .wrapping_add(hash as usize & slots.len().wrapping_sub(1)),
-            );
+            self.probe(key);
         }
     }
 
     /// Starts loading the key of `id`.
-    #[inline]
+    #[inline(always)]
     pub fn prefetch_key(&self, id: DenseId) {
         if let Some(key) = self.ints.get(id) {
             prefetch(key);
@@ -191,13 +210,13 @@ impl Translator {
     }
 
     /// Very probably the id of `key`, in a single cache miss. `None` does not prove its absence.
-    #[inline]
+    #[inline(always)]
     pub fn guess(&self, key: &VertexKey) -> Option<DenseId> {
         let Some(key) = as_int(key) else {
-            return self.others.get(key).map(|id| *id);
+            return self.find_other(key);
         };
         let (shard, hash) = self.shard(key);
-        shard.find(hash, |_| true)
+        find(shard.slots(), hash, |_| true)
     }
 
     /// The id of `key`, if it has one.
@@ -207,10 +226,10 @@ impl Translator {
             return self.guess(key);
         };
         let (shard, hash) = self.shard(key);
-        let find = || shard.find(hash, |id| self.int(id) == key);
-        find().or_else(|| {
+        let look = || find(shard.slots(), hash, |id| self.int(id) == key);
+        look().or_else(|| {
             let _no_shifting = shard.len.lock();
-            find()
+            look()
         })
     }
 
@@ -221,6 +240,34 @@ impl Translator {
             Some(id) if as_int(key).is_none_or(|key| self.int(id) == key) => Ok(id),
             _ => self.bind_locked(key, || self.allocate()),
         }
+    }
+
+    /// The ids of the first [`FIND_GROUP`] keys, with their misses overlapped. `None` does not
+    /// prove a key's absence.
+    #[inline]
+    pub fn find_group(&self, keys: &[impl Borrow<VertexKey>]) -> [Option<DenseId>; FIND_GROUP] {
+        let mut probes = [(&[][..], 0); FIND_GROUP];
+        for (probe, key) in probes.iter_mut().zip(keys) {
+            if let Some(key) = as_int(key.borrow()) {
+                *probe = self.probe(key);
+            }
+        }
+        let mut ids = [None; FIND_GROUP];
+        let mut stored = [None; FIND_GROUP];
+        for at in 0..keys.len().min(FIND_GROUP) {
+            let (slots, hash) = probes[at];
+            ids[at] = find(slots, hash, |_| true);
+            stored[at] = ids[at].and_then(|id| self.ints.get(id));
+            stored[at].inspect(|key| prefetch(*key));
+        }
+        for ((id, stored), key) in ids.iter_mut().zip(stored).zip(keys) {
+            match (key.borrow(), stored) {
+                (VertexKey::Int(key), Some(stored)) if stored.get() == *key => {}
+                (key @ VertexKey::Text(_), _) => *id = self.find_other(key),
+                _ => *id = None,
+            }
+        }
+        ids
     }
 
     /// A translator whose first `count` ids are for [`assign`](Self::assign) to give out.
@@ -253,7 +300,7 @@ impl Translator {
         };
         let (shard, hash) = self.shard(int);
         let mut len = shard.len.lock();
-        if let Some(id) = shard.find(hash, |id| self.int(id) == int) {
+        if let Some(id) = find(shard.slots(), hash, |id| self.int(id) == int) {
             return Ok(id);
         }
         let id = allocate()?;
@@ -298,7 +345,14 @@ impl Translator {
             self.others.remove(&key);
             *self.other_keys.ensure(id).lock() = None;
         }
+        self.unbound.fetch_add(1, Release);
         self.ids.lock().freed.push(id);
+    }
+
+    /// How many ids have lost their keys. If it is the same before some keys are bound and after
+    /// their vertices are latched, the ids still stand for them.
+    pub fn unbindings(&self) -> u64 {
+        self.unbound.load(Acquire)
     }
 
     /// The key of `id`, unless the id is free.
@@ -311,15 +365,22 @@ impl Translator {
     }
 
     /// Whether `id` stands for `key`. The answer holds while the vertex is latched.
-    #[inline]
+    #[inline(always)]
     pub fn is_bound_to(&self, id: DenseId, key: &VertexKey) -> bool {
         match as_int(key) {
             Some(key) => self.int(id) == key,
-            None => self
-                .other_keys
-                .get(id)
-                .is_some_and(|other| other.lock().as_ref() == Some(key)),
+            None => self.is_other(id, key),
         }
+    }
+
+    #[inline(never)]
+    fn is_other(&self, id: DenseId, key: &VertexKey) -> bool {
+        (self.other_keys.get(id)).is_some_and(|other| other.lock().as_ref() == Some(key))
+    }
+
+    #[inline(never)]
+    fn find_other(&self, key: &VertexKey) -> Option<DenseId> {
+        self.others.get(key).map(|id| *id)
     }
 
     /// One more than the highest id handed out so far.

@@ -201,7 +201,7 @@ impl Graph {
     #[inline]
     pub fn write_unlimited(&self, ops: &[Op]) -> Result<Commit, Error> {
         self.0
-            .write_single_edge(ops, true)
+            .write_single_edge(ops, None, true)
             .unwrap_or_else(|| self.0.write(ops, None))
     }
 
@@ -209,7 +209,7 @@ impl Graph {
     /// vertices are not busy. Otherwise it does nothing and returns `None`. For async tasks.
     #[inline]
     pub fn try_write(&self, ops: &[Op]) -> Option<Result<Commit, Error>> {
-        self.0.write_single_edge(ops, false)
+        self.0.write_single_edge(ops, None, false)
     }
 
     /// Commits each transaction on its own, in order, and reports each outcome. This is faster than
@@ -219,8 +219,14 @@ impl Graph {
         transactions: &[T],
         mut report: impl FnMut(Result<Commit, Error>),
     ) {
-        self.0
-            .look_ahead(transactions, |ops| report(self.write(ops)));
+        self.0.look_ahead(transactions, |ops, hint| {
+            let single = self.0.write_single_edge(ops, hint, true);
+            report(
+                single.unwrap_or_else(|| {
+                    check_length(ops.len()).and_then(|()| self.0.write(ops, None))
+                }),
+            )
+        });
     }
 
     /// Commits a bulk load as one transaction, using all cores.

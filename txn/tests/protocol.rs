@@ -200,3 +200,31 @@ fn an_index_built_beside_writers_is_complete_and_unique() {
         }
     });
 }
+
+#[test]
+fn a_batch_notices_that_an_id_went_to_another_key_and_is_seen_whole() {
+    check(|| {
+        let graph = graph_with(&[Op::insert_edge((1, 2)), Op::put_vertex(3)]);
+        let batch = [(3, 1), (2, 3), (2, 1)];
+        let writer = spawn(&graph, move |graph| {
+            graph.write(&batch.map(Op::insert_edge)).unwrap().revision
+        });
+        let replacer = spawn(&graph, |graph| {
+            let deleted = graph.write(&[Op::delete_vertex(3)]).unwrap().revision;
+            graph.write(&[Op::put_vertex(4)]).unwrap();
+            let snapshot = graph.snapshot();
+            (deleted, snapshot.revision(), edges(&snapshot))
+        });
+        let (written, (deleted, read, seen)) = (writer.join().unwrap(), replacer.join().unwrap());
+        let expected = |at: Revision| {
+            let added = batch.into_iter().filter(|_| written <= at);
+            let kept = added.filter(|&(a, b)| written > deleted || (a != 3 && b != 3));
+            let mut ids: Vec<_> = kept.chain([(1, 2)]).map(EdgeId::from).collect();
+            ids.sort();
+            ids
+        };
+        assert_eq!(seen, expected(read));
+        assert_eq!(edges(&graph.snapshot()), expected(graph.revision()));
+        assert_collected(&graph);
+    });
+}

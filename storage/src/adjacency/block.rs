@@ -20,7 +20,7 @@ use std::{
 use hubline_model::Value;
 use smallvec::SmallVec;
 
-use super::{Rows, Sizing};
+use super::{Rows, Sizing, Span};
 use crate::{DenseId, PropertyId, RowKey, cell::ColumnKey, prefetch::prefetch_range};
 
 type Keys = SmallVec<[ColumnKey; 8]>;
@@ -66,8 +66,14 @@ impl Block {
         let mut keys: Keys = keys.collect();
         keys.sort_unstable();
         keys.dedup();
+        Self::allocate(&keys, capacity(keys.len()))
+    }
+
+    /// The keys ascend.
+    #[inline]
+    fn allocate(keys: &[ColumnKey], capacity: usize) -> Self {
         let columns = u16::try_from(keys.len()).expect("names are limited");
-        let capacity = u16::try_from(capacity(keys.len()).max(1)).expect("blocks are limited");
+        let capacity = u16::try_from(capacity.max(1)).expect("blocks are limited");
         let layout = layout(capacity.into(), keys.len());
         // SAFETY: the capacity is not zero, so neither is the size.
         let data = NonNull::new(unsafe { alloc::alloc(layout) });
@@ -91,7 +97,7 @@ impl Block {
 
     /// Plain rows from sorted, distinct ids.
     pub fn of_ids(ids: &[DenseId], capacity: usize) -> Self {
-        let mut block = Self::empty([].into_iter(), |_| capacity);
+        let mut block = Self::allocate(&[], capacity);
         block.push_ids(ids);
         block
     }
@@ -122,35 +128,82 @@ impl Block {
 
     #[inline]
     pub fn rows(&self) -> Rows<'_> {
+        let ids = self.ids();
+        if self.columns == 0 {
+            return Rows::plain(ids);
+        }
         // SAFETY: the invariants say that these ranges are initialised and their cells live.
         unsafe {
-            let ids = slice::from_raw_parts(self.ids_ptr(), self.len());
-            if self.columns == 0 {
-                return Rows::plain(ids);
-            }
             let cells =
                 slice::from_raw_parts(self.cells_ptr(), self.capacity() * self.keys().len());
             Rows::new(ids, self.keys(), cells, self.capacity())
         }
     }
 
-    /// Starts loading the ids and the first columns, going by the handle alone.
     #[inline]
-    pub fn prefetch(&self) {
-        prefetch_range(self.ids_ptr(), self.len());
+    pub fn ids(&self) -> &[DenseId] {
+        // SAFETY: the first `len` ids are initialised.
+        unsafe { slice::from_raw_parts(self.ids_ptr(), self.len()) }
+    }
+
+    /// Starts loading the keys of the columns.
+    #[inline]
+    pub fn prefetch_keys(&self) {
         if self.columns != 0 {
             prefetch_range(self.keys_ptr(), self.columns.into());
-            for column in 0..usize::from(self.columns).min(2) {
-                prefetch_range(
-                    self.cells_ptr().wrapping_add(column * self.capacity()),
-                    self.len(),
-                );
-            }
         }
     }
 
+    /// The ids and the first columns, going by the handle alone.
+    #[inline(always)]
+    pub fn span(&self) -> Span {
+        let words = match usize::from(self.columns) {
+            0 => self.len(),
+            columns => self.capacity() * (2 * columns.min(2) - 1) + columns + 2 * self.len(),
+        };
+        Span::of(self.ids_ptr(), words)
+    }
+
+    /// Adds a neighbour that is absent, if there are no columns and there is room. Returns whether
+    /// it did.
+    ///
+    /// It moves the ids up from the end until it meets the place, which takes no search.
+    #[inline(always)]
+    pub fn try_add(&mut self, id: DenseId) -> bool {
+        const STEP: usize = 8;
+        if self.columns != 0 || self.len == self.capacity {
+            return false;
+        }
+        let (ids, mut at) = (self.ids_ptr(), self.len());
+        // SAFETY: only the ids below `at` are read, which are initialised. Only those up to the
+        // old length are written, for which there is room.
+        unsafe {
+            while at >= STEP && *ids.add(at - STEP) > id {
+                at -= STEP;
+                ptr::copy(ids.add(at), ids.add(at + 1), STEP);
+            }
+            if at >= STEP {
+                let old = ids.add(at - STEP).cast::<[DenseId; STEP]>().read();
+                let new: [DenseId; STEP] = std::array::from_fn(|row| {
+                    old[row]
+                        .max(id)
+                        .min(*old.get(row + 1).unwrap_or(&DenseId::MAX))
+                });
+                ids.add(at - STEP + 1).cast::<[DenseId; STEP]>().write(new);
+            } else {
+                while at > 0 && *ids.add(at - 1) > id {
+                    *ids.add(at) = *ids.add(at - 1);
+                    at -= 1;
+                }
+                *ids.add(at) = id;
+            }
+        }
+        self.len += 1;
+        true
+    }
+
     /// Inserts a row before row `at`. The block holds fewer rows than the block size.
-    #[inline]
+    #[inline(always)]
     pub fn insert(
         &mut self,
         at: usize,
@@ -159,9 +212,12 @@ impl Block {
         sizing: Sizing,
     ) {
         let len = self.len();
-        if len == self.capacity() {
+        let is_bare = rank == 0 && props.is_empty();
+        if len == self.capacity() && is_bare && self.columns == 0 {
+            *self = Self::of_ids(self.ids(), sizing.grown(len, 0));
+        } else if len == self.capacity() {
             self.reshape(keys_of(rank, props), |columns| sizing.grown(len, columns));
-        } else {
+        } else if !is_bare {
             self.add_columns(rank, props);
         }
         assert!(at <= len && len < self.capacity());

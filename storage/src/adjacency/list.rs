@@ -19,7 +19,7 @@ use std::{mem, ops::ControlFlow};
 
 use hubline_model::Value;
 
-use super::{Rows, Sizing, block::Block};
+use super::{Rows, Sizing, Spot, block::Block};
 use crate::{
     DenseId, PropertyId, Props, RowKey,
     prefetch::{prefetch, prefetch_range},
@@ -36,7 +36,7 @@ pub(super) enum Lane {
 }
 
 pub(super) struct Tower<T> {
-    fence: DenseId,
+    pub(super) fence: DenseId,
     pub(super) child: T,
 }
 
@@ -123,6 +123,17 @@ fn locate<T: Child>(towers: &[Tower<T>], key: RowKey) -> usize {
         + rest[below..].partition_point(|tower| tower.fence == key.0 && tower.child.first() <= key)
 }
 
+/// [`locate`], which is spared if the key lies well within the tower `guess`.
+#[inline(always)]
+fn locate_near(towers: &[Tower<Block>], key: RowKey, guess: u16) -> usize {
+    let at = usize::from(guess);
+    let fits = towers
+        .get(at)
+        .is_some_and(|own| at == 0 || own.fence < key.0)
+        && towers.get(at + 1).is_none_or(|next| next.fence > key.0);
+    if fits { at } else { locate(towers, key) }
+}
+
 /// Splits the child at `at`.
 #[cold]
 fn split<T: Child>(towers: &mut Vec<Tower<T>>, at: usize, sizing: Sizing) {
@@ -157,38 +168,19 @@ fn mend<T: Child>(towers: &mut Vec<Tower<T>>, at: usize, sizing: Sizing) {
 }
 
 impl Lane {
-    fn put(
-        &mut self,
-        key: RowKey,
-        props: &[(PropertyId, Value)],
-        replace: bool,
-        sizing: Sizing,
-    ) -> bool {
+    /// Splits the block where `key` belongs, and the lower lanes that overflow from that.
+    fn split_block(&mut self, key: RowKey, sizing: Sizing) {
         match self {
-            Self::Bottom(towers) => loop {
+            Self::Bottom(towers) => {
                 let at = locate(towers, key);
-                let block = &mut towers[at].child;
-                match block.rows().search(key) {
-                    Ok(row) if replace => block.replace(row, props),
-                    Ok(_) => {}
-                    Err(_) if block.len() == sizing.max_rows() => {
-                        split(towers, at, sizing);
-                        continue;
-                    }
-                    Err(row) => {
-                        block.insert(row, key, props, sizing);
-                        return true;
-                    }
-                }
-                return false;
-            },
+                split(towers, at, sizing);
+            }
             Self::Express(towers) => {
                 let at = locate(towers, key);
-                let added = towers[at].child.put(key, props, replace, sizing);
+                towers[at].child.split_block(key, sizing);
                 if towers[at].child.width() > sizing.max_rows() {
                     split(towers, at, sizing);
                 }
-                added
             }
         }
     }
@@ -292,14 +284,39 @@ impl List {
         self.len
     }
 
-    /// The block that holds `key`, or would.
+    /// The lane of the block that holds `key`, or would.
     #[inline]
-    pub fn block(&self, key: RowKey) -> &Block {
+    pub fn bottom_lane(&self, key: RowKey) -> &[Tower<Block>] {
         let mut lane = &self.top;
         loop {
             match lane {
-                Lane::Bottom(towers) => return &towers[locate(towers, key)].child,
+                Lane::Bottom(towers) => return towers,
                 Lane::Express(towers) => lane = &towers[locate(towers, key)].child,
+            }
+        }
+    }
+
+    /// The block that holds `key`, or would, and its tower.
+    #[inline(always)]
+    pub fn block(&self, key: RowKey, spot: Spot) -> (&Block, u16) {
+        let towers = self.bottom_lane(key);
+        let at = locate_near(towers, key, spot.0);
+        (&towers[at].child, at as u16)
+    }
+
+    #[inline(always)]
+    fn block_mut(&mut self, key: RowKey, spot: Spot) -> &mut Block {
+        let mut lane = &mut self.top;
+        loop {
+            match lane {
+                Lane::Bottom(towers) => {
+                    let at = locate_near(towers, key, spot.0);
+                    return &mut towers[at].child;
+                }
+                Lane::Express(towers) => {
+                    let at = locate(towers, key);
+                    lane = &mut towers[at].child;
+                }
             }
         }
     }
@@ -319,21 +336,50 @@ impl List {
     }
 
     /// Adds a row and returns true or, if it exists, replaces its properties if told to.
+    #[inline(always)]
     pub fn put(
         &mut self,
         key: RowKey,
+        spot: Spot,
         props: &[(PropertyId, Value)],
         replace: bool,
         sizing: Sizing,
     ) -> bool {
-        let added = self.top.put(key, props, replace, sizing);
+        loop {
+            let block = self.block_mut(key, spot);
+            match block.rows().search(key) {
+                Ok(row) if replace => block.replace(row, props),
+                Ok(_) => {}
+                Err(_) if block.len() == sizing.max_rows() => {
+                    self.split_block(key, sizing);
+                    continue;
+                }
+                Err(row) => {
+                    block.insert(row, key, props, sizing);
+                    self.len += 1;
+                    return true;
+                }
+            }
+            return false;
+        }
+    }
+
+    /// As [`Block::try_add`].
+    #[inline(always)]
+    pub fn try_add(&mut self, id: DenseId, spot: Spot) -> bool {
+        let added = self.block_mut((id, 0), spot).try_add(id);
         self.len += usize::from(added);
+        added
+    }
+
+    #[cold]
+    fn split_block(&mut self, key: RowKey, sizing: Sizing) {
+        self.top.split_block(key, sizing);
         if self.top.width() > sizing.max_rows() {
             let mut towers = vec![tower(mem::replace(&mut self.top, Lane::Bottom(Vec::new())))];
             split(&mut towers, 0, sizing);
             self.top = Lane::Express(towers);
         }
-        added
     }
 
     /// Removes a row. The list has two blocks at least, so one remains.

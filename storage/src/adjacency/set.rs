@@ -4,7 +4,7 @@ use std::{mem, ops::ControlFlow};
 
 use hubline_model::Value;
 
-use super::{Cursor, Rows, SetBuilder, Sizing, block::Block, list::List};
+use super::{Cursor, Rows, SetBuilder, Sizing, Spot, block::Block, list::List};
 use crate::{
     DenseId, PropertyId, Props, RowKey,
     prefetch::{Link, prefetch},
@@ -80,27 +80,34 @@ impl Set {
     }
 
     /// The rows around `key`: the whole set, or one block of it.
-    #[inline]
-    fn near(&self, key: RowKey) -> Rows<'_> {
+    #[inline(always)]
+    fn around(&self, key: RowKey, spot: Spot) -> Rows<'_> {
         match &self.0 {
             Form::Inline { len, ids } => Rows::plain(&ids[..usize::from(*len)]),
             Form::Block(block) => block.rows(),
-            Form::List(list) => list.block(key).rows(),
+            Form::List(list) => list.block(key, spot).0.rows(),
         }
     }
 
     /// The one row with `key`.
     #[inline]
     pub fn get(&self, key: RowKey) -> Option<Rows<'_>> {
-        let rows = self.near(key);
-        rows.search(key).ok().map(|row| rows.slice(row..row + 1))
+        self.get_near(key, Spot::UNKNOWN)
+    }
+
+    /// [`get`](Self::get), with a guess at the place.
+    #[inline(always)]
+    pub fn get_near(&self, key: RowKey, spot: Spot) -> Option<Rows<'_>> {
+        let rows = self.around(key, spot);
+        let row = rows.search(key).ok()?;
+        Some(rows.slice(row..row + 1))
     }
 
     /// The greatest key that is at most `key`.
     pub fn floor(&self, key: RowKey) -> Option<RowKey> {
         match &self.0 {
             Form::List(list) => list.floor(key),
-            _ => floor(self.near(key), key),
+            _ => floor(self.around(key, Spot::UNKNOWN), key),
         }
     }
 
@@ -114,7 +121,7 @@ impl Set {
         if let Form::List(list) = &self.0 {
             return list.scan(from, visit);
         }
-        let rows = self.near(from).tail(from);
+        let rows = self.around(from, Spot::UNKNOWN).tail(from);
         if rows.is_empty() {
             ControlFlow::Continue(())
         } else {
@@ -140,16 +147,23 @@ impl Set {
         });
     }
 
-    /// Starts loading one link of the way to `key`, once the link before it has arrived.
-    #[inline]
-    pub fn prefetch(&self, key: RowKey, link: Link) {
+    /// Starts loading one link of the way to `key`, once the link before it has arrived. The last
+    /// link tells the block.
+    #[inline(always)]
+    pub fn prefetch(&self, key: RowKey, link: Link) -> Spot {
+        let mut spot = Spot::UNKNOWN;
         match (&self.0, link) {
-            (Form::Block(block), Link::First) => block.prefetch(),
+            (Form::Block(block), Link::First) => block.span().fetch_all(),
             (Form::List(list), Link::First) => prefetch(&raw const **list),
             (Form::List(list), Link::Second) => list.prefetch_towers(),
-            (Form::List(list), Link::Third) => list.block(key).prefetch(),
+            (Form::List(list), Link::Third) => {
+                let block;
+                (block, spot.0) = list.block(key, spot);
+                block.span().fetch_all();
+            }
             _ => {}
         }
+        spot
     }
 
     /// Starts loading whatever the set points at, without waiting for memory.
@@ -165,18 +179,42 @@ impl Set {
     /// Adds a row, unless its key is there. Returns whether it did.
     #[inline]
     pub fn insert(&mut self, key: RowKey, props: &[(PropertyId, Value)], sizing: Sizing) -> bool {
-        self.write(key, props, false, sizing)
+        self.write(key, Spot::UNKNOWN, props, false, sizing)
     }
 
     /// Adds a row and returns true, or replaces the properties of the row with its key.
     #[inline]
     pub fn put(&mut self, key: RowKey, props: &[(PropertyId, Value)], sizing: Sizing) -> bool {
-        self.write(key, props, true, sizing)
+        self.put_near(key, Spot::UNKNOWN, props, sizing)
+    }
+
+    /// Adds a neighbour that is known to be absent, if its block is plain and has room. Returns
+    /// whether it did.
+    #[inline(always)]
+    pub(crate) fn try_add(&mut self, id: DenseId, spot: Spot) -> bool {
+        match &mut self.0 {
+            Form::Inline { .. } => false,
+            Form::Block(block) => block.try_add(id),
+            Form::List(list) => list.try_add(id, spot),
+        }
+    }
+
+    /// [`put`](Self::put), with a guess at the place.
+    #[inline]
+    pub(crate) fn put_near(
+        &mut self,
+        key: RowKey,
+        spot: Spot,
+        props: &[(PropertyId, Value)],
+        sizing: Sizing,
+    ) -> bool {
+        self.write(key, spot, props, true, sizing)
     }
 
     fn write(
         &mut self,
         key: RowKey,
+        spot: Spot,
         props: &[(PropertyId, Value)],
         replace: bool,
         sizing: Sizing,
@@ -216,7 +254,7 @@ impl Set {
                         }
                     }
                 },
-                Form::List(list) => return list.put(key, props, replace, sizing),
+                Form::List(list) => return list.put(key, spot, props, replace, sizing),
             }
         }
     }

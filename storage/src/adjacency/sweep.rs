@@ -13,7 +13,7 @@ use super::{
 use crate::{
     DenseId,
     cell::{ABSENT, ColumnKey},
-    prefetch,
+    prefetch::{prefetch, prefetch_range},
 };
 
 const LINE: usize = 64;
@@ -43,7 +43,7 @@ impl Span {
     pub const EMPTY: Self = Self::of::<u8>(ptr::null(), 0);
 
     #[inline]
-    const fn of<T>(first: *const T, count: usize) -> Self {
+    pub const fn of<T>(first: *const T, count: usize) -> Self {
         Self {
             start: first.cast(),
             bytes: count * size_of::<T>(),
@@ -57,6 +57,14 @@ impl Span {
         while at < self.bytes.min(to) {
             prefetch(self.start.wrapping_add(at));
             at += LINE;
+        }
+    }
+
+    /// Starts loading every line.
+    #[inline(always)]
+    pub fn fetch_all(self) {
+        if !self.is_empty() {
+            prefetch_range(self.start, self.bytes);
         }
     }
 

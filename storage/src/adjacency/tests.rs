@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use hubline_model::Value;
 
-use super::{Set, SetBuilder, Sizing, set::Form};
+use super::{SEEK_GROUP, Set, SetBuilder, Sizing, absent_rows, set::Form, targets};
 use crate::{PropertyId, Props, RowKey};
 
 fn contents(set: &Set) -> Vec<(RowKey, Props)> {
@@ -122,4 +122,67 @@ fn a_set_shrinks_back_through_every_form() {
             ids: [600, 800, _]
         }
     ));
+}
+
+#[test]
+fn searches_in_step_agree_with_single_ones_and_stale_spots_do_no_harm() {
+    let (mut proven, mut added) = (0, 0);
+    for seed in 0..16 {
+        println!("seed {seed}");
+        let rng = &mut fastrand::Rng::with_seed(seed);
+        let sizing = Sizing::new([4, 9, 32, 256][seed as usize / 2 % 4], 1.25);
+        let mut sets: [(Set, BTreeMap<RowKey, Props>); 3] = Default::default();
+        for _ in 0..60 {
+            let rows: Vec<_> = (0..rng.usize(..=SEEK_GROUP))
+                .map(|_| {
+                    (
+                        rng.usize(..9).saturating_sub(6),
+                        random_row(rng, seed % 2 == 0),
+                    )
+                })
+                .collect();
+            let probes: Vec<_> = rows.iter().map(|(of, row)| (&sets[*of].0, row.0)).collect();
+            let (absent, targets) = (absent_rows(&probes), targets(&probes));
+            for ((of, (key, _)), absent) in rows.iter().zip(absent) {
+                assert!(!(absent && sets[*of].1.contains_key(key)));
+                proven += usize::from(absent);
+            }
+            // Each write makes the spots of the later ones staler.
+            for ((of, (key, props)), target) in rows.into_iter().zip(targets) {
+                let (set, model) = &mut sets[of];
+                let found = set.get_near(key, target.spot).map(|row| row.props(0));
+                assert_eq!(found.as_ref(), model.get(&key));
+                let is_bare = found.is_none() && key.1 == 0 && props.is_empty();
+                if is_bare && set.try_add(key.0, target.spot) {
+                    added += 1;
+                } else {
+                    set.put_near(key, target.spot, &props, sizing);
+                }
+                model.insert(key, props);
+                assert_eq!(set.len(), model.len());
+            }
+        }
+        for (set, model) in sets {
+            assert_eq!(contents(&set), Vec::from_iter(model));
+        }
+    }
+    assert!(proven > 1000 && added > 1000, "{proven} {added}");
+}
+
+#[test]
+fn the_vector_insert_agrees_with_a_scalar_one_at_every_place() {
+    let sizing = Sizing::new(256, 4.0);
+    // The high ids tell a signed comparison from an unsigned one.
+    for base in [0, i32::MAX as u32 - 40, u32::MAX - 200] {
+        for (len, place) in (5..48).flat_map(|len| (0..=len).map(move |place| (len, place))) {
+            let mut expected: Vec<u32> = (0..len).map(|row| base + 2 * row + 1).collect();
+            let mut set = Set(Form::Block(super::block::Block::of_ids(
+                &expected,
+                sizing.max_rows(),
+            )));
+            assert!(set.try_add(base + 2 * place, super::Spot::UNKNOWN));
+            expected.insert(place as usize, base + 2 * place);
+            assert_eq!(set.run((0, 0)).ids(), expected);
+        }
+    }
 }

@@ -116,18 +116,22 @@ impl History {
         }
     }
 
+    /// The set in which the newest delta records new edges.
+    #[inline]
+    pub fn newest_added(&self, id: SetId) -> Option<&Set> {
+        Some(&self.0.as_ref()?.set(id)?.added)
+    }
+
     /// Starts loading one link of the way to where a new edge would be recorded.
     #[inline]
     pub fn prefetch_record(&self, id: SetId, key: RowKey, link: Link) {
-        let added = || Some(&self.0.as_ref()?.set(id)?.added);
-        match link {
-            Link::First => self.prefetch(),
-            Link::Second => added()
-                .into_iter()
-                .for_each(|set| set.prefetch(key, Link::First)),
-            Link::Third => added()
-                .into_iter()
-                .for_each(|set| set.prefetch(key, Link::Second)),
+        let earlier = match link {
+            Link::First => return self.prefetch(),
+            Link::Second => Link::First,
+            Link::Third => Link::Second,
+        };
+        if let Some(added) = self.newest_added(id) {
+            added.prefetch(key, earlier);
         }
     }
 }

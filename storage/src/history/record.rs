@@ -64,7 +64,7 @@ impl History {
     }
 
     /// Saves the state of one edge, unless an earlier write did.
-    #[inline]
+    #[inline(never)]
     pub fn record_edge(
         &mut self,
         vertex: DenseId,

@@ -14,7 +14,7 @@ use crate::{DenseId, PropertyId, Set, SetId, Side, TypeId, VertexState, history:
 // under the write latch, as in an `RwLock`.
 unsafe impl<T: Send + Sync> Sync for Latched<T> {}
 
-static NO_EDGES: Set = Set::EMPTY;
+pub(super) static NO_EDGES: Set = Set::EMPTY;
 
 /// A vertex whose latch is held, for reading or for writing.
 pub struct Held<'a> {
@@ -30,7 +30,7 @@ pub struct ReadGuard<'a>(Held<'a>);
 pub struct WriteGuard<'a>(Held<'a>);
 
 impl Table {
-    #[inline]
+    #[inline(always)]
     fn held(&self, id: DenseId) -> Held<'_> {
         Held {
             table: self,
@@ -50,7 +50,7 @@ impl Table {
     }
 
     /// Latches a vertex for reading, unless that would mean waiting.
-    #[inline]
+    #[inline(always)]
     pub fn try_read(&self, id: DenseId) -> Option<ReadGuard<'_>> {
         let record = self.records.get(id)?;
         record.latch.try_read().then(|| {
@@ -63,7 +63,7 @@ impl Table {
     }
 
     /// Latches a vertex for writing. Any other latch that the caller holds has a lower id.
-    #[inline]
+    #[inline(always)]
     pub fn write(&self, id: DenseId) -> WriteGuard<'_> {
         let held = self.held(id);
         if !held.record.latch.try_write() {
@@ -73,7 +73,7 @@ impl Table {
     }
 
     /// Latches a vertex for writing, in any order, if nobody holds its latch.
-    #[inline]
+    #[inline(always)]
     pub fn write_if_free(&self, id: DenseId) -> Option<WriteGuard<'_>> {
         let held = self.held(id);
         held.record.latch.try_write().then(|| WriteGuard(held))
@@ -102,6 +102,15 @@ impl Held<'_> {
         self.id
     }
 
+    /// Starts loading the record again, which a long commit has pushed out of the cache.
+    #[inline(always)]
+    pub fn prefetch(&self, side: Side) {
+        match side {
+            Side::Out => crate::prefetch(self.record),
+            Side::In => self.table.prefetch(self.id, side),
+        }
+    }
+
     /// Whether the vertex exists in the latest state.
     #[inline]
     pub fn exists(&self) -> bool {
@@ -109,7 +118,7 @@ impl Held<'_> {
     }
 
     /// The latest state of one set.
-    #[inline]
+    #[inline(always)]
     pub fn set(&self, id: SetId) -> &Set {
         match (id.edge_type, id.side) {
             (TypeId(0), Side::Out) => self.get(&self.record.out),
@@ -118,12 +127,15 @@ impl Held<'_> {
                 .inbound
                 .get(self.id)
                 .map_or(&NO_EDGES, |set| self.get(set)),
-            _ => {
-                let sets = self.typed_sets();
-                sets.binary_search_by_key(&id, |(id, _)| *id)
-                    .map_or(&NO_EDGES, |at| &sets[at].1)
-            }
+            _ => self.typed_set(id),
         }
+    }
+
+    #[inline(never)]
+    fn typed_set(&self, id: SetId) -> &Set {
+        let sets = self.typed_sets();
+        sets.binary_search_by_key(&id, |(id, _)| *id)
+            .map_or(&NO_EDGES, |at| &sets[at].1)
     }
 
     #[inline]
@@ -156,23 +168,25 @@ impl<'a> WriteGuard<'a> {
         unsafe { &mut *cell.0.get() }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn set_mut(&mut self, id: SetId) -> &mut Set {
         match (id.edge_type, id.side) {
             (TypeId(0), Side::Out) => self.get_mut(&self.0.record.out),
             (TypeId(0), Side::In) => self.get_mut(self.0.table.inbound.ensure(self.id)),
-            _ => {
-                let sets = self.typed_sets_mut();
-                let at = sets
-                    .binary_search_by_key(&id, |(id, _)| *id)
-                    .unwrap_or_else(|at| {
-                        sets.reserve_exact(1);
-                        sets.insert(at, (id, Set::EMPTY));
-                        at
-                    });
-                &mut sets[at].1
-            }
+            _ => self.typed_set_mut(id),
         }
+    }
+
+    #[inline(never)]
+    fn typed_set_mut(&mut self, id: SetId) -> &mut Set {
+        let sets = self.typed_sets_mut();
+        let found = sets.binary_search_by_key(&id, |(id, _)| *id);
+        let at = found.unwrap_or_else(|at| {
+            sets.reserve_exact(1);
+            sets.insert(at, (id, Set::EMPTY));
+            at
+        });
+        &mut sets[at].1
     }
 
     pub(super) fn typed_sets_mut(&mut self) -> &mut Vec<(SetId, Set)> {

@@ -5,6 +5,7 @@
 //! same latch, which a graph that does not use them never allocates.
 
 mod guard;
+mod seek;
 mod sweep;
 mod view;
 mod write;
@@ -12,6 +13,7 @@ mod write;
 use std::cell::UnsafeCell;
 
 pub use guard::{Held, ReadGuard, WriteGuard};
+pub use seek::seek_targets;
 pub use sweep::{HEAD_GROUP, Head, SWEEP_GROUP};
 pub use view::VertexView;
 
@@ -73,7 +75,7 @@ impl Table {
     }
 
     /// Starts loading the record of `id` and, for [`Side::In`], the handle of its in-edges.
-    #[inline]
+    #[inline(always)]
     pub fn prefetch(&self, id: DenseId, side: Side) {
         if let Some(record) = self.records.get(id) {
             prefetch(record);

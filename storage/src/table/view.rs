@@ -7,8 +7,8 @@ use smallvec::SmallVec;
 
 use super::guard::Held;
 use crate::{
-    LabelId, Link, PropertyId, RowKey, Rows, SetId, Side, TypeId, VertexState, history::Image,
-    property,
+    LabelId, Link, PropertyId, RowKey, Rows, SetId, Side, Spot, TypeId, VertexState,
+    history::Image, property,
 };
 
 /// A latched vertex at the revision of an open snapshot, or in its latest state.
@@ -45,10 +45,12 @@ impl Held<'_> {
     }
 
     /// Starts loading one link of the way to all that a write to a row touches.
-    #[inline]
-    pub fn prefetch_row(&self, set: SetId, key: RowKey, link: Link) {
-        self.set(set).prefetch(key, link);
-        self.history().prefetch_record(set, key, link);
+    #[inline(always)]
+    pub fn prefetch_row(&self, set: SetId, key: RowKey, link: Link) -> Spot {
+        if !self.history().is_empty() {
+            self.history().prefetch_record(set, key, link);
+        }
+        self.set(set).prefetch(key, link)
     }
 
     /// Starts loading the newest versions.

@@ -7,8 +7,8 @@ use hubline_model::Value;
 
 use super::WriteGuard;
 use crate::{
-    LabelId, OpenSnapshots, PropertyId, Pruned, Recorder, RowKey, Set, SetId, TypeId, VertexState,
-    history::EdgeEdit, pages::Mark,
+    LabelId, OpenSnapshots, PropertyId, Pruned, Recorder, RowKey, Set, SetId, Spot, TypeId,
+    VertexState, history::EdgeEdit, pages::Mark,
 };
 
 type Row<'a> = Option<&'a [(PropertyId, Value)]>;
@@ -21,7 +21,7 @@ impl WriteGuard<'_> {
     }
 
     /// The same, before an edge is added to a set.
-    #[inline]
+    #[inline(always)]
     pub fn announce_edges(&mut self, set: SetId) {
         if self.set(set).is_empty() {
             self.table.pages.mark(self.id, Mark::Type(set.edge_type));
@@ -61,11 +61,10 @@ impl WriteGuard<'_> {
     }
 
     /// Replaces the properties of a row, `before`, with `after`. `None` is absence.
-    #[inline]
+    #[inline(always)]
     pub fn write_row(
         &mut self,
-        set: SetId,
-        key: RowKey,
+        (set, key, spot): (SetId, RowKey, Spot),
         before: Row<'_>,
         after: Row<'_>,
         recorder: &mut Option<Recorder>,
@@ -81,9 +80,11 @@ impl WriteGuard<'_> {
             };
             self.history_mut().record_edge(id, edit, sizing, recorder);
         }
+        let rows = self.set_mut(set);
         match after {
-            Some(props) => drop(self.set_mut(set).put(key, props, sizing)),
-            None => drop(self.set_mut(set).remove(key, sizing)),
+            Some([]) if before.is_none() && key.1 == 0 && rows.try_add(key.0, spot) => {}
+            Some(props) => drop(rows.put_near(key, spot, props, sizing)),
+            None => drop(rows.remove(key, sizing)),
         }
     }
 

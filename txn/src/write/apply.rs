@@ -4,7 +4,7 @@ use hubline_storage::{DenseId, VertexState};
 
 use super::{
     Edit, Latched, Overlay,
-    rows::{self, Row},
+    rows::{Row, with_slots},
 };
 use crate::{
     Error,
@@ -27,7 +27,7 @@ impl Core {
     /// Commits an overlay of the latched vertices.
     pub(super) fn apply(
         &self,
-        latched: &mut Latched<'_>,
+        mut latched: Latched<'_>,
         overlay: Overlay,
         draw: Draw<'_>,
     ) -> Result<Drawn, Error> {
@@ -45,11 +45,18 @@ impl Core {
                 edit.after.as_deref(),
             );
         }
-        let rows = Row::sorted(keys.into_iter(), overlay.directed);
-        rows::announce(latched, &rows);
+        let rows = Row::sorted(&keys, overlay.directed);
+        for (slot, row) in with_slots(latched.guards(), &rows) {
+            latched.guards()[slot].announce_edges(row.set);
+        }
         let vertices: Vec<_> = overlay.vertices.into_iter().collect();
-        let drawn = self.commit_vertices(latched, &vertices, tally, draw)?;
-        self.write_rows(latched, &rows, &edits, &drawn.recorder);
+        let drawn = self.commit_vertices(&mut latched, &vertices, tally, draw)?;
+        self.write_rows(
+            latched,
+            &rows,
+            |row| &edits[row.edge as usize],
+            &drawn.recorder,
+        );
         Ok(drawn)
     }
 

@@ -8,12 +8,14 @@ use std::ops::ControlFlow;
 
 use foldhash::HashMap;
 use hubline_model::{Op, VertexAction, VertexKey};
-use hubline_storage::{DenseId, Props, RowKey, Set, Side, VertexView, WriteGuard};
+use hubline_storage::{
+    DenseId, FIND_GROUP, Props, RowKey, Set, Side, TypeId, VertexView, WriteGuard,
+};
 
 use super::{Base, EdgeKey, step};
 use crate::{Error, graph::Core};
 
-const AHEAD: usize = 12;
+const AHEAD: usize = 16;
 /// Up to this many latches are found faster by binary search than by hashing.
 const FEW: usize = 16;
 
@@ -25,33 +27,33 @@ pub(crate) struct Latched<'a> {
 }
 
 impl<'a> Latched<'a> {
-    /// Latches ascending, distinct ids.
-    pub fn in_order(core: &'a Core, ids: &[DenseId]) -> Self {
-        let latch = |(at, &id): (usize, &DenseId)| {
-            if let Some(&ahead) = ids.get(at + AHEAD) {
-                core.table.prefetch(ahead, Side::Out);
-            }
-            core.table.write(id)
-        };
+    /// Takes over guards with ascending ids.
+    pub fn of(core: &'a Core, guards: Vec<WriteGuard<'a>>) -> Self {
         Self {
             core,
-            guards: ids.iter().enumerate().map(latch).collect(),
+            guards,
             positions: HashMap::default(),
         }
     }
 
-    /// Latches ascending, distinct ids, unless one of `ids` has stopped standing for its key by then.
-    pub fn if_bound(
-        core: &'a Core,
-        order: &[DenseId],
-        keys: &[&VertexKey],
-        ids: &[DenseId],
-    ) -> Option<Self> {
-        let latched = Self::in_order(core, order);
-        keys.iter()
-            .zip(ids)
-            .all(|(key, &id)| core.keys.is_bound_to(id, key))
-            .then_some(latched)
+    /// Latches ascending, distinct ids.
+    pub fn in_order(core: &'a Core, ids: &[DenseId]) -> Self {
+        let mut latched = Self::of(core, Vec::new());
+        latched.extend(ids);
+        latched
+    }
+
+    /// Latches more ids, which ascend from above all that it holds.
+    pub fn extend(&mut self, ids: &[DenseId]) {
+        let table = &self.core.table;
+        let back = self.core.set_id(TypeId(0), Side::In).side;
+        (ids.iter().take(AHEAD)).for_each(|&id| table.prefetch(id, back));
+        self.guards.extend(ids.iter().enumerate().map(|(at, &id)| {
+            if let Some(&ahead) = ids.get(at + AHEAD) {
+                table.prefetch(ahead, back);
+            }
+            table.write(id)
+        }));
     }
 
     /// Latches the vertices of `keys`, which start with those of the operations, and the neighbours
@@ -68,7 +70,8 @@ impl<'a> Latched<'a> {
             let mut order = [&ids[..], &neighbors].concat();
             order.sort_unstable();
             order.dedup();
-            if let Some(mut latched) = Self::if_bound(core, &order, keys, ids) {
+            let mut latched = Self::in_order(core, &order);
+            if (keys.iter().zip(&*ids)).all(|(key, &id)| core.keys.is_bound_to(id, key)) {
                 if order.len() > FEW {
                     latched.index();
                 }
@@ -91,6 +94,7 @@ impl<'a> Latched<'a> {
                     return Ok(latched);
                 }
             }
+            drop(latched);
             // Letting go freed the ids of absent vertices. Pinned, ids stay until they are latched.
             pin.get_or_insert_with(|| core.collector.pin_ids());
             *ids = core.bind_all(keys)?;
@@ -161,22 +165,12 @@ impl<'a> Latched<'a> {
     pub fn smaller_end(&self, key: EdgeKey) -> (&Set, RowKey) {
         let ends = [key.source_end(), key.target_end(self.core.options.directed)];
         let [source, target] = ends.map(|(id, set, row)| (self.get(id).set(set), row));
-        smaller(source, target)
+        std::cmp::min_by_key(source, target, |end| end.0.size_class())
     }
 
     /// The guards, by ascending id.
     pub fn guards(&mut self) -> &mut Vec<WriteGuard<'a>> {
         &mut self.guards
-    }
-}
-
-/// Of an edge's two ends, the one that is cheaper to search.
-#[inline]
-pub(super) fn smaller<'a>(a: (&'a Set, RowKey), b: (&'a Set, RowKey)) -> (&'a Set, RowKey) {
-    if a.0.size_class() <= b.0.size_class() {
-        a
-    } else {
-        b
     }
 }
 
@@ -208,15 +202,14 @@ impl Core {
         keys: &[impl std::borrow::Borrow<VertexKey>],
     ) -> Result<Vec<DenseId>, Error> {
         let mut ids = Vec::with_capacity(keys.len());
-        for (at, key) in keys.iter().enumerate() {
-            if let Some(ahead) = keys.get(at + AHEAD) {
-                self.keys.prefetch(ahead.borrow());
-            }
-            match self.keys.bind(key.borrow()) {
-                Ok(id) => ids.push(id),
-                Err(full) => {
-                    self.collector.defer(ids);
-                    return Err(full.into());
+        for keys in keys.chunks(FIND_GROUP) {
+            for (key, found) in keys.iter().zip(self.keys.find_group(keys)) {
+                match found.map_or_else(|| self.keys.bind(key.borrow()), Ok) {
+                    Ok(id) => ids.push(id),
+                    Err(full) => {
+                        self.collector.defer(ids);
+                        return Err(full.into());
+                    }
                 }
             }
         }

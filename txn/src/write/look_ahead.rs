@@ -1,77 +1,88 @@
 //! Overlaps the cache misses of a run of small transactions.
 //!
 //! Writing an edge is a chain of dependent misses: the key's slot, the vertex's record, the block.
-//! While one transaction commits, each link of that chain is fetched for a later one. These are
-//! hints alone: a wrong guess costs time and nothing else.
+//! Transactions are taken in groups, and each link of that chain is fetched for a whole group before
+//! any of it commits. What is found is a hint alone: a wrong one costs time and nothing else.
 
 use hubline_model::{EdgeId, Op};
-use hubline_storage::{DenseId, Link, Side, TypeId};
+use hubline_storage::{DenseId, SEEK_GROUP, Side, Target, TypeId};
 
-use super::EdgeKey;
 use crate::graph::Core;
 
-/// How many transactions ahead each link is fetched.
-const SLOTS: usize = 10;
-const RECORDS: usize = 8;
-const LINKS: [(usize, Link); 3] = [(6, Link::First), (4, Link::Second), (2, Link::Third)];
-const RING: usize = 16;
+/// Transactions in a group.
+const GROUP: usize = SEEK_GROUP / 2;
+/// How many transactions ahead their blocks are fetched.
+const LEAD: usize = 2;
 
-/// Before work on item `at` of `len`, has `fetch` start each link for the later item that is due it.
-#[inline]
-pub(super) fn fetch_ahead(at: usize, len: usize, fetch: impl Fn(usize, Link)) {
-    for (distance, link) in LINKS {
-        let first = if at == 0 { 0 } else { at + 2 * distance };
-        (first..len.min(at + 2 * distance + 1)).for_each(|next| fetch(next, link));
-    }
+/// The likely ids of an edge's source and target, and the target of its row at each.
+#[derive(Clone, Copy)]
+pub(crate) struct Hint {
+    pub ids: [DenseId; 2],
+    pub targets: [Target; 2],
 }
 
-fn first_edge(ops: &[Op]) -> Option<&EdgeId> {
-    match ops.first()? {
+fn first_edge(ops: &impl AsRef<[Op]>) -> Option<&EdgeId> {
+    match ops.as_ref().first()? {
         Op::Edge(op) => Some(&op.edge),
         _ => None,
     }
 }
 
 impl Core {
-    /// Calls `commit` with each transaction in order.
+    /// Calls `commit` with each transaction in order, and a hint about its first edge.
+    #[inline]
     pub(crate) fn look_ahead<T: AsRef<[Op]>>(
         &self,
         transactions: &[T],
-        mut commit: impl FnMut(&[Op]),
+        mut commit: impl FnMut(&[Op], Option<&Hint>),
     ) {
-        let mut guessed: [Option<[DenseId; 2]>; RING] = [None; RING];
-        let edge = |at: usize| first_edge(transactions.get(at)?.as_ref());
-        let back = self.set_id(TypeId(0), Side::In).side;
-        for (at, ops) in transactions.iter().enumerate() {
-            if let Some(edge) = edge(at + SLOTS) {
-                self.keys.prefetch(&edge.src);
-                self.keys.prefetch(&edge.dst);
-            }
-            guessed[(at + RECORDS) % RING] = edge(at + RECORDS).and_then(|edge| {
-                let (src, dst) = (self.keys.guess(&edge.src)?, self.keys.guess(&edge.dst)?);
-                for (id, side) in [(src, Side::Out), (dst, back)] {
-                    self.table.prefetch(id, side);
-                    self.keys.prefetch_key(id);
+        for (number, group) in transactions.chunks(GROUP).enumerate() {
+            let mut edges = [None; GROUP];
+            (edges.iter_mut().zip(group)).for_each(|(edge, ops)| *edge = first_edge(ops));
+            let hints = self.hints(&edges);
+            let mut later = transactions.iter().skip((number + 1) * GROUP);
+            let fetch = |at: usize| {
+                if let Some(Some(hint)) = hints.get(at) {
+                    hint.targets.into_iter().for_each(Target::fetch);
                 }
-                Some([src, dst])
-            });
-            for (distance, link) in LINKS {
-                let Some([src, dst]) = guessed[(at + distance) % RING] else {
-                    continue;
-                };
-                let key = EdgeKey {
-                    src,
-                    dst,
-                    edge_type: TypeId(0),
-                    rank: 0,
-                };
-                for (id, set, row) in key.ends(self.options.directed) {
-                    if let Some(vertex) = self.table.try_read(id) {
-                        vertex.prefetch_row(set, row, link);
-                    }
+            };
+            (0..LEAD).for_each(fetch);
+            for (at, (ops, hint)) in group.iter().zip(&hints).enumerate() {
+                fetch(at + LEAD);
+                if let Some(edge) = later.next().and_then(first_edge) {
+                    self.keys.prefetch(&edge.src);
+                    self.keys.prefetch(&edge.dst);
                 }
+                commit(ops.as_ref(), hint.as_ref());
             }
-            commit(ops.as_ref());
         }
+    }
+
+    fn hints(&self, edges: &[Option<&EdgeId>; GROUP]) -> [Option<Hint>; GROUP] {
+        let [out, back] = [Side::Out, Side::In].map(|side| self.set_id(TypeId(0), side));
+        let (mut rows, mut count) = ([(0, out, (0, 0)); SEEK_GROUP], 0);
+        let mut hints = [None; GROUP];
+        for (hint, edge) in hints.iter_mut().zip(edges) {
+            let Some(edge) = edge else { continue };
+            let Some((src, dst)) = self.keys.guess(&edge.src).zip(self.keys.guess(&edge.dst))
+            else {
+                continue;
+            };
+            for (id, set, neighbor) in [(src, out, dst), (dst, back, src)] {
+                self.table.prefetch(id, set.side);
+                self.keys.prefetch_key(id);
+                rows[count] = (id, set, (neighbor, edge.rank));
+                count += 1;
+            }
+            *hint = Some(Hint {
+                ids: [src, dst],
+                targets: [Target::UNKNOWN; 2],
+            });
+        }
+        let targets = self.table.seek_unlatched(&rows[..count]);
+        for (hint, targets) in hints.iter_mut().flatten().zip(targets.as_chunks().0) {
+            hint.targets = *targets;
+        }
+        hints
     }
 }

@@ -13,6 +13,7 @@
 mod apply;
 mod batch;
 mod check;
+mod install;
 mod latched;
 mod look_ahead;
 mod overlay;
@@ -21,21 +22,26 @@ mod single_edge;
 mod step;
 
 use hubline_model::{Commit, Op};
-use hubline_storage::DenseId;
+use hubline_storage::{DenseId, SEEK_GROUP, absent_rows};
 
 pub(crate) use apply::Draw;
 pub(crate) use latched::Latched;
+pub(crate) use look_ahead::Hint;
 pub(crate) use overlay::{Base, EdgeKey, Edit, Overlay};
 pub(crate) use step::{Step, keys_of};
 
-use self::batch::Batch;
 use crate::{Change, Error, graph::Core, interactive::ReadSet};
 
 impl Core {
     /// Commits any operations; those of an interactive transaction only if its `reads` still hold.
     #[inline(never)]
     pub(crate) fn write(&self, ops: &[Op], reads: Option<&ReadSet>) -> Result<Commit, Error> {
-        let record = self.record(Change::Write(ops));
+        let mut record = self.record(Change::Write(ops));
+        if reads.is_none()
+            && let Some(outcome) = self.write_batch(ops, &mut record)
+        {
+            return outcome;
+        }
         let resolved = self.resolve(|names| {
             reads.map_or(Ok(()), |reads| reads.validate_names(&names.catalog))?;
             ops.iter()
@@ -52,33 +58,15 @@ impl Core {
         let keys: Vec<_> = ops.iter().flat_map(keys_of).chain(read_keys).collect();
         let mut ids = self.bind_all(&keys)?;
 
-        let batch = reads
-            .is_none()
-            .then(|| Batch::of(ops, &steps, &ids, self.options.directed))
-            .flatten();
-        let batch = batch.and_then(|batch| {
-            Some((
-                Latched::if_bound(self, &batch.vertices(), &keys, &ids)?,
-                batch,
-            ))
-        });
-        let mut ranks = Vec::new();
-        let (drawn, latched) = match batch {
-            Some((mut latched, batch)) => (batch.commit(self, &mut latched, draw)?, latched.len()),
-            None => {
-                let mut latched = Latched::for_ops(self, ops, &keys, &mut ids)?;
-                if let Some(reads) = reads {
-                    reads.validate_vertices(
-                        self,
-                        &latched,
-                        &ids[ids.len() - reads.keys().count()..],
-                    )?;
-                }
-                let overlay = self.check(ops, &steps, &ids, &latched, &mut ranks)?;
-                (self.apply(&mut latched, overlay, draw)?, latched.len())
-            }
-        };
-        self.after_commit(&drawn, latched);
+        let latched = Latched::for_ops(self, ops, &keys, &mut ids)?;
+        if let Some(reads) = reads {
+            let read_ids = &ids[ids.len() - reads.keys().count()..];
+            reads.validate_vertices(self, &latched, read_ids)?;
+        }
+        let (mut ranks, latches) = (Vec::new(), latched.len());
+        let overlay = self.check(ops, &steps, &ids, &latched, &mut ranks)?;
+        let drawn = self.apply(latched, overlay, draw)?;
+        self.after_commit(&drawn, latches);
         Ok(Commit::new(drawn.revision, ranks))
     }
 
@@ -103,9 +91,10 @@ impl Core {
         let checks = steps.iter().zip(step::ends(ops, ids));
         let probes: Vec<_> = checks.clone().map(probe).collect();
         for (at, (op, (step, ends))) in ops.iter().zip(checks).enumerate() {
-            look_ahead::fetch_ahead(at, ops.len(), |next, link| {
-                probes[next].0.prefetch(probes[next].1, link)
-            });
+            if at.is_multiple_of(SEEK_GROUP) && at + 1 < ops.len() {
+                // Only for what it brings into the cache: the overlay makes its own look-ups.
+                std::hint::black_box(absent_rows(&probes[at..ops.len().min(at + SEEK_GROUP)]));
+            }
             ranks.extend(overlay.check(op, step, ends, latched)?);
         }
         Ok(overlay)

@@ -50,12 +50,13 @@ impl EdgeKey {
     /// The one spelling of the edge: an undirected edge starts at its lower id.
     #[inline]
     pub fn canonical(self, directed: bool) -> Self {
-        if directed || self.src <= self.dst {
+        let (low, high) = (self.src.min(self.dst), self.src.max(self.dst));
+        if directed {
             self
         } else {
             Self {
-                src: self.dst,
-                dst: self.src,
+                src: low,
+                dst: high,
                 ..self
             }
         }

@@ -1,75 +1,66 @@
-//! Writes the edges of a commit: its rows grouped by vertex, sorted, and merged into their sets.
+//! The rows of a commit: both ends of each of its edges, in the order in which they are written.
 
-use std::sync::LazyLock;
+use hubline_storage::{DenseId, RowKey, SetId, WriteGuard};
 
-use hubline_storage::{DenseId, Props, Recorder, RowKey, SetBuilder, SetId, WriteGuard};
-use rayon::{ThreadPool, ThreadPoolBuilder, prelude::*};
+use super::EdgeKey;
 
-use super::{EdgeKey, Edit, Latched, look_ahead::fetch_ahead};
-use crate::graph::Core;
-
-/// From this many rows for one set on, they are merged into it rather than written one by one.
-const MERGE_FROM: usize = 16;
-/// Vertices or edges in one parallel task.
-pub(super) const TASK: usize = 512;
-
-/// Threads that help a large commit, so that it holds its latches for less time. They never wait
-/// for a latch; those of the shared pool may all be waiting for this very commit.
-static HELPERS: LazyLock<Option<ThreadPool>> = LazyLock::new(|| {
-    let pool = ThreadPoolBuilder::new().num_threads(rayon::current_num_threads());
-    pool.thread_name(|_| "hubline-write".into()).build().ok()
-});
-
-/// Maps the tasks in order: on the helpers, if there are enough tasks to be worth it.
-pub(super) fn run_tasks<T: Send, R: Send>(
-    tasks: Vec<T>,
-    work: impl Fn(T) -> R + Send + Sync,
-) -> Vec<R> {
-    match (tasks.len() >= 4).then(|| HELPERS.as_ref()).flatten() {
-        Some(pool) => pool.install(|| tasks.into_par_iter().with_max_len(1).map(work).collect()),
-        None => tasks.into_iter().map(work).collect(),
-    }
-}
+/// From this many rows on, a radix sort beats comparing.
+const RADIX_FROM: usize = 512;
+const DIGIT_BITS: u32 = 11;
 
 /// One end of one of a commit's edges.
 #[derive(Clone, Copy)]
 pub(super) struct Row {
     pub vertex: DenseId,
     pub set: SetId,
-    neighbor: DenseId,
+    pub neighbor: DenseId,
     /// The index of the edge within the commit.
     pub edge: u32,
     rank: u64,
 }
 
 impl Row {
-    /// The rows of the edges, in order.
-    pub fn sorted(edges: impl ExactSizeIterator<Item = EdgeKey>, directed: bool) -> Vec<Self> {
-        let mut rows = Vec::with_capacity(2 * edges.len());
-        for (key, edge) in edges.zip(0..) {
-            rows.extend(
-                key.ends(directed)
-                    .map(|(vertex, set, (neighbor, rank))| Self {
-                        vertex,
-                        set,
-                        neighbor,
-                        edge,
-                        rank,
-                    }),
-            );
+    /// The rows of the edges, by ascending vertex.
+    pub fn sorted(edges: &[EdgeKey], directed: bool) -> Vec<Self> {
+        // A vertex in the upper half; in the lower, an edge and one bit for its end.
+        let (mut ends, mut any_id) = (Vec::with_capacity(2 * edges.len()), 0);
+        assert!(edges.len() <= 1 << 31, "an edge's number fits");
+        for (key, at) in edges.iter().zip((0..).step_by(2)) {
+            any_id |= key.src | key.dst;
+            ends.push(u64::from(key.src) << 32 | at);
+            if directed || key.src != key.dst {
+                ends.push(u64::from(key.dst) << 32 | at | 1);
+            }
         }
-        rows.sort_unstable_by_key(Self::place);
-        rows
+        if ends.len() < RADIX_FROM {
+            ends.sort_unstable();
+        } else {
+            sort_by_upper_bits(&mut ends, DenseId::BITS - any_id.leading_zeros());
+        }
+        let row = |end: u64| {
+            let (edge, is_target) = (end as u32 / 2, end % 2 == 1);
+            let key = edges[edge as usize];
+            let set = [key.source_end().1, key.target_end(directed).1][usize::from(is_target)];
+            let vertex = (end >> 32) as DenseId;
+            Self {
+                vertex,
+                set,
+                neighbor: key.src ^ key.dst ^ vertex,
+                edge,
+                rank: key.rank,
+            }
+        };
+        ends.into_iter().map(row).collect()
     }
 
-    /// What orders and identifies the row, in two numbers that compare quickly.
-    #[inline]
-    pub fn place(&self) -> (u128, u64) {
-        let set = u32::from(self.set.edge_type.0) << 1 | self.set.side as u32;
-        (
-            u128::from(self.vertex) << 64 | u128::from(set) << 32 | u128::from(self.neighbor),
-            self.rank,
-        )
+    /// Takes about `count` rows off the front of some, up to the end of a vertex's.
+    pub fn take_vertices<'a>(rows: &mut &'a [Self], count: usize) -> &'a [Self] {
+        let count = count.min(rows.len());
+        let last = rows[count - 1].vertex;
+        let more = rows[count..].iter().take_while(|row| row.vertex == last);
+        let taken;
+        (taken, *rows) = rows.split_at(count + more.count());
+        taken
     }
 
     #[inline]
@@ -78,91 +69,40 @@ impl Row {
     }
 }
 
-/// The index of each row's vertex among ascending guards.
-pub(super) fn slots(vertices: &[WriteGuard<'_>], rows: &[Row]) -> Vec<usize> {
+/// Sorts by the lowest `bits` of the upper half.
+fn sort_by_upper_bits(numbers: &mut Vec<u64>, bits: u32) {
+    let mut spare = vec![0; numbers.len()];
+    for shift in (32..32 + bits).step_by(DIGIT_BITS as usize) {
+        let digit = |number: u64| (number >> shift) as usize % (1 << DIGIT_BITS);
+        let mut starts = [0u32; 1 << DIGIT_BITS];
+        (numbers.iter()).for_each(|&number| starts[digit(number)] += 1);
+        let mut total = 0u32;
+        for start in &mut starts {
+            (*start, total) = (total, total.wrapping_add(*start));
+        }
+        for &number in numbers.iter() {
+            let start = &mut starts[digit(number)];
+            spare[*start as usize] = number;
+            *start = start.wrapping_add(1);
+        }
+        std::mem::swap(numbers, &mut spare);
+    }
+}
+
+/// Each row, with the index of its vertex among ascending guards.
+#[inline]
+pub(super) fn with_slots<'a>(
+    vertices: &[WriteGuard<'_>],
+    rows: &'a [Row],
+) -> Vec<(usize, &'a Row)> {
     let mut slot = 0;
-    let advance = |row: &Row| {
-        slot += vertices[slot..]
-            .iter()
-            .position(|vertex| vertex.id() == row.vertex)
-            .expect("the row is latched");
-        slot
+    let advance = move |row: &'a Row| {
+        // The first step takes no branch, since it is all but random.
+        slot += usize::from(vertices[slot].id() != row.vertex);
+        while vertices[slot].id() != row.vertex {
+            slot += 1;
+        }
+        (slot, row)
     };
     rows.iter().map(advance).collect()
-}
-
-/// Announces the sets that the rows go to. This comes before the revision is drawn.
-pub(super) fn announce(latched: &mut Latched<'_>, rows: &[Row]) {
-    let vertices = latched.guards();
-    for (row, slot) in rows.iter().zip(slots(vertices, rows)) {
-        vertices[slot].announce_edges(row.set);
-    }
-}
-
-impl Core {
-    /// Writes sorted rows, creating their vertices where an edge needs them.
-    pub(super) fn write_rows(
-        &self,
-        latched: &mut Latched<'_>,
-        mut rows: &[Row],
-        edits: &[Edit<Props>],
-        recorder: &Option<Recorder>,
-    ) {
-        let tasks = latched.guards().chunks_mut(TASK).map(|vertices| {
-            let own;
-            let last = vertices[vertices.len() - 1].id();
-            (own, rows) = rows.split_at(rows.partition_point(|row| row.vertex <= last));
-            (vertices, own)
-        });
-        run_tasks(tasks.collect(), |(vertices, rows)| {
-            let mut recorder = recorder
-                .as_ref()
-                .map(|recorder| Recorder::new(recorder.after));
-            let (slots, mut at) = (slots(vertices, rows), 0);
-            for group in rows.chunk_by(|a, b| (a.vertex, a.set) == (b.vertex, b.set)) {
-                for at in at..at + group.len() {
-                    fetch_ahead(at, rows.len(), |next, link| {
-                        vertices[slots[next]].prefetch_row(rows[next].set, rows[next].key(), link)
-                    });
-                }
-                self.write_set(&mut vertices[slots[at]], group, edits, &mut recorder);
-                at += group.len();
-            }
-            recorder.inspect(|recorder| self.collector.adopt(recorder));
-        });
-    }
-
-    #[inline]
-    fn write_set(
-        &self,
-        vertex: &mut WriteGuard<'_>,
-        rows: &[Row],
-        edits: &[Edit<Props>],
-        recorder: &mut Option<Recorder>,
-    ) {
-        let set = rows[0].set;
-        let edited = || {
-            rows.iter()
-                .map(|row| (row.key(), &edits[row.edge as usize]))
-        };
-        if edited().any(|(_, edit)| edit.after.is_some()) {
-            vertex.create(recorder);
-        }
-        let many = rows.len() >= MERGE_FROM && rows.len() >= vertex.set(set).len() / 4;
-        if many && edited().all(|(_, edit)| edit.after.is_some()) {
-            let mut new = SetBuilder::new(self.table.sizing());
-            edited()
-                .for_each(|(key, edit)| new.push(key, edit.after.as_deref().unwrap_or_default()));
-            return vertex.merge_rows(set, new.finish(), recorder);
-        }
-        for (key, edit) in edited() {
-            vertex.write_row(
-                set,
-                key,
-                edit.before.as_deref(),
-                edit.after.as_deref(),
-                recorder,
-            );
-        }
-    }
 }

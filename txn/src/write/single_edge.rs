@@ -1,54 +1,53 @@
 //! The fast path: a write to one edge between two vertices, with no overlay and no allocation.
 
-use hubline_model::{Commit, EdgeAction, EdgeOp, Op};
-use hubline_storage::{DenseId, Link, Side, TypeId, WriteGuard};
+use std::cell::Cell;
+
+use hubline_model::{Commit, EdgeAction, EdgeOp, Op, VertexKey};
+use hubline_storage::{DenseId, Link, Side, Spot, TypeId, WriteGuard};
 
 use super::{
-    EdgeKey, Step,
+    EdgeKey, Hint, Step,
     check::{edge_after, rank_after},
-    latched::smaller,
 };
-use crate::{
-    Change, Error,
-    catalog::{Resolver, check_key},
-    counts::Tally,
-    graph::Core,
-    journal::Record,
-    sequencer::Drawn,
-};
+use crate::{Change, Error, counts::Tally, graph::Core, journal::Record, sequencer::Drawn};
+
+thread_local! {
+    /// The last vertex whose latch this thread found taken.
+    static LAST_BUSY: Cell<DenseId> = const { Cell::new(DenseId::MAX) };
+}
 
 impl Core {
     /// Commits `ops` if they are one write to one edge that needs no new name. Otherwise, or on
     /// anything unusual, it changes nothing and returns `None`, and the general path takes over.
-    #[inline]
     pub(crate) fn write_single_edge(
         &self,
         ops: &[Op],
+        hint: Option<&Hint>,
         wait: bool,
     ) -> Option<Result<Commit, Error>> {
         let [whole @ Op::Edge(op)] = ops else {
             return None;
         };
         let keys = [&op.edge.src, &op.edge.dst];
-        keys.iter().for_each(|key| self.keys.prefetch(key));
+        if hint.is_none() {
+            keys.iter().for_each(|key| self.keys.prefetch(key));
+        }
         if matches!(op.action, EdgeAction::Require | EdgeAction::RequireAbsent)
             || keys[0] == keys[1]
         {
             return None;
         }
-        let step = match self.default_type.get() {
-            Some(&id) if op.edge.edge_type.is_none() && op.properties.is_empty() => {
-                keys.into_iter().try_for_each(check_key).ok()?;
-                Step::plain(id)
-            }
-            _ => self.resolve_known(whole)?,
-        };
+        let step = self.known_step(whole)?;
         let mut record = self.record(Change::Write(ops));
 
         // A guess is verified under the latch, which lets the two look-ups overlap the records' misses.
-        let [src, dst] = keys.map(|key| self.keys.guess(key).or_else(|| self.keys.bind(key).ok()));
-        let Some([mut source, mut target]) =
-            src.zip(dst).and_then(|ids| self.latch_pair(ids, wait))
+        let [src, dst] = match hint {
+            Some(hint) => hint.ids.map(Some),
+            None => self.guess_ends(keys),
+        };
+        let Some([mut source, mut target]) = src
+            .zip(dst)
+            .and_then(|ids| self.latch_pair(ids, step.edge_type, wait))
         else {
             self.collector.defer(src.into_iter().chain(dst));
             return None;
@@ -61,8 +60,20 @@ impl Core {
         };
         let bound =
             self.keys.is_bound_to(key.src, keys[0]) && self.keys.is_bound_to(key.dst, keys[1]);
-        let outcome =
-            bound.then(|| self.write_edge(op, &step, key, [&mut source, &mut target], &mut record));
+        // Spots are sought in the sets of the first type.
+        let spots = hint
+            .filter(|_| key.edge_type == TypeId(0))
+            .map(|hint| hint.targets.map(|target| target.spot));
+        let outcome = bound.then(|| {
+            self.write_edge(
+                op,
+                &step,
+                key,
+                [&mut source, &mut target],
+                spots,
+                &mut record,
+            )
+        });
         self.release(source);
         self.release(target);
         Some(outcome?.map(|(drawn, rank)| {
@@ -78,59 +89,79 @@ impl Core {
         }))
     }
 
-    fn resolve_known(&self, op: &Op) -> Option<Step> {
-        let catalog = self.catalog.load();
-        let mut names = Resolver::new(&catalog);
-        Step::resolve(op, &mut names).ok().filter(|_| !names.missed)
+    /// The likely ids of an edge's ends, with their records and keys on the way to the cache.
+    #[inline(always)]
+    fn guess_ends(&self, [src, dst]: [&VertexKey; 2]) -> [Option<DenseId>; 2] {
+        let guess = |key, side| {
+            let id = self.keys.guess(key).or_else(|| self.keys.bind(key).ok())?;
+            self.table.prefetch(id, self.set_id(TypeId(0), side).side);
+            self.keys.prefetch_key(id);
+            Some(id)
+        };
+        [guess(src, Side::Out), guess(dst, Side::In)]
     }
 
-    #[inline]
+    #[inline(always)]
     fn latch_pair(
         &self,
         (src, dst): (DenseId, DenseId),
+        edge_type: TypeId,
         wait: bool,
     ) -> Option<[WriteGuard<'_>; 2]> {
-        self.table.prefetch(src, Side::Out);
-        self.table.prefetch(
-            dst,
-            if self.options.directed {
-                Side::In
-            } else {
-                Side::Out
-            },
-        );
-        self.keys.prefetch_key(src);
-        self.keys.prefetch_key(dst);
         if src == dst {
             return None;
         }
-        let latch = |id| {
-            if wait {
-                Some(self.table.write(id))
-            } else {
-                self.table.try_write(id)
-            }
-        };
-        let (low, high) = (src.min(dst), src.max(dst));
-        let first = self.table.write_if_free(low).or_else(|| {
-            // A busy vertex is usually a hub. Fetching the other end meanwhile shortens the turn at it.
-            if let Some(other) = self.table.try_read(high) {
-                let side = if high == dst { Side::In } else { Side::Out };
-                other.prefetch_row(self.set_id(TypeId(0), side), (low, 0), Link::First);
-            }
-            latch(low)
-        });
-        let (low, high) = (first?, latch(high)?);
+        let busy = LAST_BUSY.get();
+        if busy == src || busy == dst {
+            self.fetch_other_end((src, dst), edge_type, busy);
+        }
+        let low = self.latch(src.min(dst), wait)?;
+        let high = self.latch(src.max(dst), wait)?;
         Some(if src < dst { [low, high] } else { [high, low] })
     }
 
-    #[inline]
+    #[inline(always)]
+    fn latch(&self, id: DenseId, wait: bool) -> Option<WriteGuard<'_>> {
+        match self.table.write_if_free(id) {
+            None => self.latch_busy(id, wait),
+            free => free,
+        }
+    }
+
+    #[inline(never)]
+    fn latch_busy(&self, id: DenseId, wait: bool) -> Option<WriteGuard<'_>> {
+        LAST_BUSY.set(id);
+        match wait {
+            true => Some(self.table.write(id)),
+            false => self.table.try_write(id),
+        }
+    }
+
+    /// Brings the far end of an edge into the cache, which shortens the turn at a `busy` hub.
+    #[inline(never)]
+    fn fetch_other_end(&self, (src, dst): (DenseId, DenseId), edge_type: TypeId, busy: DenseId) {
+        let (other, side) = if busy == src {
+            (dst, Side::In)
+        } else {
+            (src, Side::Out)
+        };
+        if let Some(other) = self.table.try_read(other) {
+            let (set, row) = (self.set_id(edge_type, side), (busy, 0));
+            for link in Link::ALL {
+                other.prefetch_row(set, row, link);
+            }
+            std::hint::black_box(other.set(set).get(row).is_some());
+        }
+    }
+
+    #[inline(always)]
     fn write_edge(
         &self,
         op: &EdgeOp,
         step: &Step,
         mut key: EdgeKey,
         [source, target]: [&mut WriteGuard<'_>; 2],
+        spots: Option<[Spot; 2]>,
         record: &mut Option<Record<'_>>,
     ) -> Result<(Drawn, u64), Error> {
         if op.action == EdgeAction::Append {
@@ -142,13 +173,23 @@ impl Core {
         }
         let ((_, out, out_row), (_, back, back_row)) =
             (key.source_end(), key.target_end(self.options.directed));
-        for link in Link::ALL {
-            source.prefetch_row(out, out_row, link);
-            target.prefetch_row(back, back_row, link);
-        }
+        let [out_spot, back_spot] = spots.unwrap_or_else(|| {
+            let fetch = |link| {
+                [
+                    source.prefetch_row(out, out_row, link),
+                    target.prefetch_row(back, back_row, link),
+                ]
+            };
+            fetch(Link::First);
+            fetch(Link::Second);
+            fetch(Link::Third)
+        });
         // The smaller set is likelier to have arrived, and the commit lock is taken while the other does.
-        let (set, row) = smaller((source.set(out), out_row), (target.set(back), back_row));
-        let before = set.get(row).map(|row| row.props(0));
+        let (set, row, spot) = match (source.set(out), target.set(back)) {
+            (own, other) if own.size_class() <= other.size_class() => (own, out_row, out_spot),
+            (_, other) => (other, back_row, back_spot),
+        };
+        let before = set.get_near(row, spot).map(|row| row.props(0));
         let after = edge_after(op, step, before.as_ref())?;
 
         let mut tally = Tally::default();
@@ -158,11 +199,13 @@ impl Core {
         target.announce_edges(back);
         let mut drawn = self.sequencer().draw(&tally, record)?;
 
-        for (vertex, set, row) in [(source, out, out_row), (target, back, back_row)] {
+        for (vertex, place) in [
+            (source, (out, out_row, out_spot)),
+            (target, (back, back_row, back_spot)),
+        ] {
             vertex.create(&mut drawn.recorder);
             vertex.write_row(
-                set,
-                row,
+                place,
                 before.as_deref(),
                 after.as_deref(),
                 &mut drawn.recorder,

@@ -8,6 +8,7 @@ use hubline_storage::{DenseId, LabelId, PropertyId, Props, TypeId, set_property}
 use crate::{
     Error,
     catalog::{Resolver, Space, check_key, check_value, type_name},
+    graph::Core,
 };
 
 type Changes = Box<[(PropertyId, Option<Value>)]>;
@@ -23,17 +24,43 @@ pub(super) fn unsupported() -> Error {
     Error::InvalidArgument("the operation is of a kind that this engine does not know".into())
 }
 
-impl Step {
-    /// An operation on an edge of a known type, with no properties.
-    #[inline]
-    pub fn plain(edge_type: TypeId) -> Self {
-        Self {
-            edge_type,
-            labels: Box::default(),
-            properties: Box::default(),
-        }
+impl Core {
+    /// The step of an operation that is valid and needs no new name.
+    #[inline(always)]
+    pub(super) fn known_step(&self, op: &Op) -> Option<Step> {
+        self.plain_step(op).or_else(|| self.step_by_catalog(op))
     }
 
+    #[inline(never)]
+    fn step_by_catalog(&self, op: &Op) -> Option<Step> {
+        let catalog = self.catalog.load();
+        let mut names = Resolver::new(&catalog);
+        Step::resolve(op, &mut names).ok().filter(|_| !names.missed)
+    }
+
+    /// The step of a valid operation on an edge of the default type with no properties, which needs
+    /// no catalog once the graph has that type.
+    #[inline(always)]
+    fn plain_step(&self, op: &Op) -> Option<Step> {
+        let Op::Edge(EdgeOp {
+            edge, properties, ..
+        }) = op
+        else {
+            return None;
+        };
+        let is_plain = edge.edge_type.is_none()
+            && properties.is_empty()
+            && check_key(&edge.src).is_ok()
+            && check_key(&edge.dst).is_ok();
+        Some(Step {
+            edge_type: *self.default_type.get().filter(|_| is_plain)?,
+            labels: Box::default(),
+            properties: Box::default(),
+        })
+    }
+}
+
+impl Step {
     #[inline]
     pub fn resolve(op: &Op, names: &mut Resolver<'_>) -> Result<Self, Error> {
         keys_of(op).try_for_each(check_key)?;
