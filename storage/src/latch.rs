@@ -46,6 +46,12 @@ impl Latch {
         }
     }
 
+    /// Whether a writer has it. If not, all that earlier writers wrote is visible.
+    #[inline(always)]
+    pub fn is_written(&self) -> bool {
+        self.0.load(Acquire) & WRITER != 0
+    }
+
     #[inline]
     pub fn try_write(&self) -> bool {
         self.0.compare_exchange(0, WRITER, Acquire, Relaxed).is_ok()

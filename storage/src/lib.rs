@@ -22,6 +22,7 @@ pub mod sync;
 mod table;
 mod translator;
 mod two_level;
+mod unfilled;
 
 pub use adjacency::{
     Numbers, Reach, Rows, SEEK_GROUP, Set, SetBuilder, Sizing, Spot, Target, absent_rows,
@@ -29,9 +30,10 @@ pub use adjacency::{
 pub use contention::Waits;
 pub use history::{OpenSnapshots, Pruned, Recorder};
 pub use ids::{DenseId, LabelId, PropertyId, RowKey, SetId, Side, TypeId};
-pub use prefetch::{Link, prefetch};
+pub use prefetch::{Link, prefetch, prefetch_once};
 pub use state::{Props, VertexState, property, set_property};
 pub use table::{
     HEAD_GROUP, Head, Held, ReadGuard, SWEEP_GROUP, Table, VertexView, WriteGuard, seek_targets,
 };
 pub use translator::{FIND_GROUP, Full, Translator};
+pub use unfilled::{Filler, Unfilled};

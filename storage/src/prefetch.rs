@@ -37,13 +37,30 @@ pub fn prefetch<T>(address: *const T) {
     let _ = address;
 }
 
+/// The same for a line that is read once, and should not push others out of the cache.
+#[inline(always)]
+pub fn prefetch_once<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch has no effect but on the cache, whatever the address.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_NTA }>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    prefetch(address);
+}
+
 /// Starts loading every line of `count` items from `first` on.
 #[inline(always)]
 pub(crate) fn prefetch_range<T>(first: *const T, count: usize) {
+    each_line(first, count, prefetch);
+}
+
+#[inline(always)]
+pub(crate) fn each_line<T>(first: *const T, count: usize, fetch: impl Fn(*const u8)) {
     let end = first.wrapping_add(count);
     let mut line = first.cast::<u8>().map_addr(|address| address & !(LINE - 1));
     while line < end.cast() {
-        prefetch(line);
+        fetch(line);
         line = line.wrapping_add(LINE);
     }
 }

@@ -364,6 +364,24 @@ impl Translator {
         }
     }
 
+    /// Fills `keys` with those of the ids from `first` on. False if one of them is free or has a string.
+    pub fn copy_ints(&self, mut first: DenseId, mut keys: &mut [u64]) -> bool {
+        let mut are_ints = true;
+        while !keys.is_empty() {
+            let Some(run) = self.ints.run(first) else {
+                return false;
+            };
+            let own;
+            (own, keys) = keys.split_at_mut(run.len().min(keys.len()));
+            for (key, stored) in own.iter_mut().zip(run) {
+                *key = stored.get();
+                are_ints &= *key != NOT_AN_INT;
+            }
+            first += own.len() as DenseId;
+        }
+        are_ints
+    }
+
     /// Whether `id` stands for `key`. The answer holds while the vertex is latched.
     #[inline(always)]
     pub fn is_bound_to(&self, id: DenseId, key: &VertexKey) -> bool {

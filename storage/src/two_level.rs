@@ -65,19 +65,19 @@ impl<T: Default> TwoLevel<T> {
         (!first.is_null()).then(|| unsafe { &*first.add(offset) })
     }
 
-    /// The entries from `index` to the end of its segment; or their number, if it does not exist.
+    /// The entries from `index` to the end of its segment, if that exists.
     #[inline]
-    pub fn run(&self, index: u32) -> Result<&[T], usize> {
+    pub fn run(&self, index: u32) -> Option<&[T]> {
         let (segment, offset) = locate(index);
         let (first, count) = (
             self.segments[segment].load(Acquire),
             length(segment) - offset,
         );
         if first.is_null() {
-            return Err(count);
+            return None;
         }
         // SAFETY: as in `get`.
-        Ok(unsafe { slice::from_raw_parts(first.add(offset), count) })
+        Some(unsafe { slice::from_raw_parts(first.add(offset), count) })
     }
 
     /// The entry, allocating its segment if need be.

@@ -228,3 +228,36 @@ fn a_batch_notices_that_an_id_went_to_another_key_and_is_seen_whole() {
         assert_collected(&graph);
     });
 }
+
+#[test]
+fn a_known_link_is_an_edge_of_the_snapshot_that_reads_it() {
+    check(|| {
+        let graph = graph_with(&[
+            Op::put_vertex(1),
+            Op::put_vertex(2),
+            Op::insert_edge((1, 3)),
+        ]);
+        let writer = spawn(&graph, |graph| {
+            graph.write(&[Op::delete_edge((1, 3))]).unwrap();
+            graph.write(&[Op::insert_edge((1, 2))]).unwrap();
+            graph.collect_garbage();
+        });
+        let reader = spawn(&graph, |graph| {
+            let (snapshot, mut link) = (graph.snapshot(), [0]);
+            snapshot.dense().known_links(0, &mut link);
+            if link != [u32::MAX] {
+                assert_eq!(
+                    edges(&snapshot),
+                    [EdgeId::new(1, snapshot.dense().key(link[0]))]
+                );
+            }
+        });
+        [writer, reader]
+            .into_iter()
+            .for_each(|thread| thread.join().unwrap());
+        assert_collected(&graph);
+        let mut link = [0];
+        graph.snapshot().dense().known_links(0, &mut link);
+        assert_eq!(link, [1], "a settled vertex names its link again");
+    });
+}

@@ -12,7 +12,7 @@ use std::{
 
 use super::{
     NONE, PARALLEL_LINKS,
-    hubs::{self, Bits, each_bit},
+    hubs::{self, Bits, each_bit, word_where},
 };
 use crate::{
     Control,
@@ -25,6 +25,8 @@ use crate::{
 const PULL_SHARE: usize = 15;
 /// Pulling goes on while the frontier doubles or has one in this many of the vertices.
 const PUSH_SHARE: usize = 18;
+/// Reading the known links of a whole piece pays if one in this many of its vertices is unreached.
+const KNOWN_SHARE: usize = 8;
 /// Words of the frontier's bitmap in a piece of work.
 const WORDS: usize = 64;
 
@@ -83,23 +85,24 @@ struct Search<'a, V> {
 
 impl<V: View> Search<'_, V> {
     fn push(&self, frontier: &[u32], depth: u32, found: &mut Vec<u32>) {
-        for id in self.view.walk(frontier, self.side, Reach::Ids) {
-            self.view.scan(id, self.side, |links| {
-                for &link in links {
-                    let slot = &self.depths[link as usize];
-                    if slot.load(Relaxed) == NONE && slot.swap(depth, Relaxed) == NONE {
-                        found.push(link);
-                    }
+        self.view.scan_all(frontier, self.side, |_, links| {
+            for &link in links {
+                let slot = &self.depths[link as usize];
+                if slot.load(Relaxed) == NONE && slot.swap(depth, Relaxed) == NONE {
+                    found.push(link);
                 }
-            });
-        }
+            }
+        });
     }
 
     /// Pulls level after level, and returns the frontier that is left.
     fn pull_while_large(&self, start: &[u32], depth: &mut u32, max_depth: u32) -> Step<Vec<u32>> {
         let mut frontier = Bits::new(self.depths.len());
         start.iter().for_each(|&id| frontier.insert(id));
-        let mut next = hubs::beside(self.view, start, self.side, self.control)?;
+        let mut next = match self.view.knows_links(opposite(self.side)) {
+            true => Bits::new(self.depths.len()),
+            false => hubs::beside(self.view, start, self.side, self.control)?,
+        };
         let mut size = start.len();
         loop {
             *depth += 1;
@@ -122,22 +125,30 @@ impl<V: View> Search<'_, V> {
     fn pull(&self, frontier: &Bits, depth: u32, next: &mut Bits) -> Step<usize> {
         let back = opposite(self.side);
         let pieces = next.0.chunks_mut(WORDS).zip(self.depths.chunks(WORDS * 64));
-        let state = || (0, vec![0; WORDS * 64]);
+        let state = || (0, vec![0; WORDS * 64], vec![0; WORDS * 64]);
         let states = spread(self.control, pieces.enumerate(), state, |state, piece| {
-            let ((found, unreached), (at, (words, depths))) = (state, piece);
+            let ((found, unreached, links), (at, (words, depths))) = (state, piece);
             let (first, mut count) = (at * WORDS * 64, 0);
-            let blocks = words.iter_mut().zip(depths.chunks(64));
-            for (base, (word, depths)) in (first..).step_by(64).zip(blocks) {
-                let is_open =
-                    |bits, of: &AtomicU32| bits << 1 | u64::from(of.load(Relaxed) == NONE);
-                let open = depths.iter().rev().fold(0, is_open);
+            let mut open = [0; WORDS];
+            for (open, depths) in open.iter_mut().zip(depths.chunks(64)) {
+                *open = word_where(depths, |depth| depth.load(Relaxed) == NONE);
+            }
+            let open_count = open.iter().map(|word| word.count_ones()).sum::<u32>() as usize;
+            if self.view.knows_links(back) && open_count > depths.len() / KNOWN_SHARE {
+                let links = &mut links[..depths.len()];
+                self.view.known_links(first as u32, links);
+                for (word, links) in words.iter_mut().zip(links.chunks(64)) {
+                    *word |= word_where(links, |&link| frontier.contains_if_any(link));
+                }
+            }
+            for (at, (word, open)) in words.iter_mut().zip(open).enumerate() {
                 each_bit(open & !*word, |bit| {
-                    unreached[count] = (base + bit) as u32;
+                    unreached[count] = (first + 64 * at + bit) as u32;
                     count += 1;
                 });
                 *word &= open;
                 *found += word.count_ones() as usize;
-                each_bit(*word, |bit| depths[bit].store(depth, Relaxed));
+                each_bit(*word, |bit| depths[64 * at + bit].store(depth, Relaxed));
             }
             let in_frontier = |&id: &u32| frontier.contains(id);
             self.view.skim(&unreached[..count], back, |id, links| {

@@ -3,9 +3,9 @@
 //! A walk restarts at a random source, or at any vertex if there are none: by chance, and
 //! whenever it stands on a vertex with no way out. The ranks start as that distribution.
 
-use std::mem;
+use std::{mem, ops::Range};
 
-use hubline_txn::dense::prefetch;
+use hubline_txn::dense::prefetch_once;
 
 use super::weights::STRENGTH;
 use crate::{
@@ -27,7 +27,7 @@ pub(crate) struct Settings<'a> {
 pub(crate) struct Ranks {
     pub(crate) ranks: Vec<f64>,
     pub(crate) rounds: u32,
-    /// What the last round changed, in sum.
+    /// What the last round changed, in sum, if there was a tolerance.
     pub(crate) change: f64,
 }
 
@@ -68,20 +68,26 @@ pub(crate) fn ranks(
     while rounds < settings.rounds && settings.tolerance.is_none_or(|limit| change >= limit) {
         control.check()?;
         let restart = (1.0 - damping + damping * stranded) / restart_count;
+        // Between fixed rounds only the shares matter, and the ranks would crowd the cache.
+        let keeps_ranks = settings.tolerance.is_some() || rounds + 1 == settings.rounds;
         let pieces = slices(&mut ranks).zip(next_shares.chunks_mut(GRAIN).zip(&mut sums));
         each(control, pieces, |((ids, ranks), (next_shares, sums))| {
             let mut own = Sums::default();
-            for ((id, rank), share) in view
-                .sweep(ids, Side::In, Reach::Rows)
-                .zip(ranks)
-                .zip(next_shares)
+            let span = ids.start as usize..ids.end as usize;
+            let inflows = inflows(view, ids, &shares);
+            let vertices = restarts[span.clone()]
+                .iter()
+                .zip(&fractions[span])
+                .zip(inflows);
+            for (((&restarts, &fraction), inflow), (rank, share)) in
+                vertices.zip(ranks.iter_mut().zip(next_shares))
             {
-                let restart = if restarts[id as usize] { restart } else { 0.0 };
-                let new = restart + damping * inflow(view, id, &shares);
-                let fraction = fractions[id as usize];
-                own.change += (new - *rank).abs();
+                let new = if restarts { restart } else { 0.0 } + damping * inflow;
+                if keeps_ranks {
+                    own.change += (new - mem::replace(rank, new)).abs();
+                }
                 own.stranded += if fraction == 0.0 { new } else { 0.0 };
-                (*rank, *share) = (new, new * fraction);
+                *share = new * fraction;
             }
             *sums = own;
             Ok(())
@@ -99,36 +105,46 @@ pub(crate) fn ranks(
     })
 }
 
-#[inline(always)]
-fn inflow<V: View>(view: &V, id: u32, shares: &[f64]) -> f64 {
-    // Four sums, so that an addition does not wait for the one before it.
-    let mut sums = [0.0; 4];
+/// What flows into each vertex of a piece.
+#[inline(never)]
+fn inflows<V: View>(view: &V, ids: Range<u32>, shares: &[f64]) -> [f64; GRAIN] {
+    let mut inflows = [0.0; GRAIN];
     if view.is_weighted() {
-        view.scan_weighted(id, Side::In, |links, weights| {
+        view.scan_all_weighted(ids, Side::In, |at, links, weights| {
             let flows = links.iter().zip(weights);
-            sums[0] += (flows.map(|(&link, weight)| shares[link as usize] * weight)).sum::<f64>();
+            inflows[at] +=
+                (flows.map(|(&link, weight)| shares[link as usize] * weight)).sum::<f64>();
         });
-    } else {
-        view.scan(id, Side::In, |links| {
-            let (fours, rest) = links.as_chunks::<4>();
+        return inflows;
+    }
+    view.scan_all(
+        ids,
+        Side::In,
+        #[inline(always)]
+        |at, links| {
+            // Four sums, so that an addition does not wait for the one before it.
+            let mut sums = [0.0; 4];
+            let (eights, rest) = links.as_chunks::<8>();
             stream_ahead::<V>(links);
-            for four in fours {
-                stream_ahead::<V>(four);
-                for lane in 0..4 {
-                    sums[lane] += shares[four[lane] as usize];
+            for eight in eights {
+                stream_ahead::<V>(eight);
+                for lane in 0..8 {
+                    sums[lane % 4] += shares[eight[lane] as usize];
                 }
             }
             (rest.iter()).for_each(|&link| sums[0] += shares[link as usize]);
-        });
-    }
-    (sums[0] + sums[1]) + (sums[2] + sums[3])
+            inflows[at] += (sums[0] + sums[1]) + (sums[2] + sums[3]);
+        },
+    );
+    inflows
 }
 
-/// The reads of shares keep the hardware's own prefetcher from noticing the stream of links.
+/// The reads of shares keep the hardware's own prefetcher from noticing the stream of links, and
+/// that stream would push the shares out of the cache.
 #[inline(always)]
 fn stream_ahead<V: View>(links: &[u32]) {
     if V::CONTIGUOUS {
-        prefetch(links.as_ptr().wrapping_add(512));
+        prefetch_once(links.as_ptr().wrapping_add(384));
     }
 }
 

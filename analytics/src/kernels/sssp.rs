@@ -20,7 +20,7 @@ use crate::{
     Control,
     error::Step,
     parallel::{GRAIN, atomic_u64s, shares, spread},
-    view::{Reach, Side, View},
+    view::{Side, View},
 };
 
 const WINDOW: usize = 1024;
@@ -85,40 +85,39 @@ pub(crate) fn costs(view: &impl View, source: u32, control: &Control) -> Step<Ve
 struct Relaxer {
     /// Entries and links read.
     work: usize,
-    current: Vec<Entry>,
+    /// The entries at work.
+    ids: Vec<u32>,
+    starts: Vec<f64>,
     reached: Vec<Entry>,
 }
 
 impl Relaxer {
     /// Relaxes the links of the entries that are not stale.
     fn relax(&mut self, view: &impl View, costs: &[AtomicU64], entries: &[Entry]) -> Step {
-        let (current, reached) = (&mut self.current, &mut self.reached);
-        current.resize(entries.len(), (0.0, 0));
+        let (ids, starts, reached) = (&mut self.ids, &mut self.starts, &mut self.reached);
+        ids.resize(entries.len(), 0);
+        starts.resize(entries.len(), 0.0);
         let mut count = 0;
         for &(cost, id) in entries {
-            current[count] = (cost, id);
+            (ids[count], starts[count]) = (id, cost);
             count += usize::from(costs[id as usize].load(Relaxed) == cost.to_bits());
         }
-        let (current, mut work, mut outcome) = (&current[..count], entries.len(), Ok(()));
-        for (at, &(cost, id)) in current.iter().enumerate() {
-            view.look_ahead(Side::Out, Reach::Rows, at, |at| {
-                current.get(at).map(|entry| entry.1)
-            });
-            view.scan_weighted(id, Side::Out, |links, weights| {
-                if !COST.admits(id, links, weights, &mut outcome) {
-                    return;
+        let (mut work, mut outcome) = (entries.len(), Ok(()));
+        view.scan_all_weighted(&ids[..count], Side::Out, |at, links, weights| {
+            if !COST.admits(ids[at], links, weights, &mut outcome) {
+                return;
+            }
+            work += links.len();
+            let cost = starts[at];
+            // The shorter this loop, the more of its cache misses overlap.
+            for (&link, weight) in links.iter().zip(weights) {
+                // Costs are not negative, so their bits compare as they do.
+                let (slot, new) = (&costs[link as usize], (cost + weight).to_bits());
+                if new < slot.load(Relaxed) && new < slot.fetch_min(new, Relaxed) {
+                    reached.push((f64::from_bits(new), link));
                 }
-                work += links.len();
-                // The shorter this loop, the more of its cache misses overlap.
-                for (&link, weight) in links.iter().zip(weights) {
-                    // Costs are not negative, so their bits compare as they do.
-                    let (slot, new) = (&costs[link as usize], (cost + weight).to_bits());
-                    if new < slot.load(Relaxed) && new < slot.fetch_min(new, Relaxed) {
-                        reached.push((f64::from_bits(new), link));
-                    }
-                }
-            });
-        }
+            }
+        });
         self.work += work;
         outcome
     }

@@ -2,47 +2,46 @@
 //!
 //! Joining each vertex to its first two neighbours already forms most of the giant component.
 //! Only the vertices outside it then need the rest of their links read. On the live store,
-//! those that are known to be around one hub skip even the first step.
+//! the first step mostly takes the one link that a vertex's record names, and reads no block.
 
 use std::{
     ops::ControlFlow,
     sync::atomic::{AtomicU32, Ordering::Relaxed},
 };
 
-use super::hubs::{self, Bits};
+use super::NONE;
 use crate::{
     Control,
     error::Step,
-    parallel::{atomic_u32s, plain_u32s, ranges, spread},
-    view::{Reach, Side, View},
+    parallel::{GRAIN, atomic_u32s, plain_u32s, ranges, spread},
+    view::{Side, View},
 };
 
 const FIRST_LINKS: usize = 2;
-/// The oldest vertices, of which the best connected is taken for a hub.
-const OLDEST: usize = 64;
 const SAMPLES: usize = 1024;
 
 /// For each vertex, some vertex of its component.
-pub(crate) fn components<V: View>(view: &V, control: &Control) -> Step<Vec<u32>> {
+pub(crate) fn components(view: &impl View, control: &Control) -> Step<Vec<u32>> {
     let bound = view.bound();
     control.begin("joining components", 2 * bound);
-    // On a packed view a vertex's first links are so cheap that the shortcut would cost more.
-    let known = match V::CONTIGUOUS {
-        true => Bits::new(bound),
-        false => around_a_hub(view, control)?,
-    };
-    let (parents, mut first) = (atomic_u32s(0..bound as u32), None);
-    known.each(|id| parents[id as usize].store(*first.get_or_insert(id), Relaxed));
+    let parents = atomic_u32s(0..bound as u32);
     let forest = Forest(&parents);
-    spread(control, ranges(bound), Vec::new, |piece, ids| {
+    spread(control, ranges(bound), Vec::new, |unknown, ids| {
         control.advance(ids.len());
-        piece.resize(ids.len(), 0);
-        let mut count = 0;
-        for id in ids {
-            piece[count] = id;
-            count += usize::from(!known.contains(id));
+        unknown.clear();
+        if view.knows_links(Side::Out) {
+            let links = &mut [NONE; GRAIN][..ids.len()];
+            view.known_links(ids.start, links);
+            for (id, &mut link) in ids.zip(links) {
+                match link {
+                    NONE => unknown.push(id),
+                    _ => forest.join(id, link),
+                }
+            }
+        } else {
+            unknown.extend(ids);
         }
-        view.skim(&piece[..count], Side::Out, |id, links| {
+        view.skim(unknown, Side::Out, |id, links| {
             (links.iter().take(FIRST_LINKS)).for_each(|&link| forest.join(id, link));
             ControlFlow::Break(())
         });
@@ -53,12 +52,13 @@ pub(crate) fn components<V: View>(view: &V, control: &Control) -> Step<Vec<u32>>
     spread(control, ranges(bound), Vec::new, |outside, ids| {
         control.advance(ids.len());
         outside.clear();
-        outside.extend(ids.filter(|&id| Some(forest.root(id)) != giant));
+        let is_inside = |id| Some(forest.parent(id)) == giant || Some(forest.root(id)) == giant;
+        outside.extend(ids.filter(|&id| !is_inside(id)));
         // Both sides, since a link from the giant component is not read at its source.
         for &side in view.sides() {
-            for id in view.walk(outside, side, Reach::Ids) {
-                view.scan(id, side, |to| to.iter().for_each(|&to| forest.join(id, to)));
-            }
+            view.scan_all(&outside[..], side, |at, links| {
+                links.iter().for_each(|&to| forest.join(outside[at], to))
+            });
         }
         Ok(())
     })?;
@@ -71,34 +71,22 @@ pub(crate) fn components<V: View>(view: &V, control: &Control) -> Step<Vec<u32>>
     Ok(roots)
 }
 
-/// Vertices that are known to be in one component: some of those within two links of a hub.
-fn around_a_hub(view: &impl View, control: &Control) -> Step<Bits> {
-    let candidates = 0..view.bound().min(OLDEST) as u32;
-    let mut near = Vec::from_iter(candidates.max_by_key(|&id| view.degree_estimate(id, Side::Out)));
-    if let Some(&hub) = near.first() {
-        view.skim(&[hub], Side::Out, |_, links| {
-            near.extend(links.iter().take(hubs::CANDIDATES));
-            if near.len() > hubs::CANDIDATES {
-                ControlFlow::Break(())
-            } else {
-                ControlFlow::Continue(())
-            }
-        });
-    }
-    hubs::beside(view, &near, Side::Out, control)
-}
-
 /// A concurrent union-find. A root is only ever hung under a smaller id, so there are no cycles.
 #[derive(Clone, Copy)]
 struct Forest<'a>(&'a [AtomicU32]);
 
 impl Forest<'_> {
+    #[inline]
+    fn parent(self, id: u32) -> u32 {
+        self.0[id as usize].load(Relaxed)
+    }
+
     /// Halves the path as it goes. That store may lose a race, but any ancestor is a right parent.
     #[inline]
     fn root(self, mut id: u32) -> u32 {
         loop {
-            let parent = self.0[id as usize].load(Relaxed);
-            let grandparent = self.0[parent as usize].load(Relaxed);
+            let parent = self.parent(id);
+            let grandparent = self.parent(parent);
             if parent == grandparent {
                 return parent;
             }

@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use hubline_txn::dense::prefetch;
+use hubline_txn::dense::{Filler, Unfilled, prefetch};
 
-use super::{Reach, Side, View, with_unit_weights};
+use super::{Live, Reach, Side, View, with_unit_weights};
 use crate::{
     Control,
     error::Step,
-    parallel::{each, ranges, slices, spread},
+    parallel::{GRAIN, each, ranges, slices, spread},
 };
 
 /// How many lists ahead of a loop their entries are prefetched.
@@ -52,72 +52,69 @@ impl Lists {
             let start = offsets[offsets.len() - 1];
             offsets.extend(part.offsets.iter().map(|end| start + end));
         }
-        let mut whole = Self::sized(offsets, parts.iter().any(|part| !part.weights.is_empty()));
-        let pieces = whole.pieces().into_iter().zip(parts);
-        each(control, pieces, |((_, ids, weights), part)| {
-            ids.copy_from_slice(&part.ids);
-            weights.copy_from_slice(&part.weights);
-            Ok(())
-        })?;
-        Ok(whole)
+        let weighted = parts.iter().any(|part| !part.weights.is_empty());
+        Self::filled(offsets, weighted, control, |lists, ids, weights| {
+            let part = &parts[lists.start as usize / GRAIN];
+            ids.push(&part.ids);
+            weights.push(&part.weights);
+        })
     }
 
     /// Copies one side of a view whose degrees are cheap, each link straight to its place.
-    pub(super) fn copy(view: &impl View, side: Side, control: &Control) -> Step<Self> {
+    pub(super) fn copy(view: &Live<'_>, side: Side, control: &Control) -> Step<Self> {
         let mut offsets = vec![0; view.bound() + 1];
         each(control, slices(&mut offsets[1..]), |(ids, degrees)| {
-            (view.sweep(ids, side, Reach::Degree).zip(degrees))
-                .for_each(|(id, degree)| *degree = view.degree(id, side) as u64);
+            view.degrees(ids.start, side, degrees);
             Ok(())
         })?;
         for id in 0..view.bound() {
             offsets[id + 1] += offsets[id];
         }
-        let mut whole = Self::sized(offsets, view.is_weighted());
-        each(control, whole.pieces().into_iter(), |piece| {
-            let (lists, ids, weights) = piece;
-            control.advance(lists.len());
-            let mut at = 0;
-            for id in view.sweep(lists, side, Reach::Rows) {
+        Self::filled(
+            offsets,
+            view.is_weighted(),
+            control,
+            |lists, ids, weights| {
+                control.advance(lists.len());
                 if view.is_weighted() {
-                    view.scan_weighted(id, side, |links, of_links| {
-                        ids[at..][..links.len()].copy_from_slice(links);
-                        weights[at..][..links.len()].copy_from_slice(of_links);
-                        at += links.len();
+                    view.scan_all_weighted(lists, side, |_, links, of_links| {
+                        ids.push(links);
+                        weights.push(of_links);
                     });
                 } else {
-                    view.scan(id, side, |links| {
-                        ids[at..][..links.len()].copy_from_slice(links);
-                        at += links.len();
-                    });
+                    view.scan_all(lists, side, |_, links| ids.push(links));
                 }
-            }
-            assert_eq!(at, ids.len(), "the degrees of a snapshot match its links");
+            },
+        )
+    }
+
+    /// Lists of known lengths. `fill` gives all the entries of each of their [`ranges`].
+    fn filled(
+        offsets: Vec<u64>,
+        weighted: bool,
+        control: &Control,
+        fill: impl Fn(Range<u32>, &mut Filler<'_, u32>, &mut Filler<'_, f64>) + Sync,
+    ) -> Step<Self> {
+        let count = offsets.len() - 1;
+        let entries = |lists: Range<u32>| {
+            (offsets[lists.end as usize] - offsets[lists.start as usize]) as usize
+        };
+        let mut ids = Unfilled::new(ranges(count).map(entries).collect());
+        let mut weights = Unfilled::new(
+            ranges(count)
+                .map(|lists| entries(lists) * usize::from(weighted))
+                .collect(),
+        );
+        let pieces = ranges(count).zip(ids.parts().into_iter().zip(weights.parts()));
+        each(control, pieces, |(lists, (mut ids, mut weights))| {
+            fill(lists, &mut ids, &mut weights);
             Ok(())
         })?;
-        Ok(whole)
-    }
-
-    fn sized(offsets: Vec<u64>, weighted: bool) -> Self {
-        let entries = offsets[offsets.len() - 1] as usize;
-        Self {
+        Ok(Self {
+            ids: ids.finish(),
+            weights: weights.finish(),
             offsets,
-            ids: vec![0; entries],
-            weights: vec![0.0; if weighted { entries } else { 0 }],
-        }
-    }
-
-    /// The entries of each of the [`ranges`] of lists, for a thread to fill.
-    fn pieces(&mut self) -> Vec<(Range<u32>, &mut [u32], &mut [f64])> {
-        let (mut ids, mut weights) = (&mut self.ids[..], &mut self.weights[..]);
-        let offsets = &self.offsets;
-        let piece = |lists: Range<u32>| {
-            let entries = (offsets[lists.end as usize] - offsets[lists.start as usize]) as usize;
-            let ids = ids.split_off_mut(..entries).unwrap_or_default();
-            let weights = weights.split_off_mut(..entries).unwrap_or_default();
-            (lists, ids, weights)
-        };
-        ranges(offsets.len() - 1).map(piece).collect()
+        })
     }
 
     /// The number of lists.

@@ -11,8 +11,8 @@ use hubline_txn::{
 };
 
 use super::{
-    Members, Scope, Side, View, members::has_edge_of, merge::Edges, opposite, scope::VertexChoice,
-    with_unit_weights,
+    Ids, Members, Scope, Side, View, members::has_edge_of, merge::Edges, opposite, scan_each,
+    scan_each_weighted, scope::VertexChoice, with_unit_weights,
 };
 use crate::{Control, Error};
 
@@ -94,6 +94,12 @@ impl<'a> Live<'a> {
 
     pub(super) fn has_cheap_degrees(&self) -> bool {
         self.link_type.is_some()
+    }
+
+    /// Fills `degrees` for the ids from `first` on, which must be cheap.
+    pub(super) fn degrees(&self, first: u32, side: Side, degrees: &mut [u64]) {
+        let edge_type = self.link_type.expect("the degrees are cheap");
+        (self.reader).degrees(first, edge_type, self.stored_side(side), degrees);
     }
 
     /// Like `own`, for the far end of an edge of a selected type.
@@ -363,6 +369,56 @@ impl View for Live<'_> {
                 run(rows.ids(), weights);
                 ControlFlow::Continue(())
             });
+        });
+    }
+
+    fn knows_links(&self, side: Side) -> bool {
+        (self.only_type).is_some_and(|of| self.reader.knows_links(of, self.stored_side(side)))
+    }
+
+    fn known_links(&self, first: u32, links: &mut [u32]) {
+        self.reader.known_links(first, links);
+    }
+
+    #[inline(always)]
+    fn scan_all(&self, ids: impl Ids, side: Side, mut run: impl FnMut(usize, &[u32])) {
+        let Some(edge_type) = self.link_type else {
+            return scan_each(self, ids, side, run);
+        };
+        let (ids, set) = (
+            (ids.size(), |at| ids.at(at)),
+            (edge_type, self.stored_side(side)),
+        );
+        (self.reader).stream(
+            ids,
+            set,
+            Reach::Ids,
+            #[inline(always)]
+            |at, rows| run(at, rows.ids()),
+        );
+    }
+
+    #[inline(always)]
+    fn scan_all_weighted(
+        &self,
+        ids: impl Ids,
+        side: Side,
+        mut run: impl FnMut(usize, &[u32], &[f64]),
+    ) {
+        let (Some((property, _)), Some(edge_type)) = (self.scope.edges.weight, self.link_type)
+        else {
+            return scan_each_weighted(self, ids, side, run);
+        };
+        let (ids, set) = (
+            (ids.size(), |at| ids.at(at)),
+            (edge_type, self.stored_side(side)),
+        );
+        WEIGHTS.with_borrow_mut(|weights| {
+            self.reader.stream(ids, set, Reach::Rows, |at, rows| {
+                weights.clear();
+                rows.numbers(property).append_to(1.0, weights);
+                run(at, rows.ids(), weights);
+            })
         });
     }
 

@@ -13,7 +13,7 @@ use crate::{
     Control,
     error::Step,
     kernels::NONE,
-    parallel::{GRAIN, each, slices},
+    parallel::{GRAIN, each, slices, spread},
 };
 
 /// A selection is looked up in an array if it has one in this many of the store's ids.
@@ -80,7 +80,10 @@ impl Members {
             }
         };
         let keys = match &numbering {
-            Numbering::Same => keys(bound, control, |id| Some(reader.key(id))),
+            Numbering::Same => match int_keys(reader, control)? {
+                Some(keys) => Ok(Keys::Int(keys)),
+                None => keys(bound, control, |id| Some(reader.key(id))),
+            },
             Numbering::Gaps(present) => {
                 let mut is_present = vec![false; bound];
                 (present.iter()).for_each(|&id| is_present[id as usize] = true);
@@ -208,6 +211,21 @@ fn kept(mut ids: Vec<u32>, control: &Control, keep: impl Fn(u32) -> bool + Sync)
     })?;
     ids.retain(|&id| id != NONE);
     Ok(ids)
+}
+
+/// The keys of a graph with no gaps, if all are integers.
+fn int_keys(reader: &Reader, control: &Control) -> Step<Option<Vec<u64>>> {
+    let mut keys = vec![0; reader.id_bound() as usize];
+    let are_ints = spread(
+        control,
+        slices(&mut keys),
+        || true,
+        |are_ints, (ids, keys)| {
+            *are_ints = *are_ints && reader.copy_int_keys(ids.start, keys);
+            Ok(())
+        },
+    )?;
+    Ok(are_ints.into_iter().all(|are| are).then_some(keys))
 }
 
 fn keys(

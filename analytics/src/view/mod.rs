@@ -63,6 +63,28 @@ pub(crate) trait View: Sync {
     /// in order, reading as much of each as `reach` says.
     fn look_ahead(&self, side: Side, reach: Reach, at: usize, id_at: impl Fn(usize) -> Option<u32>);
 
+    /// Whether most vertices have a link on this side that costs much less than a [`skim`](Self::skim).
+    fn knows_links(&self, _side: Side) -> bool {
+        false
+    }
+
+    /// That link for each id from `first` on, or `NONE`. Only for a side that knows them.
+    fn known_links(&self, _first: u32, links: &mut [u32]) {
+        links.fill(crate::kernels::NONE);
+    }
+
+    /// Gives the links of each of `ids` in runs, in order, with the position of their id.
+    #[inline(always)]
+    fn scan_all(&self, ids: impl Ids, side: Side, run: impl FnMut(usize, &[u32])) {
+        scan_each(self, ids, side, run);
+    }
+
+    /// The same with weights.
+    #[inline(always)]
+    fn scan_all_weighted(&self, ids: impl Ids, side: Side, run: impl FnMut(usize, &[u32], &[f64])) {
+        scan_each_weighted(self, ids, side, run);
+    }
+
     /// The sides that together hold each link of a vertex, whichever way it points.
     fn sides(&self) -> &'static [Side] {
         if self.is_symmetric() {
@@ -120,6 +142,108 @@ pub(crate) trait View: Sync {
         }
         links
     }
+}
+
+/// A sequence of ids.
+pub(crate) trait Ids {
+    /// Whether they are consecutive.
+    const DENSE: bool = false;
+
+    fn size(&self) -> usize;
+
+    fn at(&self, position: usize) -> u32;
+}
+
+impl Ids for Range<u32> {
+    const DENSE: bool = true;
+
+    #[inline(always)]
+    fn size(&self) -> usize {
+        self.len()
+    }
+
+    #[inline(always)]
+    fn at(&self, position: usize) -> u32 {
+        self.start + position as u32
+    }
+}
+
+impl Ids for &[u32] {
+    #[inline(always)]
+    fn size(&self) -> usize {
+        self.len()
+    }
+
+    #[inline(always)]
+    fn at(&self, position: usize) -> u32 {
+        self[position]
+    }
+}
+
+/// Calls `visit` with each position and id, having prefetched for it.
+#[inline(always)]
+fn visit_each<V: View + ?Sized, I: Ids>(
+    view: &V,
+    ids: I,
+    side: Side,
+    reach: Reach,
+    mut visit: impl FnMut(usize, u32),
+) {
+    let count = ids.size();
+    for at in 0..count {
+        if !(V::CONTIGUOUS && I::DENSE) {
+            view.look_ahead(side, reach, at, |at| (at < count).then(|| ids.at(at)));
+        }
+        visit(at, ids.at(at));
+    }
+}
+
+#[inline(always)]
+fn scan_each(
+    view: &(impl View + ?Sized),
+    ids: impl Ids,
+    side: Side,
+    mut run: impl FnMut(usize, &[u32]),
+) {
+    visit_each(
+        view,
+        ids,
+        side,
+        Reach::Ids,
+        #[inline(always)]
+        |at, id| {
+            view.scan(
+                id,
+                side,
+                #[inline(always)]
+                |links| run(at, links),
+            )
+        },
+    );
+}
+
+#[inline(always)]
+fn scan_each_weighted(
+    view: &(impl View + ?Sized),
+    ids: impl Ids,
+    side: Side,
+    mut run: impl FnMut(usize, &[u32], &[f64]),
+) {
+    visit_each(
+        view,
+        ids,
+        side,
+        Reach::Rows,
+        #[inline(always)]
+        |at, id| {
+            view.scan_weighted(
+                id,
+                side,
+                #[inline(always)]
+                |links, weights| run(at, links, weights),
+            )
+        },
+    );
 }
 
 #[inline]

@@ -10,3 +10,4 @@ mod results;
 mod shapes;
 mod support;
 mod views;
+mod writers;

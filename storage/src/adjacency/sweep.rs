@@ -13,7 +13,7 @@ use super::{
 use crate::{
     DenseId,
     cell::{ABSENT, ColumnKey},
-    prefetch::{prefetch, prefetch_range},
+    prefetch::{each_line, prefetch, prefetch_once, prefetch_range},
 };
 
 const LINE: usize = 64;
@@ -60,12 +60,26 @@ impl Span {
         }
     }
 
-    /// Starts loading every line.
+    /// Starts loading every line, to be written.
     #[inline(always)]
     pub fn fetch_all(self) {
         if !self.is_empty() {
             prefetch_range(self.start, self.bytes);
         }
+    }
+
+    /// Starts loading every line for one reading, which leaves the cache to a kernel's own arrays.
+    #[inline(always)]
+    pub fn fetch_once(self) {
+        if !self.is_empty() {
+            each_line(self.start, self.bytes, prefetch_once);
+        }
+    }
+
+    /// About its number of cache lines, and at least one.
+    #[inline(always)]
+    pub fn lines(self) -> usize {
+        self.bytes / LINE + 1
     }
 
     #[inline]
@@ -90,7 +104,7 @@ fn span(block: &Block, reach: Reach) -> Span {
 impl Set {
     /// What to fetch once the `step` dependent misses before it have arrived, and whether there
     /// is a further step.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn span(&self, step: usize, reach: Reach) -> (Span, bool) {
         match &self.0 {
             Form::Inline { .. } => (Span::EMPTY, false),
@@ -101,7 +115,10 @@ impl Set {
                     (Span::of(towers.as_ptr(), 1), true)
                 }
                 (1, Lane::Bottom(towers)) => (Span::of(towers.as_ptr(), towers.len()), true),
-                (_, Lane::Bottom(towers)) => (span(&towers[0].child, reach), false),
+                (_, Lane::Bottom(towers)) => {
+                    let block = &towers[(step - 2).min(towers.len() - 1)].child;
+                    (span(block, reach), step == 2 && reach != Reach::First)
+                }
                 (_, Lane::Express(_)) => (Span::EMPTY, false),
             },
         }
@@ -126,7 +143,7 @@ impl Set {
         }
     }
 
-    /// Visits all rows in runs that are never empty, fetching each block while the one before it
+    /// Visits all rows in runs that are never empty, fetching each block while the last but one
     /// is read, as far as `reach` says.
     #[inline(always)]
     pub fn sweep<'a>(&'a self, reach: Reach, mut visit: impl FnMut(Rows<'a>) -> ControlFlow<()>) {
@@ -162,12 +179,8 @@ impl Lane {
                 .iter()
                 .try_for_each(|tower| tower.child.sweep(reach, visit)),
             Self::Bottom(towers) => towers.iter().enumerate().try_for_each(|(at, tower)| {
-                // The first line of a later block gets its page walk under way.
-                if let Some(next) = towers.get(at + 1).filter(|_| reach != Reach::First) {
-                    span(&next.child, reach).fetch(0, usize::MAX);
-                    if let Some(later) = towers.get(at + 3) {
-                        span(&later.child, reach).fetch(0, LINE);
-                    }
+                if let Some(later) = towers.get(at + 2).filter(|_| reach != Reach::First) {
+                    span(&later.child, reach).fetch_once();
                 }
                 visit(tower.child.rows())
             }),
@@ -180,14 +193,19 @@ impl Numbers<'_> {
     #[inline]
     pub fn append_to(&self, default: f64, values: &mut Vec<f64>) {
         // Most columns are full, and decoding those needs no branch: it takes vector instructions.
-        let is_full = (self.cells.iter()).fold(true, |full, &cell| full & (cell != 0));
-        let holds = |value: Value| is_full && self.key == ColumnKey::of(self.property, &value);
-        let bits = self.cells.iter().map(|cell| cell ^ ABSENT);
+        let (start, mut is_full) = (values.len(), true);
+        let holds = |value: Value| self.key == ColumnKey::of(self.property, &value);
+        let bits = self.cells.iter().map(|&cell| {
+            is_full &= cell != 0;
+            cell ^ ABSENT
+        });
         if holds(Value::Float(0.0)) {
             values.extend(bits.map(f64::from_bits));
         } else if holds(Value::Int(0)) {
             values.extend(bits.map(|bits| bits as i64 as f64));
-        } else {
+        }
+        if !is_full || values.len() == start {
+            values.truncate(start);
             values.extend((0..self.rows.len()).map(|row| self.get(row).unwrap_or(default)));
         }
     }

@@ -7,7 +7,7 @@ use std::ops::Deref;
 
 use hubline_model::Value;
 
-use super::{Latched, Record, Table};
+use super::{Latched, Presence, Record, Table};
 use crate::{DenseId, PropertyId, Set, SetId, Side, TypeId, VertexState, history::History};
 
 // SAFETY: the value is reached only through a guard, shared under the read latch and exclusively
@@ -114,7 +114,7 @@ impl Held<'_> {
     /// Whether the vertex exists in the latest state.
     #[inline]
     pub fn exists(&self) -> bool {
-        *self.get(&self.record.exists)
+        self.record.presence.exists()
     }
 
     /// The latest state of one set.
@@ -198,9 +198,9 @@ impl<'a> WriteGuard<'a> {
         self.get_mut(&self.0.record.history)
     }
 
-    #[inline]
-    pub(super) fn set_exists(&mut self, exists: bool) {
-        *self.get_mut(&self.0.record.exists) = exists;
+    #[inline(always)]
+    pub(super) fn presence(&mut self) -> &Presence {
+        &self.0.record.presence
     }
 
     pub(super) fn store(&mut self, state: &VertexState) {

@@ -5,7 +5,9 @@
 //! same latch, which a graph that does not use them never allocates.
 
 mod guard;
+mod presence;
 mod seek;
+mod stream;
 mod sweep;
 mod view;
 mod write;
@@ -17,6 +19,7 @@ pub use seek::seek_targets;
 pub use sweep::{HEAD_GROUP, Head, SWEEP_GROUP};
 pub use view::VertexView;
 
+use self::presence::Presence;
 use crate::{
     DenseId, LabelId, Set, SetId, Side, Sizing, TypeId, Waits,
     contention::Contention,
@@ -35,7 +38,7 @@ struct Latched<T>(UnsafeCell<T>);
 #[repr(align(32))]
 struct Record {
     latch: Latch,
-    exists: Latched<bool>,
+    presence: Presence,
     out: Latched<Set>,
     history: Latched<History>,
 }

@@ -4,7 +4,7 @@
 //! Prefetching under each latch would so make the walks take turns. Here the addresses of a whole
 //! group are gathered first and then fetched together, which lets the walks overlap.
 
-use std::ops::ControlFlow;
+use std::{hint::select_unpredictable, ops::ControlFlow};
 
 use hubline_model::Revision;
 
@@ -20,6 +20,9 @@ pub const SWEEP_GROUP: usize = 32;
 
 /// The most that is prefetched of one set before its turn. More would crowd the cache.
 const LEAD_BYTES: usize = 2048;
+
+/// How far ahead a pass over consecutive records fetches them.
+const RECORDS_AHEAD: usize = 64;
 
 /// The vertices whose heads are read together.
 pub const HEAD_GROUP: usize = 64;
@@ -49,6 +52,26 @@ impl Head {
 }
 
 impl Table {
+    /// For each id from `first` on, a neighbour by an out-edge of the first type that it has in every
+    /// open snapshot, or `DenseId::MAX` if none is at hand. This takes no latch and reads no block.
+    pub fn known_links(&self, mut first: DenseId, mut links: &mut [DenseId]) {
+        while !links.is_empty() {
+            let Some(records) = self.records.run(first) else {
+                return links.fill(DenseId::MAX);
+            };
+            let own;
+            (own, links) = links.split_at_mut(records.len().min(links.len()));
+            for (link, record) in own.iter_mut().zip(records) {
+                prefetch(std::ptr::from_ref(record).wrapping_add(RECORDS_AHEAD));
+                // A commit that a snapshot sees may still be writing.
+                let is_written = record.latch.is_written();
+                let known = record.presence.link().unwrap_or(DenseId::MAX);
+                *link = select_unpredictable(is_written, DenseId::MAX, known);
+            }
+            first += own.len() as DenseId;
+        }
+    }
+
     /// The heads of one set of each of the first [`HEAD_GROUP`] ids, at an open snapshot.
     ///
     /// This is the one reader that holds several latches: with no atomic instruction between them,

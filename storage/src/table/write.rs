@@ -7,11 +7,14 @@ use hubline_model::Value;
 
 use super::WriteGuard;
 use crate::{
-    LabelId, OpenSnapshots, PropertyId, Pruned, Recorder, RowKey, Set, SetId, Spot, TypeId,
+    LabelId, OpenSnapshots, PropertyId, Pruned, Recorder, RowKey, Set, SetId, Side, Spot, TypeId,
     VertexState, history::EdgeEdit, pages::Mark,
 };
 
 type Row<'a> = Option<&'a [(PropertyId, Value)]>;
+
+/// The set that is in the record.
+const OWN_SET: SetId = SetId::new(TypeId(0), Side::Out);
 
 impl WriteGuard<'_> {
     /// Lets label scans find the vertex. This must come before the commit draws its revision,
@@ -36,7 +39,7 @@ impl WriteGuard<'_> {
             if let Some(recorder) = recorder {
                 self.history_mut().record_vertex(id, || None, recorder);
             }
-            self.set_exists(true);
+            self.presence().set_exists(true);
         }
     }
 
@@ -52,7 +55,7 @@ impl WriteGuard<'_> {
             self.history_mut()
                 .record_vertex(id, || before.cloned().map(Box::new), recorder);
         }
-        self.set_exists(after.is_some());
+        self.presence().set_exists(after.is_some());
         self.store(after.unwrap_or(&VertexState::default()));
         if self.history().is_empty() {
             let lost = |mark| matches!(mark, Mark::Label(label) if !after.is_some_and(|state| state.has_label(label)));
@@ -86,6 +89,16 @@ impl WriteGuard<'_> {
             Some(props) => drop(rows.put_near(key, spot, props, sizing)),
             None => drop(rows.remove(key, sizing)),
         }
+        if set == OWN_SET {
+            if after.is_none() && self.presence().link() == Some(key.0) {
+                self.presence().forget_link();
+                if recorder.is_none() {
+                    self.name_link();
+                }
+            } else if after.is_some() && recorder.is_none() {
+                self.presence().offer_link(key.0);
+            }
+        }
     }
 
     /// Puts all of `rows` into a set, with their versions.
@@ -110,6 +123,16 @@ impl WriteGuard<'_> {
             });
         }
         self.set_mut(set).merge(rows, sizing);
+        if set == OWN_SET && recorder.is_none() {
+            self.name_link();
+        }
+    }
+
+    /// No open snapshot sees the vertex otherwise than as it is.
+    fn name_link(&mut self) {
+        if let Some(&oldest) = self.set(OWN_SET).first_ids().first() {
+            self.presence().offer_link(oldest);
+        }
     }
 
     /// Drops the versions that none of the `open` snapshots can see.
@@ -118,10 +141,14 @@ impl WriteGuard<'_> {
         self.history_mut().prune(open, exists, sizing)
     }
 
-    /// Clears the marks and frees the emptied sets that the vertex no longer needs, once it is settled.
+    /// Once the vertex is settled, clears the marks and frees the emptied sets that it no longer needs,
+    /// and names a link.
     pub fn tidy(&mut self) {
         if !self.history().is_empty() {
             return;
+        }
+        if self.presence().link().is_none() {
+            self.name_link();
         }
         if self.typed_sets().iter().any(|(_, set)| set.is_empty()) {
             let sets = self.typed_sets_mut();

@@ -7,8 +7,8 @@ mod restore;
 mod sweep;
 
 pub use hubline_storage::{
-    DenseId, HEAD_GROUP, LabelId, Numbers, PropertyId, Props, Reach, RowKey, Rows, SWEEP_GROUP,
-    SetId, Side, TypeId, VertexState, intersect, prefetch,
+    DenseId, Filler, HEAD_GROUP, LabelId, Numbers, PropertyId, Props, Reach, RowKey, Rows,
+    SWEEP_GROUP, SetId, Side, TypeId, Unfilled, VertexState, intersect, prefetch, prefetch_once,
 };
 pub use reader::Reader;
 pub use restore::{Names, Restore, RestorePart};

@@ -148,7 +148,8 @@ pub fn assert_equal(snapshot: &Snapshot, model: &Model, random: &mut Random) {
     assert_dense_equal(snapshot, model);
 }
 
-/// Checks what kernels see: each type's endpoints, and each neighbour once.
+/// Checks what kernels see: each type's endpoints, each neighbour once, and the same by every way
+/// of reading.
 fn assert_dense_equal(snapshot: &Snapshot, model: &Model) {
     let reader = snapshot.dense();
     for name in reader.catalog().edge_types() {
@@ -170,5 +171,31 @@ fn assert_dense_equal(snapshot: &Snapshot, model: &Model) {
             expected.extend(expected.clone().into_iter().map(|(a, b)| (b, a)));
         }
         assert_eq!(sorted(found), sorted(expected));
+    }
+
+    let (first, bound) = (dense::TypeId(0), reader.id_bound() as usize);
+    let (mut streamed, mut known, mut degrees) =
+        (vec![Vec::new(); bound], vec![0; bound], vec![0; bound]);
+    let ids = (bound, |at| at as u32);
+    reader.stream(ids, (first, Side::Out), dense::Reach::Ids, |at, rows| {
+        streamed[at].extend(rows.ids())
+    });
+    reader.known_links(0, &mut known);
+    reader.degrees(0, first, Side::Out, &mut degrees);
+    for id in 0..bound {
+        let mut scanned = Vec::<u32>::new();
+        reader.scan(id as u32, first, Side::Out, |rows| {
+            scanned.extend(rows.ids());
+            ControlFlow::Continue(())
+        });
+        assert_eq!(
+            (&streamed[id], degrees[id]),
+            (&scanned, scanned.len() as u64)
+        );
+        assert!(
+            known[id] == u32::MAX || scanned.contains(&known[id]),
+            "{id} has no link to {}",
+            known[id]
+        );
     }
 }
