@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use hubline_txn::VertexKey;
+use hubline_txn::{Keys, VertexKey};
 
 use crate::{
     Algorithm, Analysis, Control, Error, Request, Setting,
@@ -20,11 +20,19 @@ const CDLP_ROUNDS: u32 = 10;
 
 /// The ids of the vertices that a request names.
 pub(crate) struct Ends {
-    sources: Vec<u32>,
+    pub(crate) sources: Vec<u32>,
     target: Option<u32>,
 }
 
 impl Ends {
+    /// For a graph that has no store to look keys up in.
+    pub(crate) fn among(keys: &Keys, request: &Request) -> Result<Self, Error> {
+        Self::of(request, |setting, key| {
+            let id = keys.iter().position(|other| other == *key);
+            Ok(id.ok_or_else(|| Error::UnknownVertex(setting, key.clone()))? as u32)
+        })
+    }
+
     pub(crate) fn of(
         request: &Request,
         find: impl Fn(Setting, &VertexKey) -> Result<u32, Error>,

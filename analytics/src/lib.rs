@@ -24,6 +24,7 @@ mod control;
 mod dispatch;
 mod error;
 mod kernels;
+mod list_graph;
 mod parallel;
 mod request;
 mod run;
@@ -36,6 +37,8 @@ pub use algorithm::{Algorithm, Setting};
 pub use analysis::{Analysis, Score};
 pub use control::{Control, Progress};
 pub use error::{Error, ErrorKind};
+#[doc(hidden)]
+pub use list_graph::ListGraph;
 pub use request::Request;
 pub use run::{Packing, RunOptions, run, run_with};
 pub use selection::{Condition, Selection};

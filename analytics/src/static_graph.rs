@@ -1,6 +1,6 @@
 //! The kernels on a CSR that no store is behind: the baseline of the benchmarks.
 
-use hubline_txn::{Keys, VertexKey};
+use hubline_txn::Keys;
 
 use crate::{
     Analysis, Error, Request, RunOptions,
@@ -32,10 +32,7 @@ impl StaticGraph {
     pub fn run(&self, request: &Request, options: &RunOptions) -> Result<Analysis, Error> {
         request.validate()?;
         let (members, keys) = (&self.members, self.members.keys());
-        let ends = Ends::of(request, |setting, key: &VertexKey| {
-            let id = keys.iter().position(|other| other == *key);
-            Ok(id.ok_or_else(|| Error::UnknownVertex(setting, key.clone()))? as u32)
-        })?;
+        let ends = Ends::among(keys, request)?;
         let survey = || dispatch::survey(&self.view, members, request, &ends, &options.control);
         (options.pool()?.install(survey)).map_err(|halt| halt.explain(|id| keys.get(id as usize)))
     }

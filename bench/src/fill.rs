@@ -13,6 +13,8 @@ pub type Pair = (u64, u64);
 
 /// Edges that a thread takes at a time: so few that all threads are at one place in the list.
 const CLAIM: usize = 64;
+/// Transactions in one call of a run.
+const RUN: usize = 1024;
 /// Rows in one batch of a bulk load.
 const LOAD_BATCH: usize = 1 << 17;
 
@@ -74,6 +76,20 @@ pub fn write_singly(
         edges
             .iter()
             .try_for_each(|&edge| Ok(graph.write(&[op(edge)]).map(drop)?))
+    })
+}
+
+/// Inserts each edge in a transaction of its own, many transactions to a call, as a stream does.
+pub fn insert_runs(graph: &Graph, edges: &[Pair], threads: usize) -> Result<()> {
+    in_claims(edges, RUN, threads, |edges| {
+        let transactions = Vec::from_iter(edges.iter().map(|&edge| [Op::insert_edge(edge)]));
+        let mut failure = None;
+        graph.write_each(&transactions, |outcome| {
+            if let Err(error) = outcome {
+                failure = Some(error)
+            }
+        });
+        failure.map_or(Ok(()), |error| Err(error.into()))
     })
 }
 

@@ -75,9 +75,9 @@ fn a_run_beside_writers_equals_one_on_a_copy_of_its_snapshot() {
         });
         for (edges, request, found) in runs {
             let copy = Graph::new(shape.clone()).unwrap();
-            let edges = edges
-                .into_iter()
-                .map(|edge| Op::put_edge(edge.id).with("weight", edge.properties["weight"].clone()));
+            let edges = edges.into_iter().map(|edge| {
+                Op::put_edge(edge.id).with("weight", edge.properties["weight"].clone())
+            });
             copy.write(&Vec::from_iter(
                 (0..VERTICES).map(Op::put_vertex).chain(edges),
             ))

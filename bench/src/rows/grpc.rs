@@ -48,19 +48,30 @@ fn runtime(threads: usize) -> Result<Runtime> {
 }
 
 /// Serves `database`, with a memory limit to check as `hubline serve` has, while `clients` runs.
-fn served<T>(
+pub fn serving<T>(
     database: &Database,
     threads: usize,
-    clients: impl AsyncFnOnce(&str) -> Result<T>,
+    clients: impl FnOnce(&str) -> Result<T>,
 ) -> Result<T> {
     let mut config = Config::default();
     config.memory.limit = Some(u64::MAX);
     config.memory.in_use = hubline_allocator::in_use;
     let serving = runtime(threads)?;
     let server = serving.block_on(Server::start(database.clone(), config))?;
-    let outcome = runtime(threads)?.block_on(clients(&server.address().to_string()));
+    let outcome = clients(&server.address().to_string());
     serving.block_on(server.stop());
     outcome
+}
+
+/// The same, with a runtime for the clients.
+fn served<T>(
+    database: &Database,
+    threads: usize,
+    clients: impl AsyncFnOnce(&str) -> Result<T>,
+) -> Result<T> {
+    serving(database, threads, |address| {
+        runtime(threads)?.block_on(clients(address))
+    })
 }
 
 /// Waits for the tasks, which have made `count` calls or transactions since `start`.

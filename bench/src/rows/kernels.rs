@@ -33,7 +33,7 @@ pub const ROWS: &[Row] = &[
     },
 ];
 
-const UNWEIGHTED: &[Algorithm] = &[
+pub const UNWEIGHTED: &[Algorithm] = &[
     Algorithm::Bfs,
     Algorithm::PageRank,
     Algorithm::Wcc,

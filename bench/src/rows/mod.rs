@@ -9,9 +9,13 @@ mod durable;
 #[cfg(feature = "server")]
 mod grpc;
 mod kernels;
+mod latency;
 mod limits;
 mod memory;
 mod mixed;
+mod other_graphs;
+mod threads;
+mod traversals;
 mod writes;
 
 const FAMILIES: &[&[Row]] = &[
@@ -25,6 +29,10 @@ const FAMILIES: &[&[Row]] = &[
     #[cfg(feature = "server")]
     durable::ROWS,
     durability::ROWS,
+    latency::ROWS,
+    threads::ROWS,
+    other_graphs::ROWS,
+    traversals::ROWS,
     csr_build::ROWS,
 ];
 

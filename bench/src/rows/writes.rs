@@ -60,10 +60,10 @@ pub const ROWS: &[Row] = &[
         run: scaling,
     },
     Row {
-        name: "insert-threads",
-        about: "rate of insert on all threads, against one thread",
+        name: "insert-run",
+        about: "rate of one-edge transactions handed over 1,024 at a time, against insert",
         target: Target::None,
-        run: threads,
+        run: runs,
     },
     Row {
         name: "insert-snapshot",
@@ -186,11 +186,15 @@ fn scaling(context: &Context) -> Result<Outcome> {
     ))
 }
 
-fn threads(context: &Context) -> Result<Outcome> {
-    let edges = &context.workload().edges;
+fn runs(context: &Context) -> Result<Outcome> {
+    let (edges, threads) = (&context.workload().edges, context.threads);
     let figures = context.alternate(
-        || insert_rate(edges, context.threads),
-        || insert_rate(edges, 1),
+        || {
+            rate(edges, |graph, edges| {
+                fill::insert_runs(graph, edges, threads)
+            })
+        },
+        || insert_rate(edges, threads),
     )?;
     Ok(Outcome::new(figures, "transactions/s"))
 }
