@@ -4,7 +4,10 @@ use std::path::PathBuf;
 
 use anyhow::{Context as _, Result, bail};
 use clap::{Parser, value_parser};
-use hubline_bench::{context::Context, footprint, kernel_timer, row::Row, rows};
+use hubline_bench::{context::Context, footprint, kernel_timer, measure::Ticks, row::Row, rows};
+
+/// A virtual machine that loses this share of its time gives ratios that are worth a warning.
+const NOISY: f64 = 0.1;
 
 /// Measures Hubline against its baselines, as ratios within one run.
 #[derive(Parser)]
@@ -68,7 +71,18 @@ fn main() -> Result<()> {
         return kernel_timer::serve(&context, file);
     }
     for row in rows {
+        let start = Ticks::now();
         let outcome = (row.run)(&context).with_context(|| format!("row {} failed", row.name))?;
+        let stolen = Ticks::now()
+            .zip(start)
+            .map_or(0.0, |(end, start)| end.stolen_since(&start));
+        if stolen > NOISY {
+            eprintln!(
+                "note: the host took {:.0}% of the processor time away during {}",
+                100.0 * stolen,
+                row.name
+            );
+        }
         if arguments.json {
             println!("{}", row.json(&outcome, &context));
         } else {

@@ -1,8 +1,11 @@
 //! Counts the waits for latches. Only a thread that had to wait comes here.
+//!
+//! Threads that meet at one hub would meet again at a shared counter, so each counts in one of
+//! several stripes.
 
 use std::{
     cmp::Reverse,
-    sync::atomic::{AtomicU64, Ordering::Relaxed},
+    sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
     time::{Duration, Instant},
 };
 
@@ -11,6 +14,11 @@ use parking_lot::Mutex;
 use crate::DenseId;
 
 const TRACKED: usize = 32;
+const STRIPES: usize = 8;
+
+static THREADS: AtomicUsize = AtomicUsize::new(0);
+
+thread_local!(static STRIPE: usize = THREADS.fetch_add(1, Relaxed) % STRIPES);
 
 /// The waits for one table's latches so far.
 #[derive(Clone, Debug, Default)]
@@ -25,8 +33,11 @@ pub struct Waits {
 }
 
 #[derive(Default)]
+pub(crate) struct Contention([Stripe; STRIPES]);
+
+#[derive(Default)]
 #[repr(align(128))]
-pub(crate) struct Contention {
+struct Stripe {
     counts: Mutex<Waits>,
     /// Added to under the latch that was waited for, so it takes no lock.
     nanoseconds: AtomicU64,
@@ -37,40 +48,70 @@ impl Contention {
     #[cold]
     #[inline(never)]
     pub fn measure(&self, vertex: DenseId, wait: impl FnOnce()) {
+        let stripe = &self.0[STRIPE.with(|stripe| *stripe)];
         // Counted before the wait, while it lengthens nobody's hold on the latch.
-        self.count(vertex);
+        stripe.counts.lock().count(vertex);
         let start = Instant::now();
         wait();
-        self.nanoseconds
-            .fetch_add(start.elapsed().as_nanos() as u64, Relaxed);
+        (stripe.nanoseconds).fetch_add(start.elapsed().as_nanos() as u64, Relaxed);
     }
 
-    fn count(&self, vertex: DenseId) {
-        let waits = &mut *self.counts.lock();
-        waits.count += 1;
-        if let Some((_, count)) = waits.hottest.iter_mut().find(|(id, _)| *id == vertex) {
+    /// Stops charging a freed id with the waits for the vertex that had it.
+    pub fn forget(&self, vertex: DenseId) {
+        for stripe in &self.0 {
+            stripe.counts.lock().hottest.retain(|(id, _)| *id != vertex);
+        }
+    }
+
+    pub fn waits(&self) -> Waits {
+        let mut all = Waits::default();
+        for stripe in &self.0 {
+            let own = stripe.counts.lock();
+            all.count += own.count;
+            all.time += Duration::from_nanos(stripe.nanoseconds.load(Relaxed));
+            for &(vertex, count) in &own.hottest {
+                match all.hottest.iter_mut().find(|(id, _)| *id == vertex) {
+                    Some((_, total)) => *total += count,
+                    None => all.hottest.push((vertex, count)),
+                }
+            }
+        }
+        (all.hottest).sort_unstable_by_key(|&(id, count)| (Reverse(count), id));
+        all.hottest.truncate(TRACKED);
+        all
+    }
+}
+
+impl Waits {
+    fn count(&mut self, vertex: DenseId) {
+        self.count += 1;
+        if let Some((_, count)) = self.hottest.iter_mut().find(|(id, _)| *id == vertex) {
             *count += 1;
-        } else if waits.hottest.len() < TRACKED {
-            waits.hottest.push((vertex, 1));
+        } else if self.hottest.len() < TRACKED {
+            self.hottest.push((vertex, 1));
         } else {
-            waits.hottest.retain_mut(|(_, count)| {
+            self.hottest.retain_mut(|(_, count)| {
                 *count -= 1;
                 *count > 0
             });
         }
     }
+}
 
-    /// Stops charging a freed id with the waits for the vertex that had it.
-    pub fn forget(&self, vertex: DenseId) {
-        self.counts.lock().hottest.retain(|(id, _)| *id != vertex);
-    }
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-    pub fn waits(&self) -> Waits {
-        let mut waits = self.counts.lock().clone();
-        waits.time = Duration::from_nanos(self.nanoseconds.load(Relaxed));
-        waits
-            .hottest
-            .sort_unstable_by_key(|&(id, count)| (Reverse(count), id));
-        waits
+    #[test]
+    fn the_waits_of_many_threads_add_up() {
+        let contention = Contention::default();
+        std::thread::scope(|scope| {
+            for _ in 0..20 {
+                scope.spawn(|| [7, 3, 7, 5].map(|vertex| contention.measure(vertex, || {})));
+            }
+        });
+        contention.forget(5);
+        let waits = contention.waits();
+        assert_eq!((waits.count, waits.hottest), (80, vec![(7, 40), (3, 20)]));
     }
 }
