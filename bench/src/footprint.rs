@@ -10,7 +10,7 @@ use std::{
 
 use anyhow::{Context as _, Result, anyhow, ensure};
 use clap::ValueEnum;
-use hubline_txn::Op;
+use hubline_txn::{GraphOptions, Op};
 
 use crate::{
     context::Context,
@@ -37,6 +37,16 @@ pub fn growth<const N: usize>(
     build: Build,
     absent: &[Pair],
 ) -> Result<[f64; N]> {
+    growth_with(context, fill::empty_graph()?.options(), build, absent)
+}
+
+/// The same with the block size and growth factor of `sizing`.
+pub fn growth_with<const N: usize>(
+    context: &Context,
+    sizing: &GraphOptions,
+    build: Build,
+    absent: &[Pair],
+) -> Result<[f64; N]> {
     let build = build.to_possible_value().expect("every build has a name");
     let mut child = Command::new(std::env::current_exe()?)
         .args([
@@ -45,6 +55,8 @@ pub fn growth<const N: usize>(
             "--threads",
             &context.threads.to_string(),
         ])
+        .env("HUBLINE_BLOCK_SIZE", sizing.block_size.to_string())
+        .env("HUBLINE_GROWTH_FACTOR", sizing.growth_factor.to_string())
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
         .spawn()?;

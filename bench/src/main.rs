@@ -4,7 +4,13 @@ use std::path::PathBuf;
 
 use anyhow::{Context as _, Result, bail};
 use clap::{Parser, value_parser};
-use hubline_bench::{context::Context, footprint, kernel_timer, measure::Ticks, row::Row, rows};
+use hubline_bench::{
+    context::Context,
+    footprint, kernel_timer,
+    measure::Ticks,
+    row::{Row, Target},
+    rows,
+};
 
 /// A virtual machine that loses this share of its time gives ratios that are worth a warning.
 const NOISY: f64 = 0.1;
@@ -13,7 +19,7 @@ const NOISY: f64 = 0.1;
 #[derive(Parser)]
 #[command(version, after_help = row_list())]
 struct Arguments {
-    /// The rows to run, or `all`
+    /// The rows to run; `all`; or `targets`, for those that have one
     #[arg(required_unless_present_any = ["time_kernels", "footprint"], value_name = "NAME")]
     names: Vec<String>,
     /// The Kronecker graph has 2^SCALE vertex ids and 16 times as many edges, before clean-up
@@ -45,7 +51,11 @@ fn chosen(names: &[String]) -> Result<Vec<&'static Row>> {
     let mut chosen = Vec::new();
     for name in names {
         let before = chosen.len();
-        chosen.extend(rows::all().filter(|row| name == "all" || name == row.name));
+        chosen.extend(rows::all().filter(|row| match name.as_str() {
+            "all" => true,
+            "targets" => !matches!(row.target, Target::None),
+            name => name == row.name,
+        }));
         if chosen.len() == before {
             bail!("there is no row named {name:?}\n\n{}", row_list());
         }

@@ -26,6 +26,7 @@ use crate::{
     index::Index,
     journal::Record,
     sequencer::Sequencer,
+    write::Run,
 };
 
 /// A transactional in-memory graph. Clones are handles to the same graph.
@@ -201,7 +202,7 @@ impl Graph {
     #[inline]
     pub fn write_unlimited(&self, ops: &[Op]) -> Result<Commit, Error> {
         self.0
-            .write_single_edge(ops, None, true)
+            .write_single_edge(ops, true)
             .unwrap_or_else(|| self.0.write(ops, None))
     }
 
@@ -209,24 +210,24 @@ impl Graph {
     /// vertices are not busy. Otherwise it does nothing and returns `None`. For async tasks.
     #[inline]
     pub fn try_write(&self, ops: &[Op]) -> Option<Result<Commit, Error>> {
-        self.0.write_single_edge(ops, None, false)
+        self.0.write_single_edge(ops, false)
     }
 
     /// Commits each transaction on its own, in order, and reports each outcome. This is faster than
-    /// a loop over [`write`](Self::write), since it fetches the memory of the next few meanwhile.
+    /// a loop over [`write`](Self::write), since neighbouring one-edge transactions share their waits.
     pub fn write_each<T: AsRef<[Op]>>(
         &self,
         transactions: &[T],
         mut report: impl FnMut(Result<Commit, Error>),
     ) {
-        self.0.look_ahead(transactions, |ops, hint| {
-            let single = self.0.write_single_edge(ops, hint, true);
-            report(
-                single.unwrap_or_else(|| {
-                    check_length(ops.len()).and_then(|()| self.0.write(ops, None))
-                }),
-            )
-        });
+        let (mut run, mut rest) = (Run::new(&self.0), transactions);
+        while let Some(first) = rest.first() {
+            let count = run.commit_some(rest, &mut report);
+            if count == 0 {
+                report(self.write(first.as_ref()));
+            }
+            rest = &rest[count.max(1)..];
+        }
     }
 
     /// Commits a bulk load as one transaction, using all cores.

@@ -46,6 +46,13 @@ impl<'a> Record<'a> {
         Self { journal, bytes }
     }
 
+    /// Uses the buffer again, for another change.
+    #[inline]
+    pub fn rewrite(&mut self, change: Change<'_>) {
+        self.bytes.clear();
+        self.journal.encode(change, &mut self.bytes);
+    }
+
     #[inline]
     pub fn append(&mut self, revision: Revision) -> Result<(), String> {
         self.journal.append(revision, &mut self.bytes)

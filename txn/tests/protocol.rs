@@ -261,3 +261,33 @@ fn a_known_link_is_an_edge_of_the_snapshot_that_reads_it() {
         assert_eq!(link, [1], "a settled vertex names its link again");
     });
 }
+
+#[test]
+fn a_run_notices_that_an_id_went_to_another_key() {
+    check(|| {
+        let graph = graph_with(&[Op::insert_edge((1, 2)), Op::put_vertex(3)]);
+        let writer = spawn(&graph, |graph| {
+            let (run, mut revisions) = (
+                [(2, 1), (1, 3)].map(|edge| [Op::insert_edge(edge)]),
+                Vec::new(),
+            );
+            graph.write_each(&run, |outcome| revisions.push(outcome.unwrap().revision));
+            assert!(revisions.is_sorted());
+            revisions[1]
+        });
+        let replacer = spawn(&graph, |graph| {
+            let deleted = graph.write(&[Op::delete_vertex(3)]).unwrap().revision;
+            graph.write(&[Op::insert_edge((4, 1))]).unwrap();
+            deleted
+        });
+        let survives = writer.join().unwrap() > replacer.join().unwrap();
+        let expected = [(1, 2), (1, 3), (2, 1), (4, 1)]
+            .into_iter()
+            .filter(|edge| survives || edge.1 != 3);
+        assert_eq!(
+            edges(&graph.snapshot()),
+            Vec::from_iter(expected.map(EdgeId::from))
+        );
+        assert_collected(&graph);
+    });
+}

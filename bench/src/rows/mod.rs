@@ -14,6 +14,7 @@ mod limits;
 mod memory;
 mod mixed;
 mod other_graphs;
+mod sizing;
 mod threads;
 mod traversals;
 mod writes;
@@ -33,6 +34,7 @@ const FAMILIES: &[&[Row]] = &[
     threads::ROWS,
     other_graphs::ROWS,
     traversals::ROWS,
+    sizing::ROWS,
     csr_build::ROWS,
 ];
 

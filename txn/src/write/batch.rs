@@ -48,7 +48,9 @@ struct Findings {
     failure: Option<(u32, Error)>,
 }
 
-fn independent(op: &Op) -> Option<&EdgeOp> {
+/// The operation, if it is a write to one edge that depends on no other edge.
+#[inline]
+pub(super) fn independent(op: &Op) -> Option<&EdgeOp> {
     use EdgeAction::{Delete, Insert, Put};
     match op {
         Op::Edge(op) if matches!(op.action, Insert | Put | Delete) => Some(op),

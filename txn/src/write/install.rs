@@ -101,7 +101,7 @@ impl Core {
                 let next = &rows[targets.len()..];
                 targets.extend(seek_targets(next.len(), |at| {
                     let (slot, row) = next[at];
-                    Some((&*vertices[slot], row.set, row.key()))
+                    (&*vertices[slot], row.set, row.key())
                 }));
                 if at == 0 {
                     targets[..LEAD].iter().for_each(|target| target.fetch());

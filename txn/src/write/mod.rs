@@ -8,16 +8,18 @@
 //! 5. *Apply* the overlay's net changes, grouped by vertex, and release.
 //!
 //! Nothing visible changes before step 4 and nothing fails after it, so there is no undo. A write to
-//! a single edge, and a batch of writes to distinct edges, take the same steps without the overlay.
+//! a single edge, a run of those, and a batch of writes to distinct edges take the same steps without
+//! the overlay.
 
 mod apply;
 mod batch;
 mod check;
 mod install;
 mod latched;
-mod look_ahead;
+
 mod overlay;
 mod rows;
+mod run;
 mod single_edge;
 mod step;
 
@@ -26,8 +28,9 @@ use hubline_storage::{DenseId, SEEK_GROUP, absent_rows};
 
 pub(crate) use apply::Draw;
 pub(crate) use latched::Latched;
-pub(crate) use look_ahead::Hint;
+
 pub(crate) use overlay::{Base, EdgeKey, Edit, Overlay};
+pub(crate) use run::Run;
 pub(crate) use step::{Step, keys_of};
 
 use crate::{Change, Error, graph::Core, interactive::ReadSet};

@@ -81,6 +81,16 @@ impl EdgeKey {
         )
     }
 
+    /// The source's end for 0, and the target's for 1.
+    #[inline(always)]
+    pub fn end(self, which: usize, directed: bool) -> End {
+        if which == 0 {
+            self.source_end()
+        } else {
+            self.target_end(directed)
+        }
+    }
+
     /// The rows that store the edge: two, or one for an undirected self-loop.
     #[inline]
     pub fn ends(self, directed: bool) -> impl Iterator<Item = End> {

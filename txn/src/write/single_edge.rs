@@ -6,7 +6,7 @@ use hubline_model::{Commit, EdgeAction, EdgeOp, Op, VertexKey};
 use hubline_storage::{DenseId, Link, Side, Spot, TypeId, WriteGuard};
 
 use super::{
-    EdgeKey, Hint, Step,
+    EdgeKey, Step,
     check::{edge_after, rank_after},
 };
 use crate::{Change, Error, counts::Tally, graph::Core, journal::Record, sequencer::Drawn};
@@ -22,16 +22,14 @@ impl Core {
     pub(crate) fn write_single_edge(
         &self,
         ops: &[Op],
-        hint: Option<&Hint>,
+
         wait: bool,
     ) -> Option<Result<Commit, Error>> {
         let [whole @ Op::Edge(op)] = ops else {
             return None;
         };
         let keys = [&op.edge.src, &op.edge.dst];
-        if hint.is_none() {
-            keys.iter().for_each(|key| self.keys.prefetch(key));
-        }
+        keys.iter().for_each(|key| self.keys.prefetch(key));
         if matches!(op.action, EdgeAction::Require | EdgeAction::RequireAbsent)
             || keys[0] == keys[1]
         {
@@ -41,10 +39,7 @@ impl Core {
         let mut record = self.record(Change::Write(ops));
 
         // A guess is verified under the latch, which lets the two look-ups overlap the records' misses.
-        let [src, dst] = match hint {
-            Some(hint) => hint.ids.map(Some),
-            None => self.guess_ends(keys),
-        };
+        let [src, dst] = self.guess_ends(keys);
         let Some([mut source, mut target]) = src
             .zip(dst)
             .and_then(|ids| self.latch_pair(ids, step.edge_type, wait))
@@ -60,20 +55,8 @@ impl Core {
         };
         let bound =
             self.keys.is_bound_to(key.src, keys[0]) && self.keys.is_bound_to(key.dst, keys[1]);
-        // Spots are sought in the sets of the first type.
-        let spots = hint
-            .filter(|_| key.edge_type == TypeId(0))
-            .map(|hint| hint.targets.map(|target| target.spot));
-        let outcome = bound.then(|| {
-            self.write_edge(
-                op,
-                &step,
-                key,
-                [&mut source, &mut target],
-                spots,
-                &mut record,
-            )
-        });
+        let outcome =
+            bound.then(|| self.write_edge(op, &step, key, [&mut source, &mut target], &mut record));
         self.release(source);
         self.release(target);
         Some(outcome?.map(|(drawn, rank)| {
@@ -91,14 +74,19 @@ impl Core {
 
     /// The likely ids of an edge's ends, with their records and keys on the way to the cache.
     #[inline(always)]
-    fn guess_ends(&self, [src, dst]: [&VertexKey; 2]) -> [Option<DenseId>; 2] {
-        let guess = |key, side| {
-            let id = self.keys.guess(key).or_else(|| self.keys.bind(key).ok())?;
-            self.table.prefetch(id, self.set_id(TypeId(0), side).side);
-            self.keys.prefetch_key(id);
-            Some(id)
-        };
-        [guess(src, Side::Out), guess(dst, Side::In)]
+    pub(super) fn guess_ends(&self, [src, dst]: [&VertexKey; 2]) -> [Option<DenseId>; 2] {
+        [
+            self.guess_end(src, Side::Out),
+            self.guess_end(dst, Side::In),
+        ]
+    }
+
+    #[inline(always)]
+    fn guess_end(&self, key: &VertexKey, side: Side) -> Option<DenseId> {
+        let id = self.keys.guess(key).or_else(|| self.keys.bind(key).ok())?;
+        self.table.prefetch(id, self.set_id(TypeId(0), side).side);
+        self.keys.prefetch_key(id);
+        Some(id)
     }
 
     #[inline(always)]
@@ -161,7 +149,7 @@ impl Core {
         step: &Step,
         mut key: EdgeKey,
         [source, target]: [&mut WriteGuard<'_>; 2],
-        spots: Option<[Spot; 2]>,
+
         record: &mut Option<Record<'_>>,
     ) -> Result<(Drawn, u64), Error> {
         if op.action == EdgeAction::Append {
@@ -173,17 +161,14 @@ impl Core {
         }
         let ((_, out, out_row), (_, back, back_row)) =
             (key.source_end(), key.target_end(self.options.directed));
-        let [out_spot, back_spot] = spots.unwrap_or_else(|| {
-            let fetch = |link| {
-                [
-                    source.prefetch_row(out, out_row, link),
-                    target.prefetch_row(back, back_row, link),
-                ]
-            };
-            fetch(Link::First);
-            fetch(Link::Second);
-            fetch(Link::Third)
-        });
+        let mut spots = [Spot::UNKNOWN; 2];
+        for link in Link::ALL {
+            spots = [
+                source.prefetch_row(out, out_row, link),
+                target.prefetch_row(back, back_row, link),
+            ];
+        }
+        let [out_spot, back_spot] = spots;
         // The smaller set is likelier to have arrived, and the commit lock is taken while the other does.
         let (set, row, spot) = match (source.set(out), target.set(back)) {
             (own, other) if own.size_class() <= other.size_class() => (own, out_row, out_spot),

@@ -11,6 +11,7 @@ mod loads;
 mod model;
 mod random;
 mod rejections;
+mod runs;
 mod stress;
 
 use hubline_txn::{Graph, GraphOptions};
