@@ -20,7 +20,7 @@ impl GraphOptions {
         Self {
             directed,
             block_size: 256,
-            growth_factor: 1.25,
+            growth_factor: 1.5,
         }
     }
 

@@ -9,6 +9,7 @@
 //! - A vertex's history keeps what open snapshots still need of its past.
 
 mod adjacency;
+mod board;
 mod cell;
 mod contention;
 mod history;
@@ -27,6 +28,7 @@ mod unfilled;
 pub use adjacency::{
     Numbers, Reach, Rows, SEEK_GROUP, Set, SetBuilder, Sizing, Spot, Target, absent_rows,
 };
+pub use board::Board;
 pub use contention::Waits;
 pub use history::{OpenSnapshots, Pruned, Recorder};
 pub use ids::{DenseId, LabelId, PropertyId, RowKey, SetId, Side, TypeId};

@@ -15,7 +15,7 @@ use hubline_model::{
     limits::MAX_OPERATIONS,
 };
 use hubline_storage::{
-    DenseId, SetId, Side, Sizing, Table, Translator, TypeId,
+    Board, DenseId, SetId, Side, Sizing, Table, Translator, TypeId,
     sync::{Mutex, MutexGuard},
 };
 
@@ -43,6 +43,7 @@ pub(crate) struct Core {
     pub keys: Translator,
     pub table: Table,
     pub collector: Collector,
+    pub board: Board,
     /// Replaced under the commit lock, by the holder of the schema lock.
     pub catalog: ArcSwap<Catalog>,
     /// The id of the default edge type, which spares plain edges the catalog.
@@ -84,6 +85,7 @@ impl Core {
             keys,
             table: Table::new(Sizing::new(block_size, growth_factor)),
             collector: Collector::default(),
+            board: Board::default(),
             catalog: ArcSwap::default(),
             default_type: OnceLock::new(),
             maintained: ArcSwap::default(),

@@ -72,6 +72,27 @@ impl Table {
         WriteGuard(held)
     }
 
+    /// [`write`](Self::write), for a large commit behind another. It does `meanwhile` for as long as
+    /// that finds work, and spins through the length of a task before it sleeps.
+    #[inline]
+    pub fn write_busily(&self, id: DenseId, meanwhile: impl Fn() -> bool) -> WriteGuard<'_> {
+        let held = self.held(id);
+        let latch = &held.record.latch;
+        if !latch.try_write() {
+            self.contention.measure(id, || {
+                let mut idle = 0;
+                while idle < crate::sync::SPINS {
+                    idle = if meanwhile() { 0 } else { idle + 1 };
+                    if latch.try_write_briefly() {
+                        return;
+                    }
+                }
+                latch.write();
+            });
+        }
+        WriteGuard(held)
+    }
+
     /// Latches a vertex for writing, in any order, if nobody holds its latch.
     #[inline(always)]
     pub fn write_if_free(&self, id: DenseId) -> Option<WriteGuard<'_>> {

@@ -3,6 +3,7 @@
 //! Such operations cannot see one another, so they need no overlay. Batches of a skewed graph all
 //! meet at its hubs, so they overlap as a pipeline: one is sorted while it holds no latch, and then
 //! latches and checks vertex after vertex while the one before it writes and releases them.
+//! Whenever it catches up, it takes over some of that writing.
 //!
 //! A large batch outgrows the cache, so it reads its operations once and each record twice.
 
@@ -17,6 +18,7 @@ use super::{
     check::edge_after,
     keys_of,
     rows::{Row, with_slots},
+    sharing::CoreTaken,
 };
 use crate::{Error, counts::Tally, graph::Core, journal::Record};
 
@@ -91,6 +93,7 @@ impl Core {
         if ops.len() < LEAST {
             return None;
         }
+        let _core = CoreTaken::by_batch(ops.len());
         let unbindings = self.keys.unbindings();
         let mut plan = self.plan(ops)?;
         if has_repeats(&plan.edges, self.options.directed) {
@@ -192,7 +195,7 @@ impl Core {
             ids.extend(own.iter().map(|row| row.vertex));
             ids.dedup();
             let first = latched.len();
-            latched.extend(&ids);
+            latched.extend(&ids, |id| self.table.write_busily(id, || self.board.help()));
             let vertices = &latched.guards()[first..];
             // A deletion must find its ends, so any vertex that is absent is about to get an edge.
             let absent = vertices.iter().filter(|vertex| !vertex.exists());

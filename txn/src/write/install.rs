@@ -3,10 +3,9 @@
 //! Vertices are written in ascending order and released as they are done. The next commit latches
 //! in the same order, so it can follow close behind.
 
-use std::{mem, sync::LazyLock};
+use std::mem;
 
 use hubline_storage::{Props, Recorder, SEEK_GROUP, SetBuilder, WriteGuard, seek_targets};
-use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::{
     Edit, Latched,
@@ -24,32 +23,6 @@ const TASK: usize = if cfg!(feature = "model-check") {
 };
 /// How many rows ahead their blocks are fetched.
 const LEAD: usize = 4;
-/// Fewer tasks are not worth waking the helpers for.
-const SHARED_FROM: usize = 8;
-
-/// Threads that help a large commit, so that it holds its latches for less time. They never wait
-/// for a latch; those of the shared pool may all be waiting for this very commit.
-static HELPERS: LazyLock<Option<ThreadPool>> = LazyLock::new(|| {
-    let pool = ThreadPoolBuilder::new().num_threads(rayon::current_num_threads());
-    pool.thread_name(|_| "hubline-write".into()).build().ok()
-});
-
-/// Works through the tasks in order, on this thread and on any helper that finds a core.
-fn share<T: Send>(tasks: Vec<T>, work: impl Fn(T) + Sync) {
-    let Some(pool) = (tasks.len() >= SHARED_FROM)
-        .then(|| HELPERS.as_ref())
-        .flatten()
-    else {
-        return tasks.into_iter().for_each(work);
-    };
-    let helpers = (pool.current_num_threads() - 1).min(tasks.len() / 2);
-    let tasks = parking_lot::Mutex::new(tasks.into_iter());
-    let take_turns = || std::iter::from_fn(|| tasks.lock().next()).for_each(&work);
-    pool.in_place_scope(|scope| {
-        (0..helpers).for_each(|_| scope.spawn(|_| take_turns()));
-        take_turns();
-    });
-}
 
 impl Core {
     /// Writes sorted rows, creating their vertices where an edge needs them, and releases the latches.
@@ -79,7 +52,7 @@ impl Core {
             ));
         }
         guards.for_each(|guard| self.release(guard));
-        share(tasks, write);
+        self.share(tasks, write);
     }
 
     fn write_task<'e>(

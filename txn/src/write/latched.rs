@@ -39,12 +39,12 @@ impl<'a> Latched<'a> {
     /// Latches ascending, distinct ids.
     pub fn in_order(core: &'a Core, ids: &[DenseId]) -> Self {
         let mut latched = Self::of(core, Vec::new());
-        latched.extend(ids);
+        latched.extend(ids, |id| core.table.write(id));
         latched
     }
 
     /// Latches more ids, which ascend from above all that it holds.
-    pub fn extend(&mut self, ids: &[DenseId]) {
+    pub fn extend(&mut self, ids: &[DenseId], latch: impl Fn(DenseId) -> WriteGuard<'a>) {
         let table = &self.core.table;
         let back = self.core.set_id(TypeId(0), Side::In).side;
         (ids.iter().take(AHEAD)).for_each(|&id| table.prefetch(id, back));
@@ -52,7 +52,7 @@ impl<'a> Latched<'a> {
             if let Some(&ahead) = ids.get(at + AHEAD) {
                 table.prefetch(ahead, back);
             }
-            table.write(id)
+            latch(id)
         }));
     }
 

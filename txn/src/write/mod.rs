@@ -20,6 +20,7 @@ mod latched;
 mod overlay;
 mod rows;
 mod run;
+mod sharing;
 mod single_edge;
 mod step;
 
