@@ -6,10 +6,10 @@
 
 It prints two JSON objects. Each ratio is FalkorDB's median time over Hubline's, the two sides
 alternating. Both hold the same directed Kronecker graph. The transactions are its last edges: each
-creates any missing endpoint and makes sure that the edge is new. They are encoded beforehand and
-sent on one connection without waiting for replies. PageRank runs until a round changes the ranks by
-less than 1e-4, which is fixed in FalkorDB, after a write, and returns the best vertex. Hubline's times
-include starting its command line.
+creates any missing endpoint, and only Hubline checks that the edge is new. They are encoded
+beforehand and sent on one connection without waiting for replies. PageRank runs after a write,
+until a round changes the ranks by less than 1e-4, which is fixed in FalkorDB, and returns the best
+vertex. Hubline's times include starting its command line.
 """
 
 from __future__ import annotations
@@ -36,7 +36,8 @@ Edge = tuple[int, int]
 
 INSERT = "MERGE (s:V {k: $s}) MERGE (t:V {k: $t}) CREATE (s)-[:E]->(t)"
 LOAD = "UNWIND $edges AS e MERGE (s:V {k: e[0]}) MERGE (t:V {k: e[1]}) CREATE (s)-[:E]->(t)"
-BEST = "CALL algo.pageRank('V', 'E') YIELD node, score RETURN node.k, score ORDER BY score DESC LIMIT 1"
+RANK = "CALL algo.pageRank('V', 'E') YIELD node, score"
+BEST = f"{RANK} RETURN node.k, score ORDER BY score DESC LIMIT 1"
 LOAD_BATCH = 20_000
 #: One edge in this many goes in by a transaction of its own, in each round.
 SINGLE_SHARE = 20
@@ -47,7 +48,14 @@ class Falkor:
         with socket.create_server(("127.0.0.1", 0)) as free:
             port = free.getsockname()[1]
         command = [falkordb_bin.get_redis_server(), "--bind", "127.0.0.1", "--port", port]
-        command += ["--dir", folder, "--save", "", "--loadmodule", falkordb_bin.get_falkordb_module()]
+        command += [
+            "--dir",
+            folder,
+            "--save",
+            "",
+            "--loadmodule",
+            falkordb_bin.get_falkordb_module(),
+        ]
         command += ["THREAD_COUNT", threads, "OMP_THREAD_COUNT", threads]
         self._process = subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True)
         if not any("Ready to accept connections" in line for line in self._process.stdout or ()):

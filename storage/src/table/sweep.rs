@@ -74,7 +74,7 @@ impl Table {
 
     /// The heads of one set of each of the first [`HEAD_GROUP`] ids, at an open snapshot.
     ///
-    /// This is the one reader that holds several latches: with no atomic instruction between them,
+    /// It holds all their latches at once: with no atomic instruction between them,
     /// the group's cache misses overlap. It never waits for one, so it cannot deadlock, and it
     /// holds them for a few misses, whatever the degrees.
     pub fn heads(&self, at: Revision, ids: &[DenseId], set: SetId) -> [Head; HEAD_GROUP] {
