@@ -32,7 +32,7 @@ pub use board::Board;
 pub use contention::Waits;
 pub use history::{OpenSnapshots, Pruned, Recorder};
 pub use ids::{DenseId, LabelId, PropertyId, RowKey, SetId, Side, TypeId};
-pub use prefetch::{Link, prefetch, prefetch_once};
+pub use prefetch::{Link, prefetch, prefetch_once, prefetch_write};
 pub use state::{Props, VertexState, property, set_property};
 pub use table::{
     HEAD_GROUP, Head, Held, ReadGuard, SWEEP_GROUP, Table, VertexView, WriteGuard, seek_targets,

@@ -37,6 +37,19 @@ pub fn prefetch<T>(address: *const T) {
     let _ = address;
 }
 
+/// The same for a line that is about to be written. If another core has it, that saves the second
+/// exchange that would turn a shared copy into an own one.
+#[inline(always)]
+pub fn prefetch_write<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch has no effect but on the cache, whatever the address.
+    unsafe {
+        std::arch::asm!("prefetchw [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    prefetch(address);
+}
+
 /// The same for a line that is read once, and should not push others out of the cache.
 #[inline(always)]
 pub fn prefetch_once<T>(address: *const T) {

@@ -102,6 +102,12 @@ impl Core {
         self.sequencer.0.lock()
     }
 
+    /// Starts fetching the commit lock from the core that had it last.
+    #[inline(always)]
+    pub fn prefetch_sequencer(&self) {
+        hubline_storage::prefetch_write(&raw const self.sequencer);
+    }
+
     /// The set that holds a vertex's edges of one type on one side.
     #[inline]
     pub fn set_id(&self, edge_type: TypeId, side: Side) -> SetId {

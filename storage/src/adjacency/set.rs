@@ -7,7 +7,7 @@ use hubline_model::Value;
 use super::{Cursor, Rows, SetBuilder, Sizing, Spot, block::Block, list::List};
 use crate::{
     DenseId, PropertyId, Props, RowKey,
-    prefetch::{Link, prefetch},
+    prefetch::{Link, prefetch, prefetch_write},
 };
 
 pub(super) const INLINE: usize = 3;
@@ -154,7 +154,7 @@ impl Set {
         let mut spot = Spot::UNKNOWN;
         match (&self.0, link) {
             (Form::Block(block), Link::First) => block.span().fetch_all(),
-            (Form::List(list), Link::First) => prefetch(&raw const **list),
+            (Form::List(list), Link::First) => prefetch_write(&raw const **list),
             (Form::List(list), Link::Second) => list.prefetch_towers(),
             (Form::List(list), Link::Third) => {
                 let block;

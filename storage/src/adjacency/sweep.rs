@@ -13,7 +13,7 @@ use super::{
 use crate::{
     DenseId,
     cell::{ABSENT, ColumnKey},
-    prefetch::{each_line, prefetch, prefetch_once, prefetch_range},
+    prefetch::{each_line, prefetch, prefetch_once, prefetch_write},
 };
 
 const LINE: usize = 64;
@@ -64,7 +64,7 @@ impl Span {
     #[inline(always)]
     pub fn fetch_all(self) {
         if !self.is_empty() {
-            prefetch_range(self.start, self.bytes);
+            each_line(self.start, self.bytes, prefetch_write);
         }
     }
 

@@ -3,13 +3,15 @@
 use std::cell::Cell;
 
 use hubline_model::{Commit, EdgeAction, EdgeOp, Op, VertexKey};
-use hubline_storage::{DenseId, Link, Side, Spot, TypeId, WriteGuard};
+use hubline_storage::{DenseId, Link, Props, RowKey, SetId, Side, Spot, TypeId, WriteGuard};
 
 use super::{
-    EdgeKey, Step,
+    EdgeKey, Edit, Step,
     check::{edge_after, rank_after},
 };
 use crate::{Change, Error, counts::Tally, graph::Core, journal::Record, sequencer::Drawn};
+
+type Place = (SetId, RowKey, Spot);
 
 thread_local! {
     /// The last vertex whose latch this thread found taken.
@@ -56,20 +58,31 @@ impl Core {
         let bound =
             self.keys.is_bound_to(key.src, keys[0]) && self.keys.is_bound_to(key.dst, keys[1]);
         let outcome =
-            bound.then(|| self.write_edge(op, &step, key, [&mut source, &mut target], &mut record));
-        self.release(source);
-        self.release(target);
-        Some(outcome?.map(|(drawn, rank)| {
-            self.after_commit(&drawn, 2);
-            Commit::new(
-                drawn.revision,
-                if op.action == EdgeAction::Append {
-                    vec![rank]
-                } else {
-                    Vec::new()
-                },
-            )
-        }))
+            bound.then(|| self.draw_edge(op, &step, key, [&mut source, &mut target], &mut record));
+        let Some(Ok((mut drawn, Edit { before, after }, [out, back]))) = outcome else {
+            self.release(source);
+            self.release(target);
+            return outcome?.err().map(Err);
+        };
+        let rank = out.1.1;
+        // A busy vertex is written and released first.
+        let ends = match LAST_BUSY.get() == key.dst {
+            true => [(target, back), (source, out)],
+            false => [(source, out), (target, back)],
+        };
+        for (mut vertex, place) in ends {
+            vertex.create(&mut drawn.recorder);
+            vertex.write_row(
+                place,
+                before.as_deref(),
+                after.as_deref(),
+                &mut drawn.recorder,
+            );
+            self.release(vertex);
+        }
+        self.after_commit(&drawn, 2);
+        let ranks = Vec::from_iter((op.action == EdgeAction::Append).then_some(rank));
+        Some(Ok(Commit::new(drawn.revision, ranks)))
     }
 
     /// The likely ids of an edge's ends, with their records and keys on the way to the cache.
@@ -142,8 +155,9 @@ impl Core {
         }
     }
 
+    /// Checks the write and draws its revision. Returns the edit, and where each end stores it.
     #[inline(always)]
-    fn write_edge(
+    fn draw_edge(
         &self,
         op: &EdgeOp,
         step: &Step,
@@ -151,7 +165,7 @@ impl Core {
         [source, target]: [&mut WriteGuard<'_>; 2],
 
         record: &mut Option<Record<'_>>,
-    ) -> Result<(Drawn, u64), Error> {
+    ) -> Result<(Drawn, Edit<Props>, [Place; 2]), Error> {
         if op.action == EdgeAction::Append {
             key.rank = rank_after(
                 source
@@ -161,6 +175,7 @@ impl Core {
         }
         let ((_, out, out_row), (_, back, back_row)) =
             (key.source_end(), key.target_end(self.options.directed));
+
         let mut spots = [Spot::UNKNOWN; 2];
         for link in Link::ALL {
             spots = [
@@ -169,6 +184,7 @@ impl Core {
             ];
         }
         let [out_spot, back_spot] = spots;
+        self.prefetch_sequencer();
         // The smaller set is likelier to have arrived, and the commit lock is taken while the other does.
         let (set, row, spot) = match (source.set(out), target.set(back)) {
             (own, other) if own.size_class() <= other.size_class() => (own, out_row, out_spot),
@@ -182,20 +198,8 @@ impl Core {
         tally.bare_vertices(i64::from(!source.exists()) + i64::from(!target.exists()));
         source.announce_edges(out);
         target.announce_edges(back);
-        let mut drawn = self.sequencer().draw(&tally, record)?;
-
-        for (vertex, place) in [
-            (source, (out, out_row, out_spot)),
-            (target, (back, back_row, back_spot)),
-        ] {
-            vertex.create(&mut drawn.recorder);
-            vertex.write_row(
-                place,
-                before.as_deref(),
-                after.as_deref(),
-                &mut drawn.recorder,
-            );
-        }
-        Ok((drawn, key.rank))
+        let drawn = self.sequencer().draw(&tally, record)?;
+        let places = [(out, out_row, out_spot), (back, back_row, back_spot)];
+        Ok((drawn, Edit { before, after }, places))
     }
 }
