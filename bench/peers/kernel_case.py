@@ -23,6 +23,8 @@ class Case:
     target: float = 1.0
     #: How far the two figures may differ, relatively.
     tolerance: float = 1e-6
+    #: A peer's time that is the median of several trials in a row is set against as many.
+    trials: int = 1
 
     def names(self) -> set[str]:
         """What selects it on the command line."""

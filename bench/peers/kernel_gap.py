@@ -69,6 +69,7 @@ class Gap:
                 {"algorithm": name, "warm": True, **settings},
                 figure,
                 partial(self._run, command, pattern),
+                trials=int(command.split()[2]),
                 target=3 if name == "triangles" else 1,
                 # GAP's PageRank is Gauss-Seidel, so ten rounds take it to a slightly other place.
                 tolerance=0.05 if name == "pagerank" else 0,

@@ -35,9 +35,9 @@ def compare(case: Case, hubline: Hubline, rounds: int) -> dict[str, object]:
         hubline.run(case.question)
     ours, theirs = [], []
     for _ in range(rounds):
-        answer = hubline.run(case.question)
-        seconds, figure = case.run_peer()
-        ours.append(answer["seconds"])
+        answers = [hubline.run(case.question) for _ in range(case.trials)]
+        answer, (seconds, figure) = answers[0], case.run_peer()
+        ours.append(statistics.median(trial["seconds"] for trial in answers))
         theirs.append(seconds)
         if case.figure is None:
             continue

@@ -28,7 +28,7 @@ use crate::{
     name::Role,
 };
 
-/// Transactions are handed to the graph in runs of about this many operations, for its look-ahead.
+/// Transactions are handed to the graph in runs of about this many operations, which overlap their misses.
 const RUN_OPERATIONS: usize = 4096;
 
 /// How much of a segment is to be replayed.

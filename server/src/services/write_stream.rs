@@ -4,8 +4,8 @@
 //! HTTP/2 window -> committer (a blocking thread) -> queue -> acknowledger (waits for the sync) -> client
 //! ```
 //!
-//! The committer decodes a group of transactions into buffers that it reuses, commits them with the
-//! engine's look-ahead, and makes one reply of their outcomes. It keeps its thread while there is
+//! The committer decodes a group of transactions into buffers that it reuses, commits them as one
+//! run of the engine, and makes one reply of their outcomes. It keeps its thread while there is
 //! input and room in the queue, and gives it back otherwise, so an idle or stalled stream holds none.
 //! A full queue stops it reading, and the window then stops the client.
 

@@ -21,7 +21,7 @@ use hubline_model::Value;
 use smallvec::SmallVec;
 
 use super::{Rows, Sizing, Span};
-use crate::{DenseId, PropertyId, RowKey, cell::ColumnKey, prefetch::prefetch_range};
+use crate::{DenseId, PropertyId, Props, RowKey, cell::ColumnKey, prefetch::prefetch_range};
 
 type Keys = SmallVec<[ColumnKey; 8]>;
 
@@ -245,9 +245,18 @@ impl Block {
         self.write_cells(row, rank, props);
     }
 
+    /// Removes the row with `key`, and returns its properties.
+    #[inline(always)]
+    pub fn take(&mut self, key: RowKey, sizing: Sizing) -> Option<Props> {
+        let row = self.rows().search(key).ok()?;
+        let props = self.rows().props(row);
+        self.remove(row, sizing);
+        Some(props)
+    }
+
     /// Removes a row, and moves to a smaller allocation once that is worth it.
     #[inline]
-    pub fn remove(&mut self, row: usize, sizing: Sizing) {
+    fn remove(&mut self, row: usize, sizing: Sizing) {
         let len = self.len();
         assert!(row < len);
         if self.columns != 0 {

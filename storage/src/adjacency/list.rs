@@ -189,10 +189,7 @@ impl Lane {
         match self {
             Self::Bottom(towers) => {
                 let at = locate(towers, key);
-                let block = &mut towers[at].child;
-                let row = block.rows().search(key).ok()?;
-                let props = block.rows().props(row);
-                block.remove(row, sizing);
+                let props = towers[at].child.take(key, sizing)?;
                 mend(towers, at, sizing);
                 Some(props)
             }
@@ -383,8 +380,14 @@ impl List {
     }
 
     /// Removes a row. The list has two blocks at least, so one remains.
-    pub fn remove(&mut self, key: RowKey, sizing: Sizing) -> Option<Props> {
-        let props = self.top.remove(key, sizing)?;
+    #[inline]
+    pub fn remove(&mut self, key: RowKey, spot: Spot, sizing: Sizing) -> Option<Props> {
+        let block = self.block_mut(key, spot);
+        let props = match block.len() > sizing.max_rows() / 2 {
+            true => block.take(key, sizing)?,
+            // It may merge, and so may the lanes above it.
+            false => self.top.remove(key, sizing)?,
+        };
         self.len -= 1;
         while let Lane::Express(towers) = &mut self.top
             && towers.len() == 1

@@ -261,6 +261,11 @@ impl Set {
 
     /// Removes a row and returns its properties.
     pub fn remove(&mut self, key: RowKey, sizing: Sizing) -> Option<Props> {
+        self.remove_near(key, Spot::UNKNOWN, sizing)
+    }
+
+    /// [`remove`](Self::remove), with a guess at the place.
+    pub(crate) fn remove_near(&mut self, key: RowKey, spot: Spot, sizing: Sizing) -> Option<Props> {
         match &mut self.0 {
             Form::Inline { len, ids } => {
                 let at = Rows::plain(&ids[..usize::from(*len)]).search(key).ok()?;
@@ -269,16 +274,14 @@ impl Set {
                 Some(Props::new())
             }
             Form::Block(block) => {
-                let row = block.rows().search(key).ok()?;
-                let props = block.rows().props(row);
-                block.remove(row, sizing);
+                let props = block.take(key, sizing)?;
                 if block.len() < INLINE && block.rows().used_keys().next().is_none() {
                     *self = Self::inline(block.rows().ids());
                 }
                 Some(props)
             }
             Form::List(list) => {
-                let props = list.remove(key, sizing)?;
+                let props = list.remove(key, spot, sizing)?;
                 if let Some(block) = list.take_last_block() {
                     self.0 = Form::Block(block);
                 }

@@ -87,7 +87,7 @@ impl WriteGuard<'_> {
         match after {
             Some([]) if before.is_none() && key.1 == 0 && rows.try_add(key.0, spot) => {}
             Some(props) => drop(rows.put_near(key, spot, props, sizing)),
-            None => drop(rows.remove(key, sizing)),
+            None => drop(rows.remove_near(key, spot, sizing)),
         }
         if set == OWN_SET {
             if after.is_none() && self.presence().link() == Some(key.0) {
