@@ -67,7 +67,7 @@ class Libraries:
         question: dict[str, Any],
         work: Callable[[Any], Any],
         check: tuple[str | None, Callable[[Any], float]],
-        **options: float,
+        **options: Any,
     ) -> Case:
         peer, kernel = name.split("-", 1)
         question = {"algorithm": kernel.split("-")[0], "graph": "plain", **question}

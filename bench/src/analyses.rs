@@ -1,7 +1,7 @@
 //! What the rows that run kernels share.
 
 use anyhow::{Result, ensure};
-use hubline_analytics::{Algorithm, Analysis, Request, Score, Setting, StaticGraph};
+use hubline_analytics::{Algorithm, Analysis, Request, RunOptions, Score, Setting, StaticGraph};
 use hubline_txn::{Graph, Op};
 use rayon::prelude::*;
 
@@ -23,6 +23,13 @@ pub fn request(algorithm: Algorithm, source: u64, target: u64) -> Request {
         request = request.iterations(ROUNDS);
     }
     request
+}
+
+/// The analysis that writers are measured beside.
+pub fn one_thread_page_rank() -> (Request, RunOptions) {
+    let mut options = RunOptions::default();
+    options.threads = std::num::NonZero::new(1);
+    (request(Algorithm::PageRank, 0, 0), options)
 }
 
 /// A whole number from 1 to 255, as in the GAP suite: as good as random, and the same from both ends.

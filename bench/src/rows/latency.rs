@@ -5,20 +5,19 @@
 //! the last has returned, so a stall counts once: the longest wait is reported too.
 
 use std::{
-    num::NonZero,
     sync::atomic::{AtomicBool, Ordering::Relaxed},
     thread,
     time::{Duration, Instant},
 };
 
 use anyhow::{Result, anyhow, ensure};
-use hubline_analytics::{Algorithm, RunOptions, run_with};
+use hubline_analytics::run_with;
 use hubline_durability::{Database, Options, StoredGraph};
 use hubline_txn::Op;
 
 use super::durability::scratch_directory;
 use crate::{
-    analyses::request,
+    analyses::one_thread_page_rank,
     context::Context,
     fill::{self, Pair},
     row::{Outcome, Row, Target},
@@ -84,8 +83,7 @@ fn through_server(context: &Context) -> Result<Outcome> {
 }
 
 fn keep_company(company: usize, graph: &StoredGraph, done: &AtomicBool) -> Result<()> {
-    let (request, mut options) = (request(Algorithm::PageRank, 0, 0), RunOptions::default());
-    options.threads = NonZero::new(1);
+    let (request, options) = one_thread_page_rank();
     while !done.load(Relaxed) {
         match company {
             0 => break,

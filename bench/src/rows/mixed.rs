@@ -4,18 +4,17 @@
 //! one edge and deleting another in transactions of their own, so every PageRank has as much to do.
 
 use std::{
-    num::NonZero,
     sync::OnceLock,
     thread,
     time::{Duration, Instant},
 };
 
 use anyhow::{Result, anyhow, ensure};
-use hubline_analytics::{Algorithm, RunOptions, Score, run_with};
+use hubline_analytics::{Score, run_with};
 use hubline_txn::{Graph, Op};
 
 use crate::{
-    analyses::request,
+    analyses::{one_thread_page_rank, static_graph},
     context::Context,
     fill::{empty_graph, insert},
     measure::timed,
@@ -27,7 +26,11 @@ pub const ROWS: &[Row] = &[
         name: "mixed-writes",
         about: "rate of one writer beside PageRank on new snapshots, against alone",
         target: Target::AtLeast(0.8),
-        run: |context| figures(context).map(|of| Outcome::new((of[0], of[1]), "transactions/s")),
+        run: |context| {
+            let [beside, alone, _, _, beside_csr] = figures(context)?;
+            Ok(Outcome::new((beside, alone), "transactions/s")
+                .detail("beside PageRank on a CSR", beside_csr))
+        },
     },
     Row {
         name: "mixed-reads",
@@ -42,9 +45,10 @@ const REPEATS: u32 = 3;
 /// Steps of the window between two looks at the clock.
 const STRIDE: usize = 512;
 
-/// The writer's rate beside and alone, then PageRank's time beside and alone.
-fn figures(context: &Context) -> Result<[f64; 4]> {
-    static FIGURES: OnceLock<[f64; 4]> = OnceLock::new();
+/// The writer's rate beside and alone, then PageRank's time beside and alone. Last comes the writer's
+/// rate beside PageRank on a CSR, with which it shares nothing but the machine.
+fn figures(context: &Context) -> Result<[f64; 5]> {
+    static FIGURES: OnceLock<[f64; 5]> = OnceLock::new();
     if let Some(figures) = FIGURES.get() {
         return Ok(*figures);
     }
@@ -57,16 +61,27 @@ fn figures(context: &Context) -> Result<[f64; 4]> {
         start,
         length,
     };
-    let figures = context.medians(|| {
+    let csr = static_graph(&edges[..length], false);
+    let figures = context.medians_of(2 * context.rounds + 1, || {
         let reads_alone = page_ranks(graph, length)?;
         let end = Instant::now() + Duration::from_secs_f64(reads_alone) * REPEATS;
         let writes_alone = window.slide(graph, || Instant::now() > end)?;
+        let beside_csr = thread::scope(|scope| {
+            let (request, options) = one_thread_page_rank();
+            let csr = &csr;
+            let reader = scope.spawn(move || {
+                (0..REPEATS).try_for_each(|_| csr.run(&request, &options).map(drop))
+            });
+            let writes = window.slide(graph, || reader.is_finished());
+            reader.join().map_err(|_| anyhow!("PageRank panicked"))??;
+            writes
+        })?;
         thread::scope(|scope| {
             let reader = scope.spawn(|| page_ranks(graph, length));
             let writes = window.slide(graph, || reader.is_finished())?;
             let reads = reader.join().map_err(|_| anyhow!("PageRank panicked"))??;
             graph.collect_garbage();
-            Ok([writes, writes_alone, reads, reads_alone])
+            Ok([writes, writes_alone, reads, reads_alone, beside_csr])
         })
     })?;
     Ok(*FIGURES.get_or_init(|| figures))
@@ -98,8 +113,7 @@ impl Window<'_> {
 
 /// The mean seconds of a PageRank on a new snapshot and one thread.
 fn page_ranks(graph: &Graph, edges: usize) -> Result<f64> {
-    let (request, mut options) = (request(Algorithm::PageRank, 0, 0), RunOptions::default());
-    options.threads = NonZero::new(1);
+    let (request, options) = one_thread_page_rank();
     let mut total = 0.0;
     for _ in 0..REPEATS {
         let (ranks, seconds) = timed(|| {

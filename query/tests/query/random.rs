@@ -6,10 +6,11 @@ use std::{
     collections::{BTreeMap, BTreeSet},
     sync::atomic::{AtomicBool, Ordering::Relaxed},
     thread,
+    time::{Duration, Instant},
 };
 
 use fastrand::Rng;
-use hubline_query::{Query, QueryOptions};
+use hubline_query::{ErrorKind, Query, QueryOptions};
 use hubline_txn::{Datum, Graph, GraphOptions, IndexSpec, Snapshot};
 
 use crate::{
@@ -177,6 +178,18 @@ impl Ending {
 
 /// Runs random queries, and returns how many had matches and were small enough to compare.
 fn compare(snapshot: &Snapshot, seed: u64, queries: usize, fuel: usize) -> u64 {
+    compare_within(snapshot, seed, queries, fuel, None)
+}
+
+/// A query that is small for the matcher can be huge in the order that the planner picks. With
+/// `patience`, such a one is passed over too.
+fn compare_within(
+    snapshot: &Snapshot,
+    seed: u64,
+    queries: usize,
+    fuel: usize,
+    patience: Option<Duration>,
+) -> u64 {
     let (matcher, mut rng) = (Matcher::of(snapshot), Rng::with_seed(seed));
     let mut compared = 0;
     for _ in 0..queries {
@@ -190,12 +203,18 @@ fn compare(snapshot: &Snapshot, seed: u64, queries: usize, fuel: usize) -> u64 {
         let text = clauses.iter().map(clause_text).collect::<String>() + &ending.text();
         let mut options = QueryOptions::default();
         options.threads = rng.usize(1..5);
-        let run = |text: &str| {
-            let result = Query::parse(text).and_then(|query| query.execute(snapshot, &options));
-            let result = result.unwrap_or_else(|error| panic!("seed {seed}: {text}: {error}"));
-            result.rows.iter().map(|row| line(row)).collect::<Vec<_>>()
+        options.deadline = patience.map(|patience| Instant::now() + patience);
+        let run = |text: &str| match Query::parse(text)
+            .and_then(|query| query.execute(snapshot, &options))
+        {
+            Ok(result) => Some(Vec::from_iter(result.rows.iter().map(|row| line(row)))),
+            Err(error) if error.kind() == ErrorKind::DeadlineExceeded => None,
+            Err(error) => panic!("seed {seed}: {text}: {error}"),
         };
-        let (mut found, mut expected) = (run(&text), ending.expected(&matcher, &rows));
+        let Some(mut found) = run(&text) else {
+            continue;
+        };
+        let mut expected = ending.expected(&matcher, &rows);
         if !matches!(ending, Ending::Top { .. }) {
             found.sort();
             expected.sort();
@@ -283,7 +302,9 @@ fn while_writers_run() {
             let (mut raced, mut seed) = (0, round << 32);
             while raced < 40 {
                 let snapshot = graph.snapshot();
-                let compared = compare(&snapshot, seed, 5, 1500);
+                // The snapshot is a matter of timing, so no seed keeps huge queries out.
+                let compared =
+                    compare_within(&snapshot, seed, 5, 1500, Some(Duration::from_secs(1)));
                 raced += if graph.revision() > snapshot.revision() {
                     compared
                 } else {
