@@ -18,37 +18,29 @@ use crate::{
 };
 
 const FIRST_LINKS: usize = 2;
+/// The known links are enough if they put this share of the vertices in one component.
+const GIANT_SHARE: f64 = 0.75;
 const SAMPLES: usize = 1024;
 
 /// For each vertex, some vertex of its component.
 pub(crate) fn components(view: &impl View, control: &Control) -> Step<Vec<u32>> {
     let bound = view.bound();
-    control.begin("joining components", 2 * bound);
+
     let parents = atomic_u32s(0..bound as u32);
     let forest = Forest(&parents);
-    spread(control, ranges(bound), Vec::new, |unknown, ids| {
-        control.advance(ids.len());
-        unknown.clear();
-        if view.knows_links(Side::Out) {
-            let links = &mut [NONE; GRAIN][..ids.len()];
-            view.known_links(ids.start, links);
-            for (id, &mut link) in ids.zip(links) {
-                match link {
-                    NONE => unknown.push(id),
-                    _ => forest.join(id, link),
-                }
-            }
-        } else {
-            unknown.extend(ids);
-        }
-        view.skim(unknown, Side::Out, |id, links| {
-            (links.iter().take(FIRST_LINKS)).for_each(|&link| forest.join(id, link));
-            ControlFlow::Break(())
-        });
-        Ok(())
-    })?;
-
-    let giant = forest.most_common_root();
+    let mut giant = None;
+    if view.knows_links(Side::Out) {
+        join_first_links(view, forest, true, control)?;
+        // Without hubs to gather them, single links make only small trees.
+        giant = forest
+            .most_common_root()
+            .filter(|&(_, share)| share >= GIANT_SHARE);
+    }
+    if giant.is_none() {
+        join_first_links(view, forest, false, control)?;
+        giant = forest.most_common_root();
+    }
+    let giant = giant.map(|(root, _)| root);
     spread(control, ranges(bound), Vec::new, |outside, ids| {
         control.advance(ids.len());
         outside.clear();
@@ -69,6 +61,38 @@ pub(crate) fn components(view: &impl View, control: &Control) -> Step<Vec<u32>> 
         roots[id] = roots[roots[id] as usize];
     }
     Ok(roots)
+}
+
+/// Joins each vertex to its first neighbours or, if `by_known` and it has one, to its known link.
+fn join_first_links(
+    view: &impl View,
+    forest: Forest<'_>,
+    by_known: bool,
+    control: &Control,
+) -> Step {
+    control.begin("joining components", 2 * view.bound());
+    spread(control, ranges(view.bound()), Vec::new, |unknown, ids| {
+        control.advance(ids.len());
+        unknown.clear();
+        if by_known {
+            let links = &mut [NONE; GRAIN][..ids.len()];
+            view.known_links(ids.start, links);
+            for (id, &mut link) in ids.zip(links) {
+                match link {
+                    NONE => unknown.push(id),
+                    _ => forest.join(id, link),
+                }
+            }
+        } else {
+            unknown.extend(ids);
+        }
+        view.skim(unknown, Side::Out, |id, links| {
+            (links.iter().take(FIRST_LINKS)).for_each(|&link| forest.join(id, link));
+            ControlFlow::Break(())
+        });
+        Ok(())
+    })
+    .map(drop)
 }
 
 /// A concurrent union-find. A root is only ever hung under a smaller id, so there are no cycles.
@@ -107,11 +131,12 @@ impl Forest<'_> {
         }
     }
 
-    fn most_common_root(self) -> Option<u32> {
+    /// With the share of a sample that it has.
+    fn most_common_root(self) -> Option<(u32, f64)> {
         let sampled = (0..self.0.len() as u32).step_by(self.0.len() / SAMPLES + 1);
         let mut roots: Vec<u32> = sampled.map(|id| self.root(id)).collect();
         roots.sort_unstable();
         let longest = roots.chunk_by(u32::eq).max_by_key(|run| run.len())?;
-        Some(longest[0])
+        Some((longest[0], longest.len() as f64 / roots.len() as f64))
     }
 }
