@@ -138,15 +138,15 @@ def main() -> None:
     parser.add_argument("--scale", type=int, default=16)
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--binary", type=Path, default=Path("target/release/hubline"))
+    parser.add_argument("--hubline", type=Path, default=Path("target/release/hubline"))
     options = parser.parse_args()
     # FalkorDB's integers are signed, so the keys are dense ones.
     shape = [f"--scale={options.scale}", "--directed", "--dense-keys", "--output=-"]
-    table = subprocess.check_output([options.binary, "generate", *shape], text=True)
+    table = subprocess.check_output([options.hubline, "generate", *shape], text=True)
     edges = [(int(s), int(t)) for s, t in (line.split(",") for line in table.split()[1:])]
     with (
         tempfile.TemporaryDirectory() as name,
-        closing(Server(options.binary, options.threads)) as hubline,
+        closing(Server(options.hubline, options.threads)) as hubline,
         closing(Falkor(Path(name), options.threads)) as falkor,
     ):
         compare(hubline, falkor, edges, options.rounds, Path(name))
