@@ -7,7 +7,7 @@
 
 use std::{
     mem,
-    sync::atomic::{AtomicU16, AtomicU64, Ordering::Relaxed},
+    sync::atomic::{AtomicU64, Ordering::Relaxed},
 };
 
 use parking_lot::Mutex;
@@ -34,8 +34,8 @@ type Entry = (f64, u32);
 /// The cost from `source`; infinite where unreached.
 pub(crate) fn costs(view: &impl View, source: u32, control: &Control) -> Step<Vec<f64>> {
     control.begin("relaxing links", 0);
-    let costs = Costs::new(view.bound());
-    costs.lower(source, 0);
+    let costs = atomic_u64s(view.bound(), f64::INFINITY.to_bits());
+    costs[source as usize].store(0, Relaxed);
     let mut buckets = Buckets::new(width(view));
     let (mut frontier, mut own) = (vec![(0.0, source)], Relaxer::default());
     let budget = PATIENCE * (view.link_estimate() + view.bound());
@@ -77,41 +77,7 @@ pub(crate) fn costs(view: &impl View, source: u32, control: &Control) -> Step<Ve
         control.reach(own.work);
     }
     let plain = |cost: AtomicU64| f64::from_bits(cost.into_inner());
-    Ok(costs.exact.into_iter().map(plain).collect())
-}
-
-/// The cheapest known cost of each vertex, as bits. Costs are not negative, so those compare as
-/// they do.
-struct Costs {
-    exact: Vec<AtomicU64>,
-    /// The leading bits of some cost that the vertex has had. A quarter of the size, they stay in
-    /// the cache, and turn most links away.
-    rough: Vec<AtomicU16>,
-}
-
-impl Costs {
-    fn new(bound: usize) -> Self {
-        Self {
-            exact: atomic_u64s(bound, f64::INFINITY.to_bits()),
-            rough: (0..bound).map(|_| AtomicU16::new(u16::MAX)).collect(),
-        }
-    }
-
-    /// Returns whether `new` is cheaper.
-    #[inline(always)]
-    fn lower(&self, id: u32, new: u64) -> bool {
-        let exact = &self.exact[id as usize];
-        let is_cheaper = new < exact.load(Relaxed) && new < exact.fetch_min(new, Relaxed);
-        if is_cheaper {
-            self.rough[id as usize].store(rough(new), Relaxed);
-        }
-        is_cheaper
-    }
-}
-
-#[inline(always)]
-fn rough(cost: u64) -> u16 {
-    (cost >> 47) as u16
+    Ok(costs.into_iter().map(plain).collect())
 }
 
 /// What one thread has done in a round.
@@ -127,31 +93,36 @@ struct Relaxer {
 
 impl Relaxer {
     /// Relaxes the links of the entries that are not stale.
-    fn relax(&mut self, view: &impl View, costs: &Costs, entries: &[Entry]) -> Step {
+    fn relax(&mut self, view: &impl View, costs: &[AtomicU64], entries: &[Entry]) -> Step {
         let (ids, starts, reached) = (&mut self.ids, &mut self.starts, &mut self.reached);
         ids.resize(entries.len(), 0);
         starts.resize(entries.len(), 0.0);
         let mut count = 0;
         for &(cost, id) in entries {
             (ids[count], starts[count]) = (id, cost);
-            count += usize::from(costs.exact[id as usize].load(Relaxed) == cost.to_bits());
+            count += usize::from(costs[id as usize].load(Relaxed) == cost.to_bits());
         }
         let (mut work, mut outcome) = (entries.len(), Ok(()));
-        view.scan_all_weighted(&ids[..count], Side::Out, |at, links, weights| {
-            if !COST.admits(ids[at], links, weights, &mut outcome) {
-                return;
-            }
-            work += links.len();
-            let (cost, roughs) = (starts[at], &costs.rough[..]);
-
-            // The shorter this loop, the more of its cache misses overlap.
-            for (&link, weight) in links.iter().zip(weights) {
-                let new = (cost + weight).to_bits();
-                if rough(new) <= roughs[link as usize].load(Relaxed) && costs.lower(link, new) {
-                    reached.push((f64::from_bits(new), link));
+        view.scan_all_weighted(
+            &ids[..count],
+            Side::Out,
+            #[inline(always)]
+            |at, links, weights| {
+                if !COST.admits(ids[at], links, weights, &mut outcome) {
+                    return;
                 }
-            }
-        });
+                work += links.len();
+                let cost = starts[at];
+                // The shorter this loop, the more of its cache misses overlap.
+                for (&link, weight) in links.iter().zip(weights) {
+                    // Costs are not negative, so their bits compare as they do.
+                    let (slot, new) = (&costs[link as usize], (cost + weight).to_bits());
+                    if new < slot.load(Relaxed) && new < slot.fetch_min(new, Relaxed) {
+                        reached.push((f64::from_bits(new), link));
+                    }
+                }
+            },
+        );
         self.work += work;
         outcome
     }
