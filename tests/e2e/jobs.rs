@@ -135,17 +135,15 @@ async fn a_run_stops_with_its_call() {
     let (_server, client, graph) = started(&[]).await;
     let analysis = endless();
     let (progressed, mut progress) = tokio::sync::mpsc::unbounded_channel();
+    // A branch's handler runs once the call is dropped, so the wait belongs in the branch itself.
+    let seen_running = async {
+        progress.recv().await;
+        until_states_are(&client, &[JobState::Running]).await;
+    };
     tokio::select! {
         ended = graph.run_with_progress(&analysis, |now| drop(progressed.send(now))) => panic!("{ended:?}"),
-        _ = progress.recv() => until_states_are(&client, &[JobState::Running]).await,
+        () = seen_running => {}
     }
-    until_states_are(&client, &[]).await;
-
-    let hurried = graph.with_timeout(Duration::from_millis(300));
-    assert_eq!(
-        hurried.run(&endless()).await.unwrap_err().code(),
-        Code::DeadlineExceeded
-    );
     until_states_are(&client, &[]).await;
 
     let cancel = async {
@@ -158,6 +156,14 @@ async fn a_run_stops_with_its_call() {
     let (ended, _) = tokio::join!(graph.run(&analysis), cancel);
     assert_eq!(ended.unwrap_err().reason(), "JOB_CANCELLED");
     assert_eq!(graph.stats().await.unwrap().open_snapshots, 0);
+
+    // Last, since a slow server may list this job only after the client has given up.
+    let hurried = graph.with_timeout(Duration::from_millis(300));
+    assert_eq!(
+        hurried.run(&endless()).await.unwrap_err().code(),
+        Code::DeadlineExceeded
+    );
+    until_states_are(&client, &[]).await;
 }
 
 #[tokio::test]
