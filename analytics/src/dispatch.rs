@@ -58,10 +58,7 @@ pub(crate) fn survey(
     ends: &Ends,
     control: &Control,
 ) -> Step<Analysis> {
-    let rows = |values| Analysis {
-        ids: members.present().cloned(),
-        ..Analysis::new(request.algorithm, members.keys().clone(), values)
-    };
+    let rows = |values| rows(members, request, values);
     let partition = |name, mut of: Vec<u32>| {
         groups::name_by_smallest_key(&mut of, members);
         with_group_count(rows, name, of, members)
@@ -82,7 +79,10 @@ pub(crate) fn survey(
             let source = ends.sources.first().copied();
             rows(Values::Steps(dfs::visits(view, members, source, control)?))
         }
-        Algorithm::PageRank => page_rank(view, members, request, ends, control, rows)?,
+        Algorithm::PageRank => {
+            let flows = pagerank::Flows::pulled(view, control)?;
+            page_rank(flows, members, request, ends, control)?
+        }
         Algorithm::Betweenness => {
             let scores = betweenness::centrality(view, members, request.samples, seed, control)?;
             rows(Values::Numbers(scores))
@@ -114,6 +114,13 @@ pub(crate) fn survey(
     })
 }
 
+fn rows(members: &Members, request: &Request, values: Values) -> Analysis {
+    Analysis {
+        ids: members.present().cloned(),
+        ..Analysis::new(request.algorithm, members.keys().clone(), values)
+    }
+}
+
 fn with_group_count(
     rows: impl Fn(Values) -> Analysis,
     name: &'static str,
@@ -126,13 +133,12 @@ fn with_group_count(
     rows(Values::Groups(of)).with(name, count as i64)
 }
 
-fn page_rank(
-    view: &impl View,
+pub(crate) fn page_rank(
+    flows: pagerank::Flows<'_>,
     members: &Members,
     request: &Request,
     ends: &Ends,
     control: &Control,
-    rows: impl Fn(Values) -> Analysis,
 ) -> Step<Analysis> {
     let tolerance = request.tolerance.unwrap_or(TOLERANCE);
     let settings = pagerank::Settings {
@@ -141,8 +147,8 @@ fn page_rank(
         tolerance: request.iterations.is_none().then_some(tolerance),
         sources: &ends.sources,
     };
-    let ranks = pagerank::ranks(view, members, &settings, control)?;
-    let mut analysis = rows(Values::Numbers(ranks.ranks));
+    let ranks = pagerank::ranks(flows, members, &settings, control)?;
+    let mut analysis = rows(members, request, Values::Numbers(ranks.ranks));
     analysis = analysis.with("iterations", i64::from(ranks.rounds));
     if let Some(tolerance) = settings.tolerance {
         analysis = analysis.with("converged", ranks.change < tolerance);

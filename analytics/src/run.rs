@@ -9,6 +9,7 @@ use crate::{
     Algorithm, Analysis, Control, Error, Request, Setting,
     dispatch::{self, Ends},
     error::Halt,
+    kernels::pagerank,
     view::{Cache, Kept, Live, Members, Packed, Scope},
 };
 
@@ -118,7 +119,15 @@ fn survey(
     let ends = ends(reader, request, &live)?;
 
     let key = scope.key();
-    let fits = (options.spare_memory).is_none_or(|spare| Packed::peak_bytes(&live) <= spare);
+    let is_ready = key
+        .as_ref()
+        .is_some_and(|key| cache.views.get(key).is_some());
+    let bytes = if is_ready {
+        0
+    } else {
+        Packed::peak_bytes(&live)
+    };
+    let has_room = |more: usize| (options.spare_memory).is_none_or(|spare| bytes + more <= spare);
     let pays = reads_repeatedly(request) || (analysed_before && key.is_some());
     let pack = || {
         let packed = pool.install(|| Packed::of(&live, control));
@@ -126,7 +135,9 @@ fn survey(
     };
     let packed = match (options.packing, &key) {
         (Packing::Never, _) => None,
-        (Packing::WhenItPays, _) if !(fits && pays) => key.and_then(|key| cache.views.get(&key)),
+        (Packing::WhenItPays, _) if !(has_room(0) && pays) => {
+            key.and_then(|key| cache.views.get(&key))
+        }
         (_, Some(key)) => Some(cache.views.get_or_build(key, control, pack)?),
         (_, None) => Some(Arc::new(pack()?)),
     };
@@ -135,7 +146,25 @@ fn survey(
         return live.check().and(outcome.map_err(explain));
     };
     drop((cache, snapshot));
-    let outcome = pool.install(|| dispatch::survey(&*packed, &members, request, &ends, control));
+    let is_shared = Arc::strong_count(&packed) > 1;
+    let can_tile = !is_shared || has_room(packed.tile_bytes()) || packed.tiles.get(&()).is_some();
+    let outcome = if can_tile && wants_tiles(request, options) {
+        let fractions = pool.install(|| pagerank::fractions(&*packed, control));
+        let fractions = fractions.map_err(explain)?;
+        let tiles = match Arc::try_unwrap(packed) {
+            Ok(own) => match own.tiles.get(&()) {
+                Some(tiles) => tiles,
+                None => Arc::new(pool.install(|| own.into_tiles(control)).map_err(explain)?),
+            },
+            Err(shared) => shared.tiles.get_or_build(&(), control, || {
+                pool.install(|| shared.to_tiles(control)).map_err(explain)
+            })?,
+        };
+        let flows = pagerank::Flows::tiled(&tiles, fractions);
+        pool.install(|| dispatch::page_rank(flows, &members, request, &ends, control))
+    } else {
+        pool.install(|| dispatch::survey(&*packed, &members, request, &ends, control))
+    };
     let mut analysis = outcome.map_err(explain)?;
     analysis.packed = true;
     Ok(analysis)
@@ -149,6 +178,12 @@ fn reads_repeatedly(request: &Request) -> bool {
         Algorithm::Betweenness => request.samples.is_none_or(|samples| samples > 1),
         _ => false,
     }
+}
+
+/// Tiling costs about two rounds of PageRank, and saves a third of each.
+pub(crate) fn wants_tiles(request: &Request, options: &RunOptions) -> bool {
+    let pays = request.iterations.is_none_or(|rounds| rounds > 6);
+    request.algorithm == Algorithm::PageRank && (pays || options.packing == Packing::Always)
 }
 
 fn ends(reader: &Reader, request: &Request, live: &Live<'_>) -> Result<Ends, Error> {

@@ -5,10 +5,12 @@ use hubline_txn::Keys;
 use crate::{
     Analysis, Error, Request, RunOptions,
     dispatch::{self, Ends},
+    kernels::pagerank::{Flows, fractions},
+    run::wants_tiles,
     view::{Lists, Members, Packed},
 };
 
-/// An undirected graph that cannot change.
+/// An undirected graph that cannot change. It is its arrays alone: a run keeps nothing for the next.
 pub struct StaticGraph {
     members: Members,
     view: Packed,
@@ -33,7 +35,15 @@ impl StaticGraph {
         request.validate()?;
         let (members, keys) = (&self.members, self.members.keys());
         let ends = Ends::among(keys, request)?;
-        let survey = || dispatch::survey(&self.view, members, request, &ends, &options.control);
+        let (view, control) = (&self.view, &options.control);
+        let survey = || {
+            if !wants_tiles(request, options) {
+                return dispatch::survey(view, members, request, &ends, control);
+            }
+            let tiles = view.to_tiles(control)?;
+            let flows = Flows::tiled(&tiles, fractions(view, control)?);
+            dispatch::page_rank(flows, members, request, &ends, control)
+        };
         (options.pool()?.install(survey)).map_err(|halt| halt.explain(|id| keys.get(id as usize)))
     }
 }

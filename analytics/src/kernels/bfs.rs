@@ -136,7 +136,7 @@ impl<V: View> Search<'_, V> {
             let open_count = open.iter().map(|word| word.count_ones()).sum::<u32>() as usize;
             if self.view.knows_links(back) && open_count > depths.len() / KNOWN_SHARE {
                 let links = &mut links[..depths.len()];
-                self.view.known_links(first as u32, links);
+                self.view.known_links(first as u32, back, links);
                 for (word, links) in words.iter_mut().zip(links.chunks(64)) {
                     *word |= word_where(links, |&link| frontier.contains_if_any(link));
                 }

@@ -1,4 +1,5 @@
-//! PageRank by synchronous power iteration, each vertex pulling from its in-neighbours.
+//! PageRank by synchronous power iteration: over [`Tiles`] or, for a few rounds or with no memory to
+//! spare, each vertex pulling from its in-neighbours.
 //!
 //! A walk restarts at a random source, or at any vertex if there are none: by chance, and
 //! whenever it stands on a vertex with no way out. The ranks start as that distribution.
@@ -12,7 +13,10 @@ use crate::{
     Control,
     error::{Halt, Step},
     parallel::{GRAIN, each, slices},
-    view::{Members, Reach, Side, View},
+    view::{
+        Members, Reach, Side, Tiles, View,
+        tiles::{self, WINDOW},
+    },
 };
 
 pub(crate) struct Settings<'a> {
@@ -38,14 +42,50 @@ struct Sums {
     stranded: f64,
 }
 
+/// Where the ranks flow.
+pub(crate) struct Flows<'a> {
+    fractions: Vec<f64>,
+    /// Ids in a piece of work.
+    piece: usize,
+    inflows: Box<Inflows<'a>>,
+}
+
+/// Given every vertex's share, adds up what flows into each of a piece.
+type Inflows<'a> = dyn Fn(Range<u32>, &[f64], &mut tiles::Sums) + Send + Sync + 'a;
+
+impl<'a> Flows<'a> {
+    pub(crate) fn pulled(view: &'a impl View, control: &Control) -> Step<Self> {
+        Ok(Self {
+            fractions: fractions(view, control)?,
+            piece: GRAIN,
+            inflows: Box::new(|ids, shares, inflows| pull(view, ids, shares, inflows)),
+        })
+    }
+
+    /// With the [`fractions`] of the view that the tiles were made of.
+    pub(crate) fn tiled(tiles: &'a Tiles, fractions: Vec<f64>) -> Self {
+        Self {
+            fractions,
+            piece: WINDOW,
+            inflows: Box::new(|ids, shares, inflows| {
+                tiles.sum_into(ids.start as usize / WINDOW, shares, inflows)
+            }),
+        }
+    }
+}
+
 pub(crate) fn ranks(
-    view: &impl View,
+    flows: Flows<'_>,
     members: &Members,
     settings: &Settings<'_>,
     control: &Control,
 ) -> Step<Ranks> {
-    let (bound, damping) = (view.bound(), settings.damping);
-    let fractions = fractions(view, control)?;
+    let Flows {
+        fractions,
+        piece,
+        inflows,
+    } = flows;
+    let (bound, damping) = (fractions.len(), settings.damping);
     let mut restarts = vec![false; bound];
     let restart_count = if settings.sources.is_empty() {
         members.ids().for_each(|id| restarts[id as usize] = true);
@@ -63,35 +103,39 @@ pub(crate) fn ranks(
     let known_rounds = settings.tolerance.map_or(settings.rounds, |_| 0);
     control.begin("ranking", known_rounds as usize);
     let mut next_shares = vec![0.0; bound];
-    let mut sums = vec![Sums::default(); bound.div_ceil(GRAIN)];
+    let mut sums = vec![Sums::default(); bound.div_ceil(piece)];
     let (mut rounds, mut change) = (0, f64::INFINITY);
     while rounds < settings.rounds && settings.tolerance.is_none_or(|limit| change >= limit) {
         control.check()?;
         let restart = (1.0 - damping + damping * stranded) / restart_count;
         // Between fixed rounds only the shares matter, and the ranks would crowd the cache.
         let keeps_ranks = settings.tolerance.is_some() || rounds + 1 == settings.rounds;
-        let pieces = slices(&mut ranks).zip(next_shares.chunks_mut(GRAIN).zip(&mut sums));
-        each(control, pieces, |((ids, ranks), (next_shares, sums))| {
-            let mut own = Sums::default();
-            let span = ids.start as usize..ids.end as usize;
-            let inflows = inflows(view, ids, &shares);
-            let vertices = restarts[span.clone()]
-                .iter()
-                .zip(&fractions[span])
-                .zip(inflows);
-            for (((&restarts, &fraction), inflow), (rank, share)) in
-                vertices.zip(ranks.iter_mut().zip(next_shares))
-            {
-                let new = if restarts { restart } else { 0.0 } + damping * inflow;
-                if keeps_ranks {
-                    own.change += (new - mem::replace(rank, new)).abs();
+        let pieces = ranks.chunks_mut(piece).zip(next_shares.chunks_mut(piece));
+        each(
+            control,
+            pieces.zip(&mut sums).enumerate(),
+            |(at, ((ranks, next_shares), sums))| {
+                let (mut own, mut found) = (Sums::default(), [0.0; WINDOW]);
+                let span = at * piece..at * piece + ranks.len();
+                inflows(span.start as u32..span.end as u32, &shares, &mut found);
+                let vertices = restarts[span.clone()]
+                    .iter()
+                    .zip(&fractions[span])
+                    .zip(&found);
+                for (((&restarts, &fraction), inflow), (rank, share)) in
+                    vertices.zip(ranks.iter_mut().zip(next_shares))
+                {
+                    let new = if restarts { restart } else { 0.0 } + damping * inflow;
+                    if keeps_ranks {
+                        own.change += (new - mem::replace(rank, new)).abs();
+                    }
+                    own.stranded += if fraction == 0.0 { new } else { 0.0 };
+                    *share = new * fraction;
                 }
-                own.stranded += if fraction == 0.0 { new } else { 0.0 };
-                *share = new * fraction;
-            }
-            *sums = own;
-            Ok(())
-        })?;
+                *sums = own;
+                Ok(())
+            },
+        )?;
         mem::swap(&mut shares, &mut next_shares);
         change = sums.iter().map(|sums| sums.change).sum();
         stranded = sums.iter().map(|sums| sums.stranded).sum();
@@ -105,17 +149,15 @@ pub(crate) fn ranks(
     })
 }
 
-/// What flows into each vertex of a piece.
 #[inline(never)]
-fn inflows<V: View>(view: &V, ids: Range<u32>, shares: &[f64]) -> [f64; GRAIN] {
-    let mut inflows = [0.0; GRAIN];
+fn pull<V: View>(view: &V, ids: Range<u32>, shares: &[f64], inflows: &mut tiles::Sums) {
     if view.is_weighted() {
         view.scan_all_weighted(ids, Side::In, |at, links, weights| {
             let flows = links.iter().zip(weights);
             inflows[at] +=
                 (flows.map(|(&link, weight)| shares[link as usize] * weight)).sum::<f64>();
         });
-        return inflows;
+        return;
     }
     view.scan_all(
         ids,
@@ -136,7 +178,6 @@ fn inflows<V: View>(view: &V, ids: Range<u32>, shares: &[f64]) -> [f64; GRAIN] {
             inflows[at] += (sums[0] + sums[1]) + (sums[2] + sums[3]);
         },
     );
-    inflows
 }
 
 /// The reads of shares keep the hardware's own prefetcher from noticing the stream of links, and
@@ -149,7 +190,7 @@ fn stream_ahead<V: View>(links: &[u32]) {
 }
 
 /// The part of each vertex's rank that leaves by a link of weight 1; 0 if there is no way out.
-fn fractions(view: &impl View, control: &Control) -> Step<Vec<f64>> {
+pub(crate) fn fractions(view: &impl View, control: &Control) -> Step<Vec<f64>> {
     let reach = if view.is_weighted() {
         Reach::Rows
     } else {

@@ -1,8 +1,8 @@
 //! Weakly connected components by Afforest (Sutton, Ben-Nun and Barak).
 //!
 //! Joining each vertex to its first two neighbours already forms most of the giant component.
-//! Only the vertices outside it then need the rest of their links read. On the live store,
-//! the first step mostly takes the one link that a vertex's record names, and reads no block.
+//! Only the vertices outside it then need the rest of their links read. Where the view
+//! has one link of each vertex at hand, the first step mostly takes that, and reads no list.
 
 use std::{
     ops::ControlFlow,
@@ -76,7 +76,7 @@ fn join_first_links(
         unknown.clear();
         if by_known {
             let links = &mut [NONE; GRAIN][..ids.len()];
-            view.known_links(ids.start, links);
+            view.known_links(ids.start, Side::Out, links);
             for (id, &mut link) in ids.zip(links) {
                 match link {
                     NONE => unknown.push(id),

@@ -376,7 +376,7 @@ impl View for Live<'_> {
         (self.only_type).is_some_and(|of| self.reader.knows_links(of, self.stored_side(side)))
     }
 
-    fn known_links(&self, first: u32, links: &mut [u32]) {
+    fn known_links(&self, first: u32, _: Side, links: &mut [u32]) {
         self.reader.known_links(first, links);
     }
 

@@ -16,6 +16,7 @@ pub(crate) use self::{
     members::Members,
     packed::Packed,
     scope::Scope,
+    tiles::Tiles,
 };
 
 mod cache;
@@ -26,6 +27,7 @@ mod members;
 mod merge;
 mod packed;
 mod scope;
+pub(crate) mod tiles;
 
 /// A read-only graph. The callback of a scan may run under a latch: it must not use the view.
 pub(crate) trait View: Sync {
@@ -69,7 +71,7 @@ pub(crate) trait View: Sync {
     }
 
     /// That link for each id from `first` on, or `NONE`. Only for a side that knows them.
-    fn known_links(&self, _first: u32, links: &mut [u32]) {
+    fn known_links(&self, _first: u32, _side: Side, links: &mut [u32]) {
         links.fill(crate::kernels::NONE);
     }
 

@@ -2,13 +2,22 @@
 
 use std::ops::ControlFlow;
 
-use super::{Lists, Live, Reach, Side, View};
-use crate::{Control, error::Step};
+use super::{Lists, Live, Reach, Side, Tiles, View, cache::Shelf};
+use crate::{
+    Control,
+    error::Step,
+    kernels::NONE,
+    parallel::{each, slices},
+};
 
 pub(crate) struct Packed {
     outward: Lists,
     /// Absent if the view is symmetric.
     inward: Option<Lists>,
+    /// Each vertex's first link, on each side that has lists; none in a plain CSR.
+    firsts: Vec<Vec<u32>>,
+    /// Kept while others have the view too.
+    pub(crate) tiles: Shelf<(), Tiles>,
 }
 
 impl Packed {
@@ -16,6 +25,8 @@ impl Packed {
         Self {
             outward: lists,
             inward: None,
+            firsts: Vec::new(),
+            tiles: Shelf::default(),
         }
     }
 
@@ -39,10 +50,10 @@ impl Packed {
             };
             Lists::collect(control, live.bound(), || (), append)
         };
-        let packed = Self {
-            outward: pack(Side::Out)?,
-            inward: (!live.is_symmetric()).then(|| pack(Side::In)).transpose()?,
-        };
+        let mut packed = Self::symmetric(pack(Side::Out)?);
+        packed.inward = (!live.is_symmetric()).then(|| pack(Side::In)).transpose()?;
+        let firsts = (live.sides().iter()).map(|&side| first_links(packed.lists(side), control));
+        packed.firsts = firsts.collect::<Step<_>>()?;
         // A live view cuts its lists short once cancelled, and such a copy must not be shared.
         control.check()?;
         Ok(packed)
@@ -51,8 +62,23 @@ impl Packed {
     /// The most memory that packing `live` takes at any moment.
     pub(crate) fn peak_bytes(live: &Live<'_>) -> usize {
         let link = if live.is_weighted() { 12 } else { 4 };
-        let side = 8 * live.bound() + link * live.link_estimate();
+        let side = 12 * live.bound() + link * live.link_estimate();
         side * (live.sides().len() + usize::from(!live.has_cheap_degrees()))
+    }
+
+    /// Its tiles, in its own memory.
+    pub(crate) fn into_tiles(self, control: &Control) -> Step<Tiles> {
+        drop((self.inward, self.firsts));
+        Tiles::taking(self.outward, control)
+    }
+
+    /// Its tiles, which take [`tile_bytes`](Self::tile_bytes) more.
+    pub(crate) fn to_tiles(&self, control: &Control) -> Step<Tiles> {
+        Tiles::copying(&self.outward, control)
+    }
+
+    pub(crate) fn tile_bytes(&self) -> usize {
+        size_of_val(&self.outward.ids[..]) + size_of_val(&self.outward.weights[..])
     }
 
     #[inline(always)]
@@ -62,6 +88,17 @@ impl Packed {
             _ => &self.outward,
         }
     }
+}
+
+fn first_links(lists: &Lists, control: &Control) -> Step<Vec<u32>> {
+    let mut firsts = vec![0; lists.count()];
+    each(control, slices(&mut firsts), |(ids, firsts)| {
+        for (id, first) in ids.zip(firsts) {
+            *first = lists.of(id).first().copied().unwrap_or(NONE);
+        }
+        Ok(())
+    })?;
+    Ok(firsts)
 }
 
 impl View for Packed {
@@ -112,6 +149,15 @@ impl View for Packed {
     #[inline(always)]
     fn scan_weighted(&self, id: u32, side: Side, run: impl FnMut(&[u32], &[f64])) {
         self.lists(side).scan_weighted(id, run);
+    }
+
+    fn knows_links(&self, _: Side) -> bool {
+        !self.firsts.is_empty()
+    }
+
+    fn known_links(&self, first: u32, side: Side, links: &mut [u32]) {
+        let firsts = &self.firsts[usize::from(side == Side::In && !self.is_symmetric())];
+        links.copy_from_slice(&firsts[first as usize..][..links.len()]);
     }
 
     #[inline(always)]

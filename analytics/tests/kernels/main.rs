@@ -3,6 +3,7 @@
 mod agreement;
 mod bad_input;
 mod cancellation;
+mod dense;
 mod independence;
 mod model;
 mod naive;

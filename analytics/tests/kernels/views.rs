@@ -5,10 +5,12 @@ use std::sync::{
     atomic::{AtomicUsize, Ordering::Relaxed},
 };
 
-use hubline_analytics::{Algorithm, Condition, Request, RunOptions, Selection, run, run_with};
+use hubline_analytics::{
+    Algorithm, Condition, Packing, Request, RunOptions, Selection, run, run_with,
+};
 use hubline_txn::{EdgeId, Graph, Op};
 
-use crate::support::{graph, least, numbers, weighted};
+use crate::support::{assert_close, graph, least, numbers, options, weighted};
 
 fn chain(length: u64) -> Graph {
     graph(true, weighted((0..length).map(|at| (at, at + 1, 1.0))))
@@ -63,6 +65,41 @@ fn analyses_of_one_snapshot_share_one_packed_view() {
         }
     });
     assert_eq!(read.load(Relaxed), 200, "each edge once from each end");
+}
+
+#[test]
+fn ranks_are_the_same_however_the_links_are_laid_out() {
+    let rng = &mut fastrand::Rng::with_seed(3);
+    let mut key = || (rng.f64().powi(2) * 10_000.0) as u64;
+    let edges: std::collections::BTreeSet<_> = (0..30_000).map(|_| (key(), key())).collect();
+    let graph = graph(
+        true,
+        weighted(edges.into_iter().map(|(a, b)| (a, b, (a % 5) as f64))),
+    );
+    for weight in [None, Some("weight".into())] {
+        let mut request = Request::new(Algorithm::PageRank).iterations(8);
+        request.weight = weight;
+        let ranks = |snapshot, options: &RunOptions| {
+            let ranks = numbers(&run_with(snapshot, &request, options).unwrap().sorted());
+            Vec::from_iter(ranks.iter().map(|rank| rank * 1e6))
+        };
+        let expected = ranks(graph.snapshot(), &options(Packing::Never, 1));
+        let own = ranks(graph.snapshot(), &RunOptions::default());
+        assert_close(&own, &expected, "in the packed view's own memory");
+
+        let (held, mut tight) = (graph.snapshot(), RunOptions::default());
+        tight.spare_memory = Some(0);
+        run(held.clone(), &request.clone().iterations(3)).unwrap();
+        assert_close(
+            &ranks(held.clone(), &tight),
+            &expected,
+            "with no room for tiles",
+        );
+        for threads in [3, 1] {
+            assert!(ranks(held.clone(), &options(Packing::WhenItPays, threads)) == own);
+        }
+        assert!(ranks(held, &tight) == own, "with the tiles that were kept");
+    }
 }
 
 #[test]
