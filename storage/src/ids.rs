@@ -34,6 +34,9 @@ pub struct SetId {
 }
 
 impl SetId {
+    /// The set that is in a vertex's record, and holds its known link.
+    pub const IN_RECORD: Self = Self::new(TypeId(0), Side::Out);
+
     /// The set of one type and side.
     #[inline]
     pub const fn new(edge_type: TypeId, side: Side) -> Self {

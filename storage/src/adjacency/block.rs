@@ -20,7 +20,7 @@ use std::{
 use hubline_model::Value;
 use smallvec::SmallVec;
 
-use super::{Rows, Sizing, Span};
+use super::{Reach, Rows, Sizing, Span};
 use crate::{DenseId, PropertyId, Props, RowKey, cell::ColumnKey, prefetch::prefetch_range};
 
 type Keys = SmallVec<[ColumnKey; 8]>;
@@ -154,12 +154,16 @@ impl Block {
         }
     }
 
-    /// The ids and the first columns, going by the handle alone.
+    /// As much as `reach` says, going by the handle alone. Its rows are the ids and the first two columns.
     #[inline(always)]
-    pub fn span(&self) -> Span {
-        let words = match usize::from(self.columns) {
-            0 => self.len(),
-            columns => self.capacity() * (2 * columns.min(2) - 1) + columns + 2 * self.len(),
+    pub fn span(&self, reach: Reach) -> Span {
+        let words = match (reach, usize::from(self.columns)) {
+            (Reach::Degree, _) => 0,
+            (Reach::First, _) => 1,
+            (Reach::Ids, _) | (Reach::Rows, 0) => self.len(),
+            (Reach::Rows, columns) => {
+                self.capacity() * (2 * columns.min(2) - 1) + columns + 2 * self.len()
+            }
         };
         Span::of(self.ids_ptr(), words)
     }
@@ -202,6 +206,31 @@ impl Block {
         true
     }
 
+    /// Adds a row and returns true or, if it exists, replaces its properties if told to. Returns
+    /// `None` if the block is too full for it.
+    #[inline(always)]
+    pub fn put(
+        &mut self,
+        key: RowKey,
+        props: &[(PropertyId, Value)],
+        replace: bool,
+        sizing: Sizing,
+    ) -> Option<bool> {
+        match self.rows().search(key) {
+            Ok(row) => {
+                if replace {
+                    self.replace(row, props);
+                }
+                Some(false)
+            }
+            Err(_) if self.len() >= sizing.max_rows() => None,
+            Err(at) => {
+                self.insert(at, key, props, sizing);
+                Some(true)
+            }
+        }
+    }
+
     /// Inserts a row before row `at`. The block holds fewer rows than the block size.
     #[inline(always)]
     pub fn insert(
@@ -238,7 +267,7 @@ impl Block {
     }
 
     /// Replaces the properties of a row.
-    pub fn replace(&mut self, row: usize, props: &[(PropertyId, Value)]) {
+    fn replace(&mut self, row: usize, props: &[(PropertyId, Value)]) {
         let rank = self.rows().rank(row);
         self.add_columns(rank, props);
         self.clear_cells(row);

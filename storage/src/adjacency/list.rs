@@ -343,21 +343,11 @@ impl List {
         sizing: Sizing,
     ) -> bool {
         loop {
-            let block = self.block_mut(key, spot);
-            match block.rows().search(key) {
-                Ok(row) if replace => block.replace(row, props),
-                Ok(_) => {}
-                Err(_) if block.len() == sizing.max_rows() => {
-                    self.split_block(key, sizing);
-                    continue;
-                }
-                Err(row) => {
-                    block.insert(row, key, props, sizing);
-                    self.len += 1;
-                    return true;
-                }
+            if let Some(is_new) = self.block_mut(key, spot).put(key, props, replace, sizing) {
+                self.len += usize::from(is_new);
+                return is_new;
             }
-            return false;
+            self.split_block(key, sizing);
         }
     }
 

@@ -6,7 +6,7 @@
 use std::hint::select_unpredictable;
 
 use super::{
-    Span,
+    Reach, Span,
     block::Block,
     set::{Form, Set},
 };
@@ -151,7 +151,7 @@ fn find_blocks<'a>(
 pub(crate) fn targets(probes: &[(&Set, RowKey)]) -> [Target; SEEK_GROUP] {
     let mut targets = [Target::UNKNOWN; SEEK_GROUP];
     find_blocks(probes, |probe, block, spot, _| {
-        let block = block.span();
+        let block = block.span(Reach::Rows);
         targets[probe] = Target { spot, block };
     });
     targets

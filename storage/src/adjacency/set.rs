@@ -4,7 +4,7 @@ use std::{mem, ops::ControlFlow};
 
 use hubline_model::Value;
 
-use super::{Cursor, Rows, SetBuilder, Sizing, Spot, block::Block, list::List};
+use super::{Cursor, Reach, Rows, SetBuilder, Sizing, Spot, block::Block, list::List};
 use crate::{
     DenseId, PropertyId, Props, RowKey,
     prefetch::{Link, prefetch, prefetch_write},
@@ -153,13 +153,13 @@ impl Set {
     pub fn prefetch(&self, key: RowKey, link: Link) -> Spot {
         let mut spot = Spot::UNKNOWN;
         match (&self.0, link) {
-            (Form::Block(block), Link::First) => block.span().fetch_all(),
+            (Form::Block(block), Link::First) => block.span(Reach::Rows).fetch_all(),
             (Form::List(list), Link::First) => prefetch_write(&raw const **list),
             (Form::List(list), Link::Second) => list.prefetch_towers(),
             (Form::List(list), Link::Third) => {
                 let block;
                 (block, spot.0) = list.block(key, spot);
-                block.span().fetch_all();
+                block.span(Reach::Rows).fetch_all();
             }
             _ => {}
         }
@@ -237,23 +237,14 @@ impl Set {
                         }
                     }
                 }
-                Form::Block(block) => match block.rows().search(key) {
-                    Ok(row) => {
-                        if replace {
-                            block.replace(row, props);
-                        }
-                        return false;
+                Form::Block(block) => {
+                    if let Some(is_new) = block.put(key, props, replace, sizing) {
+                        return is_new;
                     }
-                    Err(at) if block.len() < sizing.max_rows() => {
-                        block.insert(at, key, props, sizing);
-                        return true;
+                    if let Form::Block(block) = mem::take(self).0 {
+                        self.0 = Form::List(Box::new(List::new([block].into_iter(), sizing)));
                     }
-                    Err(_) => {
-                        if let Form::Block(block) = mem::take(self).0 {
-                            self.0 = Form::List(Box::new(List::new([block].into_iter(), sizing)));
-                        }
-                    }
-                },
+                }
                 Form::List(list) => return list.put(key, spot, props, replace, sizing),
             }
         }

@@ -53,10 +53,9 @@ impl Span {
     /// Starts loading the bytes from `from` to `to`, or as many of them as there are.
     #[inline]
     pub fn fetch(self, from: usize, to: usize) {
-        let mut at = from;
-        while at < self.bytes.min(to) {
-            prefetch(self.start.wrapping_add(at));
-            at += LINE;
+        let end = self.bytes.min(to);
+        if from < end {
+            each_line(self.start.wrapping_add(from), end - from, prefetch);
         }
     }
 
@@ -88,19 +87,6 @@ impl Span {
     }
 }
 
-/// Goes by the handle alone, so it cannot miss the cache.
-#[inline]
-fn span(block: &Block, reach: Reach) -> Span {
-    let rows = block.rows();
-    let words = match reach {
-        Reach::Degree => 0,
-        Reach::First => 1,
-        Reach::Rows if !rows.is_plain() => block.capacity() + 2 * rows.len() + 2,
-        Reach::Ids | Reach::Rows => rows.len(),
-    };
-    Span::of(rows.ids().as_ptr(), words)
-}
-
 impl Set {
     /// What to fetch once the `step` dependent misses before it have arrived, and whether there
     /// is a further step.
@@ -108,7 +94,7 @@ impl Set {
     pub(crate) fn span(&self, step: usize, reach: Reach) -> (Span, bool) {
         match &self.0 {
             Form::Inline { .. } => (Span::EMPTY, false),
-            Form::Block(block) => (span(block, reach), false),
+            Form::Block(block) => (block.span(reach), false),
             Form::List(list) => match (step, &list.top) {
                 (0, _) => (Span::of(&raw const **list, 1), reach != Reach::Degree),
                 (1, Lane::Bottom(towers)) if reach == Reach::First => {
@@ -117,7 +103,7 @@ impl Set {
                 (1, Lane::Bottom(towers)) => (Span::of(towers.as_ptr(), towers.len()), true),
                 (_, Lane::Bottom(towers)) => {
                     let block = &towers[(step - 2).min(towers.len() - 1)].child;
-                    (span(block, reach), step == 2 && reach != Reach::First)
+                    (block.span(reach), step == 2 && reach != Reach::First)
                 }
                 (_, Lane::Express(_)) => (Span::EMPTY, false),
             },
@@ -180,7 +166,7 @@ impl Lane {
                 .try_for_each(|tower| tower.child.sweep(reach, visit)),
             Self::Bottom(towers) => towers.iter().enumerate().try_for_each(|(at, tower)| {
                 if let Some(later) = towers.get(at + 2).filter(|_| reach != Reach::First) {
-                    span(&later.child, reach).fetch_once();
+                    later.child.span(reach).fetch_once();
                 }
                 visit(tower.child.rows())
             }),

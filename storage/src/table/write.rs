@@ -13,9 +13,6 @@ use crate::{
 
 type Row<'a> = Option<&'a [(PropertyId, Value)]>;
 
-/// The set that is in the record.
-const OWN_SET: SetId = SetId::new(TypeId(0), Side::Out);
-
 impl WriteGuard<'_> {
     /// Lets label scans find the vertex. This must come before the commit draws its revision,
     /// since a snapshot that opens after that looks for candidates without a latch.
@@ -89,7 +86,7 @@ impl WriteGuard<'_> {
             Some(props) => drop(rows.put_near(key, spot, props, sizing)),
             None => drop(rows.remove_near(key, spot, sizing)),
         }
-        if set == OWN_SET {
+        if set == SetId::IN_RECORD {
             if after.is_none() && self.presence().link() == Some(key.0) {
                 self.presence().forget_link();
                 if recorder.is_none() {
@@ -123,14 +120,14 @@ impl WriteGuard<'_> {
             });
         }
         self.set_mut(set).merge(rows, sizing);
-        if set == OWN_SET && recorder.is_none() {
+        if set == SetId::IN_RECORD && recorder.is_none() {
             self.name_link();
         }
     }
 
     /// No open snapshot sees the vertex otherwise than as it is.
     fn name_link(&mut self) {
-        if let Some(&oldest) = self.set(OWN_SET).first_ids().first() {
+        if let Some(&oldest) = self.set(SetId::IN_RECORD).first_ids().first() {
             self.presence().offer_link(oldest);
         }
     }
@@ -156,10 +153,8 @@ impl WriteGuard<'_> {
             sets.shrink_to_fit();
         }
         let has_edges = |edge_type: TypeId| {
-            self.latest()
-                .sets()
-                .iter()
-                .any(|set| set.edge_type == edge_type)
+            let is_used = |side| !self.set(SetId::new(edge_type, side)).is_empty();
+            is_used(Side::Out) || is_used(Side::In)
         };
         self.table.pages.unmark(self.id, |mark| match mark {
             Mark::Label(label) => !self.latest().has_label(label),

@@ -29,7 +29,7 @@ impl Reader {
     /// Whether [`known_links`](Self::known_links) are those of this type and side.
     #[inline]
     pub fn knows_links(&self, edge_type: TypeId, side: Side) -> bool {
-        self.core.set_id(edge_type, side) == SetId::new(TypeId(0), Side::Out)
+        self.core.set_id(edge_type, side) == SetId::IN_RECORD
     }
 
     /// For each id from `first` on, a neighbour that is at hand with no latch, or `DenseId::MAX`.

@@ -186,10 +186,11 @@ impl Core {
         let [out_spot, back_spot] = spots;
         self.prefetch_sequencer();
         // The smaller set is likelier to have arrived, and the commit lock is taken while the other does.
-        let (set, row, spot) = match (source.set(out), target.set(back)) {
-            (own, other) if own.size_class() <= other.size_class() => (own, out_row, out_spot),
-            (_, other) => (other, back_row, back_spot),
-        };
+        let (set, row, spot) = std::cmp::min_by_key(
+            (source.set(out), out_row, out_spot),
+            (target.set(back), back_row, back_spot),
+            |end| end.0.size_class(),
+        );
         let before = set.get_near(row, spot).map(|row| row.props(0));
         let after = edge_after(op, step, before.as_ref())?;
 
