@@ -62,27 +62,37 @@ pub fn in_claims<T: Sync>(
 
 /// Inserts each edge in a transaction of its own, one call at a time.
 pub fn insert(graph: &Graph, edges: &[Pair], threads: usize) -> Result<()> {
-    write_singly(graph, edges, threads, Op::insert_edge)
+    write_singly(graph, edges, threads, |edge| [Op::insert_edge(edge)])
 }
 
-/// Commits `op` of each edge in a transaction of its own.
-pub fn write_singly(
+/// Commits the `ops` of each edge as a transaction, one call at a time.
+pub fn write_singly<const N: usize>(
     graph: &Graph,
     edges: &[Pair],
     threads: usize,
-    op: impl Fn(Pair) -> Op + Sync,
+    ops: impl Fn(Pair) -> [Op; N] + Sync,
 ) -> Result<()> {
     in_claims(edges, CLAIM, threads, |edges| {
         edges
             .iter()
-            .try_for_each(|&edge| Ok(graph.write(&[op(edge)]).map(drop)?))
+            .try_for_each(|&edge| Ok(graph.write(&ops(edge)).map(drop)?))
     })
 }
 
 /// Inserts each edge in a transaction of its own, many transactions to a call, as a stream does.
 pub fn insert_runs(graph: &Graph, edges: &[Pair], threads: usize) -> Result<()> {
+    write_runs(graph, edges, threads, |edge| [Op::insert_edge(edge)])
+}
+
+/// Commits the `ops` of each edge as a transaction, many to a call.
+pub fn write_runs<const N: usize>(
+    graph: &Graph,
+    edges: &[Pair],
+    threads: usize,
+    ops: impl Fn(Pair) -> [Op; N] + Sync,
+) -> Result<()> {
     in_claims(edges, RUN, threads, |edges| {
-        let transactions = Vec::from_iter(edges.iter().map(|&edge| [Op::insert_edge(edge)]));
+        let transactions = Vec::from_iter(edges.iter().map(|&edge| ops(edge)));
         let mut failure = None;
         graph.write_each(&transactions, |outcome| {
             if let Err(error) = outcome {

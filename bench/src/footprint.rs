@@ -110,7 +110,7 @@ pub fn measure(build: Build, threads: usize) -> Result<()> {
         Build::Insert | Build::Churn => fill::insert(&graph, &edges, threads)?,
         Build::Load => fill::bulk_load(&graph, &edges)?,
         Build::Weighted => fill::write_singly(&graph, &edges, threads, |edge| {
-            Op::insert_edge(edge).with("weight", 0.5)
+            [Op::insert_edge(edge).with("weight", 0.5)]
         })?,
     }
     fill::verify(&graph, &edges)?;

@@ -18,7 +18,8 @@ use std::{
 use hubline_model::Value;
 
 use crate::{
-    DenseId, LabelId, PropertyId, TypeId, VertexState, cell::ColumnKey, two_level::TwoLevel,
+    DenseId, LabelId, PropertyId, TypeId, VertexState, cell::ColumnKey, prefetch,
+    two_level::TwoLevel,
 };
 
 const PAGE: usize = 1024;
@@ -121,6 +122,13 @@ fn split(id: DenseId) -> (u32, usize) {
 }
 
 impl Pages {
+    pub fn prefetch(&self, id: DenseId) {
+        let (page, slot) = split(id);
+        if let Some(page) = self.0.get(page) {
+            (page.properties.iter()).for_each(|(_, cells)| prefetch(&cells.0[slot]));
+        }
+    }
+
     pub fn has_label(&self, id: DenseId, label: LabelId) -> bool {
         let (page, slot) = split(id);
         self.0
@@ -179,8 +187,12 @@ impl Pages {
                 .iter()
                 .for_each(|(label, bits)| bits.set(slot, state.has_label(label)));
             for (key, cells) in page.properties.iter() {
-                // SAFETY: the latch excludes readers of this cell, which is zero afterwards.
-                unsafe { key.free(cells.0[slot].swap(0, Relaxed)) };
+                let (cell, old) = (&cells.0[slot], cells.0[slot].load(Relaxed));
+                if old != 0 {
+                    cell.store(0, Relaxed);
+                    // SAFETY: the latch excludes others from this cell, which owned the value and is now zero.
+                    unsafe { key.free(old) };
+                }
             }
         }
         for &label in &state.labels {

@@ -1,8 +1,8 @@
 //! Maps keys to dense ids and back, and hands out and takes back the ids.
 //!
-//! Integer keys live in open-addressed tables of eight-byte slots, (hash, id), that are read
-//! without a lock: a look-up is one cache miss that can be prefetched, and writes nothing. The key
-//! itself is checked in the dense-to-key vector. String keys live in a `DashMap`.
+//! Keys live in open-addressed tables of eight-byte slots, (hash, id), that are read without a lock:
+//! a look-up is one cache miss that can be prefetched, and writes nothing. The key itself is checked
+//! in the dense-to-key vectors, one for integers and one for strings.
 //!
 //! A look-up can race with [`unbind`](Translator::unbind), so an id is only a hint until its
 //! vertex is latched and [`is_bound_to`](Translator::is_bound_to) agrees. Unbinding happens under
@@ -20,7 +20,6 @@ use std::{
     },
 };
 
-use dashmap::DashMap;
 use foldhash::quality::RandomState;
 use hubline_model::{VertexKey, limits::MAX_VERTICES};
 
@@ -39,7 +38,7 @@ pub const FIND_GROUP: usize = 64;
 #[derive(Debug)]
 pub struct Full;
 
-/// One part of the integer table. Outgrown slot arrays stay, since a reader may be in one; together
+/// One part of the table. Outgrown slot arrays stay, since a reader may be in one; together
 /// they are smaller than the current array.
 #[derive(Default)]
 struct Shard {
@@ -153,7 +152,7 @@ pub struct Translator {
     hasher: RandomState,
     shards: Box<[Shard; 1 << SHARD_BITS]>,
     ints: TwoLevel<IntKey>,
-    others: DashMap<VertexKey, DenseId, RandomState>,
+
     other_keys: TwoLevel<parking_lot::Mutex<Option<VertexKey>>>,
     ids: Mutex<FreeIds>,
     /// Counts each unbinding once it is complete.
@@ -170,12 +169,20 @@ fn as_int(key: &VertexKey) -> Option<u64> {
 
 impl Translator {
     #[inline(always)]
-    fn shard(&self, key: u64) -> (&Shard, u32) {
-        let hash = self.hasher.hash_one(key);
+    fn shard(&self, key: &VertexKey) -> (&Shard, u32) {
+        let hash = match key {
+            VertexKey::Int(key) => self.hasher.hash_one(key),
+            VertexKey::Text(text) => self.hash_text(text),
+        };
         (
             &self.shards[(hash >> (64 - SHARD_BITS)) as usize],
             hash as u32,
         )
+    }
+
+    #[inline(never)]
+    fn hash_text(&self, text: &str) -> u64 {
+        self.hasher.hash_one(text)
     }
 
     #[inline(always)]
@@ -185,7 +192,7 @@ impl Translator {
 
     /// The slots among which `key` is, and its hash. Its own slot is on its way to the cache.
     #[inline(always)]
-    fn probe(&self, key: u64) -> (&[AtomicU64], u32) {
+    fn probe(&self, key: &VertexKey) -> (&[AtomicU64], u32) {
         let (shard, hash) = self.shard(key);
         let slots = shard.slots();
         let home = hash as usize & slots.len().wrapping_sub(1);
@@ -196,25 +203,32 @@ impl Translator {
     /// Starts loading the slot of `key`.
     #[inline]
     pub fn prefetch(&self, key: &VertexKey) {
-        if let Some(key) = as_int(key) {
-            self.probe(key);
+        self.probe(key);
+    }
+
+    /// Starts loading the key of `id`, which is thought to be `key`.
+    #[inline(always)]
+    pub fn prefetch_key(&self, id: DenseId, key: &VertexKey) {
+        match key {
+            VertexKey::Int(_) => _ = self.ints.get(id).inspect(|stored| prefetch(*stored)),
+            VertexKey::Text(_) => _ = self.other_keys.get(id).inspect(|stored| prefetch(*stored)),
         }
     }
 
-    /// Starts loading the key of `id`.
+    /// The step after [`prefetch_key`](Self::prefetch_key), which only a string needs.
     #[inline(always)]
-    pub fn prefetch_key(&self, id: DenseId) {
-        if let Some(key) = self.ints.get(id) {
-            prefetch(key);
+    pub fn prefetch_text(&self, id: DenseId, key: &VertexKey) {
+        if let VertexKey::Text(_) = key
+            && let Some(stored) = self.other_keys.get(id).and_then(|stored| stored.try_lock())
+            && let Some(VertexKey::Text(text)) = &*stored
+        {
+            prefetch(text.as_ptr());
         }
     }
 
     /// Very probably the id of `key`, in a single cache miss. `None` does not prove its absence.
     #[inline(always)]
     pub fn guess(&self, key: &VertexKey) -> Option<DenseId> {
-        let Some(key) = as_int(key) else {
-            return self.find_other(key);
-        };
         let (shard, hash) = self.shard(key);
         find(shard.slots(), hash, |_| true)
     }
@@ -222,11 +236,8 @@ impl Translator {
     /// The id of `key`, if it has one.
     #[inline]
     pub fn find(&self, key: &VertexKey) -> Option<DenseId> {
-        let Some(key) = as_int(key) else {
-            return self.guess(key);
-        };
         let (shard, hash) = self.shard(key);
-        let look = || find(shard.slots(), hash, |id| self.int(id) == key);
+        let look = || find(shard.slots(), hash, |id| self.is_bound_to(id, key));
         look().or_else(|| {
             let _no_shifting = shard.len.lock();
             look()
@@ -237,7 +248,7 @@ impl Translator {
     #[inline]
     pub fn bind(&self, key: &VertexKey) -> Result<DenseId, Full> {
         match self.guess(key) {
-            Some(id) if as_int(key).is_none_or(|key| self.int(id) == key) => Ok(id),
+            Some(id) if self.is_bound_to(id, key) => Ok(id),
             _ => self.bind_locked(key, || self.allocate()),
         }
     }
@@ -246,26 +257,20 @@ impl Translator {
     /// prove a key's absence.
     #[inline]
     pub fn find_group(&self, keys: &[impl Borrow<VertexKey>]) -> [Option<DenseId>; FIND_GROUP] {
+        let keys = || keys.iter().map(Borrow::borrow);
         let mut probes = [(&[][..], 0); FIND_GROUP];
-        for (probe, key) in probes.iter_mut().zip(keys) {
-            if let Some(key) = as_int(key.borrow()) {
-                *probe = self.probe(key);
-            }
+        for (probe, key) in probes.iter_mut().zip(keys()) {
+            *probe = self.probe(key);
         }
         let mut ids = [None; FIND_GROUP];
-        let mut stored = [None; FIND_GROUP];
-        for at in 0..keys.len().min(FIND_GROUP) {
-            let (slots, hash) = probes[at];
-            ids[at] = find(slots, hash, |_| true);
-            stored[at] = ids[at].and_then(|id| self.ints.get(id));
-            stored[at].inspect(|key| prefetch(*key));
+        for ((id, &(slots, hash)), key) in ids.iter_mut().zip(&probes).zip(keys()) {
+            *id = find(slots, hash, |_| true).inspect(|&id| self.prefetch_key(id, key));
         }
-        for ((id, stored), key) in ids.iter_mut().zip(stored).zip(keys) {
-            match (key.borrow(), stored) {
-                (VertexKey::Int(key), Some(stored)) if stored.get() == *key => {}
-                (key @ VertexKey::Text(_), _) => *id = self.find_other(key),
-                _ => *id = None,
-            }
+        for (id, key) in ids.iter().zip(keys()) {
+            id.inspect(|&id| self.prefetch_text(id, key));
+        }
+        for (id, key) in ids.iter_mut().zip(keys()) {
+            *id = id.filter(|&id| self.is_bound_to(id, key));
         }
         ids
     }
@@ -290,21 +295,16 @@ impl Translator {
         key: &VertexKey,
         allocate: impl FnOnce() -> Result<DenseId, Full>,
     ) -> Result<DenseId, Full> {
-        let Some(int) = as_int(key) else {
-            let entry = self.others.entry(key.clone()).or_try_insert_with(|| {
-                let id = allocate()?;
-                *self.other_keys.ensure(id).lock() = Some(key.clone());
-                Ok(id)
-            });
-            return entry.map(|id| *id);
-        };
-        let (shard, hash) = self.shard(int);
+        let (shard, hash) = self.shard(key);
         let mut len = shard.len.lock();
-        if let Some(id) = find(shard.slots(), hash, |id| self.int(id) == int) {
+        if let Some(id) = find(shard.slots(), hash, |id| self.is_bound_to(id, key)) {
             return Ok(id);
         }
         let id = allocate()?;
-        self.ints.ensure(id).0.store(int ^ NOT_AN_INT, Release);
+        match as_int(key) {
+            Some(int) => self.ints.ensure(id).0.store(int ^ NOT_AN_INT, Release),
+            None => *self.other_keys.ensure(id).lock() = Some(key.clone()),
+        }
         *len += 1;
         shard.reserve(*len);
         let (slots, slot) = (shard.slots(), slot_of(hash, id));
@@ -312,7 +312,7 @@ impl Translator {
         Ok(id)
     }
 
-    /// Makes room for about `keys` integer keys in all, which spares the steps in between.
+    /// Makes room for about `keys` keys in all, which spares the steps in between.
     pub fn reserve(&self, keys: usize) {
         for shard in self.shards.iter() {
             let _len = shard.len.lock();
@@ -335,16 +335,15 @@ impl Translator {
     /// Frees `id`, if it has a key. The caller holds the vertex's write latch.
     pub fn unbind(&self, id: DenseId) {
         let Some(key) = self.key(id) else { return };
-        if let Some(int) = as_int(&key) {
-            let (shard, hash) = self.shard(int);
-            let mut len = shard.len.lock();
-            shard.remove(slot_of(hash, id));
-            *len -= 1;
-            self.ints.ensure(id).0.store(0, Release);
-        } else {
-            self.others.remove(&key);
-            *self.other_keys.ensure(id).lock() = None;
+        let (shard, hash) = self.shard(&key);
+        let mut len = shard.len.lock();
+        shard.remove(slot_of(hash, id));
+        *len -= 1;
+        match as_int(&key) {
+            Some(_) => self.ints.ensure(id).0.store(0, Release),
+            None => *self.other_keys.ensure(id).lock() = None,
         }
+        drop(len);
         self.unbound.fetch_add(1, Release);
         self.ids.lock().freed.push(id);
     }
@@ -394,11 +393,6 @@ impl Translator {
     #[inline(never)]
     fn is_other(&self, id: DenseId, key: &VertexKey) -> bool {
         (self.other_keys.get(id)).is_some_and(|other| other.lock().as_ref() == Some(key))
-    }
-
-    #[inline(never)]
-    fn find_other(&self, key: &VertexKey) -> Option<DenseId> {
-        self.others.get(key).map(|id| *id)
     }
 
     /// One more than the highest id handed out so far.

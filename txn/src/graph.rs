@@ -209,20 +209,20 @@ impl Graph {
     #[doc(hidden)]
     #[inline]
     pub fn write_unlimited(&self, ops: &[Op]) -> Result<Commit, Error> {
-        self.0
-            .write_single_edge(ops, true)
+        (self.0.write_single_edge(ops, true))
+            .or_else(|| self.0.write_small(ops))
             .unwrap_or_else(|| self.0.write(ops, None))
     }
 
-    /// [`write`](Self::write), if that takes no more than a moment: a write to one edge whose
-    /// vertices are not busy. Otherwise it does nothing and returns `None`. For async tasks.
+    /// [`write`](Self::write), if that takes no more than a moment: a few plain writes whose vertices
+    /// are not busy. Otherwise it does nothing and returns `None`. For async tasks.
     #[inline]
     pub fn try_write(&self, ops: &[Op]) -> Option<Result<Commit, Error>> {
-        self.0.write_single_edge(ops, false)
+        (self.0.write_single_edge(ops, false)).or_else(|| self.0.try_write_small(ops))
     }
 
     /// Commits each transaction on its own, in order, and reports each outcome. This is faster than
-    /// a loop over [`write`](Self::write), since neighbouring one-edge transactions share their waits.
+    /// a loop over [`write`](Self::write), since neighbouring small transactions share their waits.
     pub fn write_each<T: AsRef<[Op]>>(
         &self,
         transactions: &[T],

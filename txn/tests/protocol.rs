@@ -291,3 +291,30 @@ fn a_run_notices_that_an_id_went_to_another_key() {
         assert_collected(&graph);
     });
 }
+
+#[test]
+fn a_small_transaction_is_seen_whole_and_one_that_gives_up_leaves_no_id_taken() {
+    check(|| {
+        let person = |key: &str| Op::put_vertex(key).with_label("A");
+        let graph = graph_with(&[person("a"), Op::insert_edge(("a", "b"))]);
+        let writers = [("a", "c"), ("a", "d")].map(|(old, new)| {
+            spawn(&graph, move |graph| {
+                let ops = [Op::insert_edge((old, new)), person(new)];
+                graph.try_write(&ops).is_some_and(|outcome| outcome.is_ok())
+            })
+        });
+        let snapshot = graph.snapshot();
+        assert_eq!(edges(&snapshot).len(), snapshot.vertices(Some("A")).count());
+        drop(snapshot);
+        let written = writers.into_iter().map(|writer| writer.join().unwrap());
+        let missing = written.filter(|written| !written).count() as u64;
+        assert_collected(&graph);
+        let fill = Vec::from_iter((0..missing).map(Op::put_vertex));
+        graph.write(&fill).unwrap();
+        let snapshot = graph.snapshot();
+        assert_eq!(
+            (snapshot.vertex_count(), snapshot.dense().id_bound()),
+            (4, 4)
+        );
+    });
+}

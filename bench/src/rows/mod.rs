@@ -14,6 +14,7 @@ mod limits;
 mod memory;
 mod mixed;
 mod other_graphs;
+mod other_writes;
 mod sizing;
 mod threads;
 mod traversals;
@@ -21,6 +22,7 @@ mod writes;
 
 const FAMILIES: &[&[Row]] = &[
     writes::ROWS,
+    other_writes::ROWS,
     #[cfg(feature = "server")]
     grpc::ROWS,
     memory::ROWS,

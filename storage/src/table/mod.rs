@@ -90,6 +90,12 @@ impl Table {
         }
     }
 
+    /// Starts loading the properties of `id`.
+    #[inline]
+    pub fn prefetch_state(&self, id: DenseId) {
+        self.pages.prefetch(id);
+    }
+
     /// Ascending ids below `bound`, among them all that have the label in an open snapshot.
     pub fn label_candidates(&self, label: LabelId, bound: DenseId) -> Vec<DenseId> {
         self.pages.marked(Mark::Label(label), bound)

@@ -13,7 +13,7 @@ use std::{
     ops::Bound::{self, Excluded, Included, Unbounded},
 };
 
-use hubline_model::{IndexSpec, Revision, Value, ValueType};
+use hubline_model::{IndexSpec, Revision, Value, ValueType, VertexOp};
 use hubline_storage::{DenseId, Held, VertexState, property, sync::RwLock};
 
 pub(crate) use locked::Locked;
@@ -212,6 +212,18 @@ impl Index {
 }
 
 impl Core {
+    /// Whether the operation names the label or the property of an index.
+    #[inline]
+    pub(crate) fn may_change_index(&self, op: &VertexOp) -> bool {
+        self.maintained.load().iter().any(|index| {
+            op.labels.iter().any(|(name, _)| *name == index.spec.label)
+                || op
+                    .properties
+                    .iter()
+                    .any(|(name, _)| *name == index.spec.property)
+        })
+    }
+
     /// Removes the index entries of past states that a latched vertex has just lost.
     pub(crate) fn unindex(&self, vertex: &Held<'_>, states: &[VertexState]) {
         if states.is_empty() {

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use hubline_model::{Batch, Column, Duplicates, Keys, Name, VertexKey};
-use hubline_storage::{DenseId, Translator};
+use hubline_storage::{DenseId, FIND_GROUP, Translator};
 use rayon::prelude::*;
 
 use crate::{
@@ -202,9 +202,13 @@ impl Load {
     fn look_up(&self, keys: &Keys, first: usize, ids: &mut [DenseId]) {
         match keys {
             Keys::Mixed(keys) => {
-                ids.iter_mut()
-                    .zip(&keys[first..])
-                    .for_each(|(id, key)| *id = self.keys.find(key).unwrap_or(NEW));
+                for (ids, keys) in ids
+                    .chunks_mut(FIND_GROUP)
+                    .zip(keys[first..].chunks(FIND_GROUP))
+                {
+                    let found = self.keys.find_group(&keys[..ids.len()]);
+                    (ids.iter_mut().zip(found)).for_each(|(id, found)| *id = found.unwrap_or(NEW));
+                }
             }
             Keys::Int(keys) => {
                 let keys = &keys[first..first + ids.len()];
@@ -213,7 +217,7 @@ impl Load {
                         self.keys.prefetch(&ahead.into());
                     }
                     *id = self.keys.guess(&keys[at].into()).unwrap_or(NEW);
-                    self.keys.prefetch_key(*id);
+                    self.keys.prefetch_key(*id, &keys[at].into());
                 }
                 for (id, &key) in ids.iter_mut().zip(keys) {
                     if !self.keys.is_bound_to(*id, &key.into()) {

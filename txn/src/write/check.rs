@@ -98,11 +98,7 @@ impl Overlay {
         match op.action {
             VertexAction::Update if !self.has_vertex(id, base) => {}
             VertexAction::Put | VertexAction::Update => {
-                let state = self.vertex_mut(id, base).get_or_insert_default();
-                step.labels
-                    .iter()
-                    .for_each(|&(label, present)| state.set_label(label, present));
-                state.properties = step.merged_into(std::mem::take(&mut state.properties));
+                step.write_to(self.vertex_mut(id, base).get_or_insert_default());
             }
             VertexAction::Delete if !self.has_vertex(id, base) => {
                 return Err(Error::VertexNotFound(op.key.clone()));

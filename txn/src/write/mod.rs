@@ -8,8 +8,8 @@
 //! 5. *Apply* the overlay's net changes, grouped by vertex, and release.
 //!
 //! Nothing visible changes before step 4 and nothing fails after it, so there is no undo. A write to
-//! a single edge, a run of those, and a batch of writes to distinct edges take the same steps without
-//! the overlay.
+//! a single edge, a run of small transactions, and a batch of writes to distinct edges take the same
+//! steps without the overlay.
 
 mod apply;
 mod batch;

@@ -106,6 +106,11 @@ pub(crate) struct Edit<T> {
 }
 
 impl<T: Clone> Edit<T> {
+    pub const NONE: Self = Self {
+        before: None,
+        after: None,
+    };
+
     fn unchanged(state: Option<T>) -> Self {
         Self {
             after: state.clone(),

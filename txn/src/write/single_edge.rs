@@ -24,7 +24,6 @@ impl Core {
     pub(crate) fn write_single_edge(
         &self,
         ops: &[Op],
-
         wait: bool,
     ) -> Option<Result<Commit, Error>> {
         let [whole @ Op::Edge(op)] = ops else {
@@ -42,6 +41,9 @@ impl Core {
 
         // A guess is verified under the latch, which lets the two look-ups overlap the records' misses.
         let [src, dst] = self.guess_ends(keys);
+        for (id, key) in [src, dst].into_iter().zip(keys) {
+            id.inspect(|&id| self.keys.prefetch_text(id, key));
+        }
         let Some([mut source, mut target]) = src
             .zip(dst)
             .and_then(|ids| self.latch_pair(ids, step.edge_type, wait))
@@ -95,10 +97,10 @@ impl Core {
     }
 
     #[inline(always)]
-    fn guess_end(&self, key: &VertexKey, side: Side) -> Option<DenseId> {
+    pub(super) fn guess_end(&self, key: &VertexKey, side: Side) -> Option<DenseId> {
         let id = self.keys.guess(key).or_else(|| self.keys.bind(key).ok())?;
         self.table.prefetch(id, self.set_id(TypeId(0), side).side);
-        self.keys.prefetch_key(id);
+        self.keys.prefetch_key(id, key);
         Some(id)
     }
 
@@ -163,7 +165,6 @@ impl Core {
         step: &Step,
         mut key: EdgeKey,
         [source, target]: [&mut WriteGuard<'_>; 2],
-
         record: &mut Option<Record<'_>>,
     ) -> Result<(Drawn, Edit<Props>, [Place; 2]), Error> {
         if op.action == EdgeAction::Append {

@@ -3,7 +3,8 @@
 use std::iter;
 
 use hubline_model::{EdgeAction, EdgeOp, Op, PropertyChanges, Value, VertexAction, VertexKey};
-use hubline_storage::{DenseId, LabelId, PropertyId, Props, TypeId, set_property};
+use hubline_storage::{DenseId, LabelId, PropertyId, Props, TypeId, VertexState, set_property};
+use smallvec::SmallVec;
 
 use crate::{
     Error,
@@ -16,7 +17,7 @@ type Changes = Box<[(PropertyId, Option<Value>)]>;
 /// The resolved parts of an operation, in the order that it gives them.
 pub(crate) struct Step {
     pub edge_type: TypeId,
-    pub labels: Box<[(LabelId, bool)]>,
+    pub labels: SmallVec<[(LabelId, bool); 4]>,
     pub properties: Changes,
 }
 
@@ -54,7 +55,7 @@ impl Core {
             && check_key(&edge.dst).is_ok();
         Some(Step {
             edge_type: *self.default_type.get().filter(|_| is_plain)?,
-            labels: Box::default(),
+            labels: SmallVec::new(),
             properties: Box::default(),
         })
     }
@@ -70,13 +71,11 @@ impl Step {
                 let written = matches!(op.action, VertexAction::Put | VertexAction::Update);
                 let bare = op.labels.is_empty() && op.properties.is_empty();
                 check_bare(bare || written || op.action == VertexAction::Require)?;
-                let labels = op.labels.iter().map(|(name, present)| {
-                    Ok((
-                        LabelId(names.name(Space::Label, name, written && *present)?),
-                        *present,
-                    ))
-                });
-                let labels = labels.collect::<Result<_, Error>>()?;
+                let mut labels = SmallVec::new();
+                for (name, present) in &op.labels {
+                    let id = names.name(Space::Label, name, written && *present)?;
+                    labels.push((LabelId(id), *present));
+                }
                 let properties = properties(&op.properties, Space::VertexProperty, written, names)?;
                 Ok(Self {
                     edge_type: TypeId(0),
@@ -103,9 +102,16 @@ impl Step {
         let properties = properties(&op.properties, Space::EdgeProperty, written, names)?;
         Ok(Self {
             edge_type,
-            labels: Box::default(),
+            labels: SmallVec::new(),
             properties,
         })
+    }
+
+    /// Writes this step's labels and properties to a vertex.
+    #[inline]
+    pub fn write_to(&self, state: &mut VertexState) {
+        (self.labels.iter()).for_each(|&(label, present)| state.set_label(label, present));
+        state.properties = self.merged_into(std::mem::take(&mut state.properties));
     }
 
     /// `props` with this step's properties written.

@@ -1,7 +1,8 @@
-//! Runs of one-edge transactions, which commit in groups.
+//! Runs of small transactions, which commit in groups.
 
 use std::{
     collections::BTreeMap,
+    ops::Bound::Unbounded,
     sync::{
         Arc,
         atomic::{AtomicBool, Ordering::Relaxed},
@@ -13,25 +14,47 @@ use hubline_txn::*;
 
 use crate::{compare::assert_equal, model::Model, random::Random, seeds, tiny_blocks};
 
-/// Mostly writes to one edge, among so few vertices that those of a group meet, with some vertex
-/// deletions so that ids are freed and vertices are created again.
-fn transactions(rng: &mut fastrand::Rng, keys: u64) -> Vec<[Op; 1]> {
-    let transaction = |_| {
-        let edge = EdgeId::new(rng.u64(..keys), rng.u64(..keys)).ranked(rng.u64(..8) / 7);
-        let edge = if rng.u8(..8) == 0 {
-            edge.of_type("OTHER")
+/// Mostly writes to one edge or a few elements, among so few vertices that those of a group meet,
+/// with some vertex deletions so that ids are freed and vertices are created again.
+fn transactions(rng: &mut fastrand::Rng, keys: u64) -> Vec<Vec<Op>> {
+    let only_edges = rng.bool();
+    let mut transaction = |_| {
+        let length = if only_edges {
+            1
         } else {
-            edge
+            [1, 1, 1, 2, 3, 5][rng.usize(..6)]
         };
-        [match rng.u8(..40) {
-            0..3 => Op::delete_vertex(rng.u64(..keys)),
-            3 => Op::append_edge(edge),
-            4..12 => Op::put_edge(edge).with("n", rng.i64(..)),
-            12..24 => Op::delete_edge(edge),
-            _ => Op::insert_edge(edge),
-        }]
+        (0..length)
+            .map(|_| operation(rng, keys, only_edges))
+            .collect()
     };
-    (0..200).map(transaction).collect()
+    (0..200).map(&mut transaction).collect()
+}
+
+fn operation(rng: &mut fastrand::Rng, keys: u64, only_edges: bool) -> Op {
+    let [src, dst] = [(); 2].map(|()| match rng.u64(..keys) {
+        key if key % 3 == 0 => VertexKey::from(format!("v{key}")),
+        key => key.into(),
+    });
+    let edge = EdgeId::new(&src, dst).ranked(rng.u64(..8) / 7);
+    let edge = if rng.u8(..8) == 0 {
+        edge.of_type("OTHER")
+    } else {
+        edge
+    };
+    match rng.u8(..if only_edges { 40 } else { 70 }) {
+        0..3 => Op::delete_vertex(src),
+        3 => Op::append_edge(edge),
+        4..12 => Op::put_edge(edge).with("n", rng.i64(..)),
+        12..24 => Op::delete_edge(edge),
+        24..40 => Op::insert_edge(edge),
+        40..44 => Op::put_vertex(src),
+        44..50 => Op::put_vertex(src).with_label("A").with("n", rng.i64(..)),
+        50..54 => Op::put_vertex(src).without_label("A").without("n"),
+        54..62 => Op::update_vertex(src).with("text", rng.u8(..).to_string()),
+        62..66 => Op::update_vertex(src).with_label("B"),
+        _ => Op::delete_vertex(src),
+    }
 }
 
 #[test]
@@ -104,6 +127,36 @@ fn runs_on_several_threads_equal_their_serial_replay() {
         }
         assert!(snapshots.is_empty());
     }
+}
+
+#[test]
+fn a_run_keeps_an_index_unique_and_whole() {
+    let graph = tiny_blocks(true);
+    let put = |key: u64, n: i64| vec![Op::put_vertex(key).with_label("A").with("n", n)];
+    graph.write(&put(0, 0)).unwrap();
+    graph
+        .create_index(IndexSpec::new("A", "n").unique())
+        .unwrap();
+    let run = [
+        vec![Op::insert_edge((1, 2))],
+        vec![Op::put_vertex(1).with("n", 0), Op::insert_edge((1, 3))],
+        vec![Op::put_vertex(1).with_label("A")],
+        put(2, 5),
+        put(3, 5),
+        vec![Op::update_vertex(2).without_label("A")],
+        put(3, 5),
+    ];
+    let mut committed = Vec::new();
+    graph.write_each(&run, |outcome| committed.push(outcome.is_ok()));
+    assert_eq!(committed, [true, true, false, true, false, true, true]);
+    let snapshot = graph.snapshot();
+    let found = snapshot
+        .index_range("A", "n", Unbounded, Unbounded)
+        .unwrap();
+    assert_eq!(
+        Vec::from_iter(found.map(|vertex| vertex.key)),
+        [0.into(), 3.into()]
+    );
 }
 
 /// Refuses the third commit, once.
