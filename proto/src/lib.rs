@@ -9,6 +9,7 @@ mod convert;
 mod plain_edge;
 pub mod status;
 mod transaction;
+mod wire_op;
 
 pub use convert::{Malformed, converted, names, required, strings};
 pub use transaction::{Transaction, TransactionList};

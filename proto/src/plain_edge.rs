@@ -1,26 +1,18 @@
 //! A short cut for the commonest operation: on an edge with integer keys and nothing else.
 //!
 //! Every protobuf library encodes that `Operation` as the same 24 bytes, so it is written and
-//! recognised as a pattern. Whatever does not match takes the generated code.
+//! recognised as a pattern. Whatever does not match goes on to [`wire_op`](crate::wire_op).
 //!
 //! ```text
 //! kind 22 | 0a 09 09 src (8 bytes) | 12 09 09 dst (8 bytes)
 //! ```
 
-use hubline_model::{EdgeAction, EdgeId, Op, VertexKey};
+use hubline_model::{EdgeId, Op, VertexKey};
+
+use crate::wire_op::{EDGE_ACTIONS, delimited};
 
 pub(crate) const LEN: usize = 24;
 
-/// In the order of their field numbers, from 1.
-const ACTIONS: [EdgeAction; 6] = [
-    EdgeAction::Insert,
-    EdgeAction::Append,
-    EdgeAction::Put,
-    EdgeAction::Delete,
-    EdgeAction::Require,
-    EdgeAction::RequireAbsent,
-];
-const LENGTH_DELIMITED: u8 = 2;
 const BEFORE_SRC: [u8; 4] = [22, 0x0a, 9, 9];
 const BEFORE_DST: [u8; 3] = [0x12, 9, 9];
 
@@ -33,8 +25,11 @@ pub(crate) fn encode(op: &Op) -> Option<[u8; LEN]> {
     if op.edge.edge_type.is_some() || op.edge.rank != 0 || !op.properties.is_empty() {
         return None;
     }
-    let field = ACTIONS.iter().position(|action| *action == op.action)? as u8 + 1;
-    let mut bytes = [field << 3 | LENGTH_DELIMITED; LEN];
+    let field = EDGE_ACTIONS
+        .iter()
+        .position(|action| *action == op.action)? as u8
+        + 1;
+    let mut bytes = [delimited(field); LEN];
     bytes[1..5].copy_from_slice(&BEFORE_SRC);
     bytes[5..13].copy_from_slice(&src.to_le_bytes());
     bytes[13..16].copy_from_slice(&BEFORE_DST);
@@ -45,11 +40,10 @@ pub(crate) fn encode(op: &Op) -> Option<[u8; LEN]> {
 #[inline]
 pub(crate) fn decode(bytes: &[u8]) -> Option<Op> {
     let bytes: &[u8; LEN] = bytes.try_into().ok()?;
-    if bytes[0] & 7 != LENGTH_DELIMITED || bytes[1..5] != BEFORE_SRC || bytes[13..16] != BEFORE_DST
-    {
+    if bytes[0] & 7 != delimited(0) || bytes[1..5] != BEFORE_SRC || bytes[13..16] != BEFORE_DST {
         return None;
     }
-    let action = *ACTIONS.get(usize::from(bytes[0] >> 3).checked_sub(1)?)?;
+    let action = *EDGE_ACTIONS.get(usize::from(bytes[0] >> 3).checked_sub(1)?)?;
     let src = u64::from_le_bytes(bytes[5..13].try_into().ok()?);
     let dst = u64::from_le_bytes(bytes[16..].try_into().ok()?);
     Some(Op::edge(action, EdgeId::new(src, dst)))
@@ -68,7 +62,7 @@ mod tests {
 
     #[test]
     fn the_pattern_is_what_the_generated_code_writes() {
-        for action in ACTIONS {
+        for action in EDGE_ACTIONS {
             for pair in [(0, 0), (7, u64::MAX)] {
                 let op = Op::edge(action, pair);
                 let generated = v1::Operation::try_from(&op).unwrap().encode_to_vec();

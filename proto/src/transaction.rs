@@ -10,14 +10,17 @@ use bytes::{Buf, BufMut};
 use hubline_model::{Op, limits::MAX_OPERATIONS};
 use prost::{
     DecodeError, Message,
-    encoding::{self, DecodeContext, WireType, decode_varint, encode_varint},
+    encoding::{self, DecodeContext, WireType, encode_varint},
 };
 use tonic::Code;
 
-use crate::{Malformed, plain_edge, v1};
+use crate::{
+    Malformed, plain_edge, v1,
+    wire_op::{self, Fields, delimited, put_nested},
+};
 
 /// Field 1, length-delimited.
-const ENTRY: u8 = 0x0a;
+const ENTRY: u8 = delimited(1);
 
 /// The encoded operations of one transaction.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -48,17 +51,8 @@ impl TransactionList {
     #[inline]
     pub fn push(&mut self, ops: &[Op]) -> Result<(), Malformed> {
         let start = self.0.len();
-        self.0.extend_from_slice(&[ENTRY, 0]);
-        encode_ops(ops, &mut self.0).inspect_err(|_| self.0.truncate(start))?;
-        let len = self.0.len() - start - 2;
-        if len < 0x80 {
-            self.0[start + 1] = len as u8;
-        } else {
-            let mut prefix = Vec::new();
-            encode_varint(len as u64, &mut prefix);
-            self.0.splice(start + 1..start + 2, prefix);
-        }
-        Ok(())
+        put_nested(&mut self.0, 1, |out| encode_ops(ops, out))
+            .inspect_err(|_| self.0.truncate(start))
     }
 
     /// Appends the operations of the transaction at byte `cursor` to `ops`, and moves the cursor
@@ -69,9 +63,9 @@ impl TransactionList {
         cursor: &mut usize,
         ops: &mut Vec<Op>,
     ) -> Option<Result<(), v1::Error>> {
-        let mut rest = &self.0[*cursor..];
-        let transaction = take_entry(&mut rest)?;
-        *cursor = self.0.len() - rest.len();
+        let mut rest = Fields(&self.0[*cursor..]);
+        let transaction = rest.bytes(1)?;
+        *cursor = self.0.len() - rest.0.len();
         let start = ops.len();
         Some(decode_ops(transaction, ops).inspect_err(|_| ops.truncate(start)))
     }
@@ -85,33 +79,32 @@ fn encode_ops(ops: &[Op], out: &mut Vec<u8>) -> Result<(), Malformed> {
                 out.extend_from_slice(&[ENTRY, plain_edge::LEN as u8]);
                 out.extend_from_slice(&bytes);
             }
-            None => encoding::message::encode(1, &v1::Operation::try_from(op)?, out),
+            None => encode_other(op, out)?,
         }
     }
     Ok(())
 }
 
-/// Splits off the content of the first field, if that is a whole field 1 with a one-byte key.
-#[inline]
-fn take_entry<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
-    let mut rest = bytes.strip_prefix(&[ENTRY])?;
-    let len = usize::try_from(decode_varint(&mut rest).ok()?).ok()?;
-    let (entry, rest) = rest.split_at_checked(len)?;
-    *bytes = rest;
-    Some(entry)
+fn encode_other(op: &Op, out: &mut Vec<u8>) -> Result<(), Malformed> {
+    let start = out.len();
+    if put_nested(out, 1, |out| wire_op::encode(op, out)).is_none() {
+        out.truncate(start);
+        encoding::message::encode(1, &v1::Operation::try_from(op)?, out);
+    }
+    Ok(())
 }
 
 #[inline]
-fn decode_ops(mut bytes: &[u8], ops: &mut Vec<Op>) -> Result<(), v1::Error> {
-    let limit = ops.len() + MAX_OPERATIONS;
-    while let Some(entry) = take_entry(&mut bytes) {
+fn decode_ops(bytes: &[u8], ops: &mut Vec<Op>) -> Result<(), v1::Error> {
+    let (mut rest, limit) = (Fields(bytes), ops.len() + MAX_OPERATIONS);
+    while let Some(entry) = rest.bytes(1) {
         push_op(entry, ops, limit)?;
     }
-    if !bytes.is_empty() {
+    if !rest.0.is_empty() {
         // Unknown fields, or damage: the general decoder drops the one and names the other.
-        let normalized = Transaction::decode(bytes).map_err(Malformed::from)?;
-        let mut bytes = &normalized.0[..];
-        while let Some(entry) = take_entry(&mut bytes) {
+        let normalized = Transaction::decode(rest.0).map_err(Malformed::from)?;
+        let mut rest = Fields(&normalized.0);
+        while let Some(entry) = rest.bytes(1) {
             push_op(entry, ops, limit)?;
         }
     }
@@ -125,14 +118,16 @@ fn push_op(entry: &[u8], ops: &mut Vec<Op>, limit: usize) -> Result<(), v1::Erro
         let code = Code::ResourceExhausted;
         return Err(v1::Error::new(code, "LIMIT_EXCEEDED", message));
     }
-    ops.push(match plain_edge::decode(entry) {
-        Some(op) => op,
-        None => Op::try_from(v1::Operation::decode(entry).map_err(Malformed::from)?)?,
-    });
+    ops.push(
+        match plain_edge::decode(entry).or_else(|| wire_op::decode(entry)) {
+            Some(op) => op,
+            None => Op::try_from(v1::Operation::decode(entry).map_err(Malformed::from)?)?,
+        },
+    );
     Ok(())
 }
 
-/// Appends one occurrence of field 1 to `out`, in the form that [`take_entry`] reads.
+/// Appends one occurrence of field 1 to `out`, with a one-byte key, as [`Fields`] reads it.
 #[inline]
 fn merge_entry(
     out: &mut Vec<u8>,

@@ -6,6 +6,7 @@ use std::{convert::Infallible, future::ready, sync::Arc, time::Instant};
 use anyhow::{Result, ensure};
 use hubline_client::{Client, GraphOptions, Op};
 use hubline_server::{Config, Database, Server};
+use hubline_txn::Graph;
 use tokio::{runtime::Runtime, task::JoinSet};
 use tonic::{
     Request, Response, Status,
@@ -82,6 +83,22 @@ async fn rate(tasks: JoinSet<Result<()>>, count: usize, start: Instant) -> Resul
 
 /// The figure of the row `grpc-stream`, on a database that is empty.
 pub fn stream_rate(database: &Database, edges: &[Pair], threads: usize) -> Result<f64> {
+    let (figure, engine) = stream_each(database, edges, threads, |edge| [Op::insert_edge(edge)])?;
+    ensure!(
+        engine.revision().0 == edges.len() as u64,
+        "the edges did not each take a revision"
+    );
+    fill::verify(&engine, edges)?;
+    Ok(figure)
+}
+
+/// Streams the `ops` of each edge as a transaction. Returns their rate, and the graph.
+pub fn stream_each<const N: usize>(
+    database: &Database,
+    edges: &[Pair],
+    threads: usize,
+    ops: impl Fn(Pair) -> [Op; N] + Copy + Send + 'static,
+) -> Result<(f64, Graph)> {
     let graph = database.create(GRAPH, GraphOptions::undirected())?;
     let shares: Vec<_> = edges
         .chunks(edges.len().div_ceil(threads))
@@ -94,7 +111,7 @@ pub fn stream_rate(database: &Database, edges: &[Pair], threads: usize) -> Resul
             let (mut sender, mut receiver) = graph.write_stream().await?;
             tasks.spawn(async move {
                 for edge in share {
-                    sender.send(&[Op::insert_edge(edge)]).await?;
+                    sender.send(&ops(edge)).await?;
                 }
                 Ok(())
             });
@@ -107,13 +124,7 @@ pub fn stream_rate(database: &Database, edges: &[Pair], threads: usize) -> Resul
         }
         rate(tasks, edges.len(), start).await
     })?;
-    let engine = graph.engine();
-    ensure!(
-        engine.revision().0 == edges.len() as u64,
-        "the edges did not each take a revision"
-    );
-    fill::verify(&engine, edges)?;
-    Ok(figure)
+    Ok((figure, graph.engine()))
 }
 
 fn stream(context: &Context) -> Result<Outcome> {

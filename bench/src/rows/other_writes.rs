@@ -19,7 +19,9 @@ pub const ROWS: &[Row] = &[
         run: |context| {
             let key = |(src, dst): Pair| src.rotate_left(20) ^ dst;
             let vertices = |edge| [key(edge)];
-            rates(context, vertices, 0, |edge| [person(key(edge), edge.1)])
+            rates(context, vertices, 0, move |edge| {
+                [person(key(edge), edge.1)]
+            })
         },
     },
     Row {
@@ -67,16 +69,14 @@ fn rates<const V: usize, const N: usize>(
     context: &Context,
     vertices: impl Fn(Pair) -> [u64; V],
     new_edges: usize,
-    ops: impl Fn(Pair) -> [Op; N] + Sync,
+    ops: impl Fn(Pair) -> [Op; N] + Copy + Send + Sync + 'static,
 ) -> Result<Outcome> {
     let (edges, threads) = (&context.workload().edges, context.threads);
     let edges = &edges[..edges.len() / 4];
     let vertices = HashSet::from_iter(edges.iter().flat_map(|&edge| vertices(edge))).len();
     let expected = [edges.len(), vertices, new_edges * edges.len()].map(|count| count as u64);
-    let rate = |write: &dyn Fn(&Graph) -> Result<()>| {
-        let graph = empty_graph()?;
-        let (done, seconds) = timed(|| write(&graph));
-        let snapshot = done.map(|()| graph.snapshot())?;
+    let checked = |graph: &Graph, rate: f64| {
+        let snapshot = graph.snapshot();
         let found = [
             snapshot.revision().0,
             snapshot.vertex_count(),
@@ -86,11 +86,26 @@ fn rates<const V: usize, const N: usize>(
             found == expected,
             "commits, vertices and edges are {found:?}"
         );
-        Ok(edges.len() as f64 / seconds)
+        Ok(rate)
+    };
+    let rate = |write: &dyn Fn(&Graph) -> Result<()>| {
+        let graph = empty_graph()?;
+        let (done, seconds) = timed(|| write(&graph));
+        done.and_then(|()| checked(&graph, edges.len() as f64 / seconds))
     };
     let figures = context.alternate(
-        || rate(&|graph| write_runs(graph, edges, threads, &ops)),
-        || rate(&|graph| write_singly(graph, edges, threads, &ops)),
+        || rate(&|graph| write_runs(graph, edges, threads, ops)),
+        || rate(&|graph| write_singly(graph, edges, threads, ops)),
     )?;
-    Ok(Outcome::new(figures, "transactions/s"))
+    let outcome = Outcome::new(figures, "transactions/s");
+    #[cfg(feature = "server")]
+    let outcome = {
+        let [streamed] = context.medians(|| {
+            let database = hubline_server::Database::in_memory();
+            let (rate, graph) = super::grpc::stream_each(&database, edges, threads, ops)?;
+            Ok([checked(&graph, rate)?])
+        })?;
+        outcome.detail("on gRPC streams", streamed)
+    };
+    Ok(outcome)
 }
