@@ -10,7 +10,7 @@ use crate::{
     dispatch::{self, Ends},
     error::Halt,
     kernels::pagerank,
-    view::{Cache, Kept, Live, Members, Packed, Scope},
+    view::{Cache, Kept, Live, Members, Packed, Scope, Tiles},
 };
 
 /// How to run a request. None of it changes the result.
@@ -146,20 +146,10 @@ fn survey(
         return live.check().and(outcome.map_err(explain));
     };
     drop((cache, snapshot));
-    let is_shared = Arc::strong_count(&packed) > 1;
-    let can_tile = !is_shared || has_room(packed.tile_bytes()) || packed.tiles.get(&()).is_some();
-    let outcome = if can_tile && wants_tiles(request, options) {
+    let outcome = if wants_tiles(request, options) && can_tile(&packed, has_room) {
         let fractions = pool.install(|| pagerank::fractions(&*packed, control));
         let fractions = fractions.map_err(explain)?;
-        let tiles = match Arc::try_unwrap(packed) {
-            Ok(own) => match own.tiles.get(&()) {
-                Some(tiles) => tiles,
-                None => Arc::new(pool.install(|| own.into_tiles(control)).map_err(explain)?),
-            },
-            Err(shared) => shared.tiles.get_or_build(&(), control, || {
-                pool.install(|| shared.to_tiles(control)).map_err(explain)
-            })?,
-        };
+        let tiles = tiles_of(packed, &pool, control, explain)?;
         let flows = pagerank::Flows::tiled(&tiles, fractions);
         pool.install(|| dispatch::page_rank(flows, &members, request, &ends, control))
     } else {
@@ -184,6 +174,30 @@ fn reads_repeatedly(request: &Request) -> bool {
 pub(crate) fn wants_tiles(request: &Request, options: &RunOptions) -> bool {
     let pays = request.iterations.is_none_or(|rounds| rounds > 6);
     request.algorithm == Algorithm::PageRank && (pays || options.packing == Packing::Always)
+}
+
+fn can_tile(packed: &Arc<Packed>, has_room: impl Fn(usize) -> bool) -> bool {
+    let is_own = Arc::strong_count(packed) == 1;
+    is_own || packed.tiles.get(&()).is_some() || has_room(packed.tile_bytes())
+}
+
+/// The tiles take the place of a view that nobody else has. Otherwise they are kept beside it.
+fn tiles_of(
+    packed: Arc<Packed>,
+    pool: &ThreadPool,
+    control: &Control,
+    explain: impl Fn(Halt) -> Error,
+) -> Result<Arc<Tiles>, Error> {
+    match (packed.tiles.get(&()), Arc::try_unwrap(packed)) {
+        (Some(tiles), _) => Ok(tiles),
+        (None, Ok(own)) => pool
+            .install(|| own.into_tiles(control))
+            .map(Arc::new)
+            .map_err(explain),
+        (None, Err(shared)) => shared.tiles.get_or_build(&(), control, || {
+            pool.install(|| shared.to_tiles(control)).map_err(explain)
+        }),
+    }
 }
 
 fn ends(reader: &Reader, request: &Request, live: &Live<'_>) -> Result<Ends, Error> {

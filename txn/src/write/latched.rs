@@ -19,6 +19,9 @@ const AHEAD: usize = 16;
 /// Up to this many latches are found faster by binary search than by hashing.
 const FEW: usize = 16;
 
+/// Fewer keys, or operations, do not pay for setting up a group of look-ups.
+pub(super) const GROUPED_FROM: usize = 5;
+
 pub(crate) struct Latched<'a> {
     core: &'a Core,
     guards: Vec<WriteGuard<'a>>,
@@ -203,7 +206,9 @@ impl Core {
     ) -> Result<Vec<DenseId>, Error> {
         let mut ids = Vec::with_capacity(keys.len());
         for keys in keys.chunks(FIND_GROUP) {
-            for (key, found) in keys.iter().zip(self.keys.find_group(keys)) {
+            let found = (keys.len() >= GROUPED_FROM).then(|| self.keys.find_group(keys));
+            for (at, key) in keys.iter().enumerate() {
+                let found = found.as_ref().and_then(|found| found[at]);
                 match found.map_or_else(|| self.keys.bind(key.borrow()), Ok) {
                     Ok(id) => ids.push(id),
                     Err(full) => {

@@ -93,9 +93,14 @@ impl Core {
             })
         };
         let checks = steps.iter().zip(step::ends(ops, ids));
-        let probes: Vec<_> = checks.clone().map(probe).collect();
+        let probed = if ops.len() < latched::GROUPED_FROM {
+            0
+        } else {
+            ops.len()
+        };
+        let probes: Vec<_> = checks.clone().take(probed).map(probe).collect();
         for (at, (op, (step, ends))) in ops.iter().zip(checks).enumerate() {
-            if at.is_multiple_of(SEEK_GROUP) && at + 1 < ops.len() {
+            if at.is_multiple_of(SEEK_GROUP) && at + 1 < probed {
                 // Only for what it brings into the cache: the overlay makes its own look-ups.
                 std::hint::black_box(absent_rows(&probes[at..ops.len().min(at + SEEK_GROUP)]));
             }

@@ -9,7 +9,7 @@
 //! over then matter only to the vertices beyond it, each of which reads its own. If that would be
 //! more work than relaxing them after all, the guess was wrong and that is done.
 
-use std::sync::atomic::Ordering::Relaxed;
+use std::{hint::select_unpredictable, ops::Range, sync::atomic::Ordering::Relaxed};
 
 use super::{Entry, Search};
 use crate::{
@@ -34,7 +34,7 @@ pub(super) fn depth(weights: &[f64], degree: f64) -> Option<f64> {
 
 pub(super) struct Horizon {
     /// The vertices of these costs have had links passed over.
-    costs: std::ops::Range<f64>,
+    costs: Range<f64>,
     held_back: Vec<Entry>,
 }
 
@@ -116,7 +116,7 @@ impl Horizon {
                     // Only the weights of settled vertices have been checked.
                     let is_settled = start < horizon;
                     let new = (f64::from_bits(start) + weight).to_bits();
-                    least = least.min(std::hint::select_unpredictable(is_settled, new, u64::MAX));
+                    least = least.min(select_unpredictable(is_settled, new, u64::MAX));
                     leads_on |= !is_settled;
                 }
                 found[at] = (least, leads_on);
