@@ -172,7 +172,12 @@ pub(crate) fn path(
         ends.sources[0],
         ends.target.expect("a valid path has a target"),
     ];
-    let route = path::route(view, [source, target], &key, control)?;
+    let route = if view.is_weighted() {
+        path::route(view, [source, target], &key, control)?
+    } else {
+        let route = hops::route(view, [source, target], &key, control)?;
+        route.into_iter().zip((0u32..).map(f64::from)).collect()
+    };
     let keys = Arc::new(route.iter().map(|step| key(step.0)).collect());
     let values = if request.hops {
         Values::Counts((0..route.len() as u64).collect())

@@ -152,7 +152,6 @@ pub struct Translator {
     hasher: RandomState,
     shards: Box<[Shard; 1 << SHARD_BITS]>,
     ints: TwoLevel<IntKey>,
-
     other_keys: TwoLevel<parking_lot::Mutex<Option<VertexKey>>>,
     ids: Mutex<FreeIds>,
     /// Counts each unbinding once it is complete.

@@ -9,6 +9,7 @@ pub(crate) mod cdlp;
 pub(crate) mod degree;
 pub(crate) mod dfs;
 pub(crate) mod groups;
+pub(crate) mod hops;
 mod hubs;
 pub(crate) mod jaccard;
 pub(crate) mod kcore;

@@ -32,8 +32,6 @@ pub(crate) fn route(
     if source == target {
         (best, meeting) = (0.0, source);
     }
-    // By hops, all vertices as near as the two frontiers are labelled: a new route is one longer.
-    let margin = if view.is_weighted() { 0.0 } else { 1.0 };
     let (mut batch, mut reached) = (Vec::new(), Vec::new());
     'search: loop {
         let (near, far) = if forward.queue.len() <= backward.queue.len() {
@@ -50,7 +48,7 @@ pub(crate) fn route(
         }
         batch.sort_by_cached_key(|&id| key(id));
         for id in view.walk(&batch, near.side, Reach::Rows) {
-            if cost + far_cost + margin >= best {
+            if cost + far_cost >= best {
                 break 'search;
             }
             control.check()?;

@@ -5,7 +5,7 @@ use fastrand::Rng;
 use hubline_analytics::{Algorithm, Request, run};
 use hubline_txn::{Graph, Op};
 
-use crate::support::{assert_close, figure, graph, least, numbers, weighted};
+use crate::support::{assert_close, figure, graph, keys, least, numbers, weighted};
 
 fn scores(graph: &Graph, request: &Request) -> Vec<f64> {
     numbers(&run(graph.snapshot(), request).unwrap().sorted())
@@ -64,6 +64,37 @@ fn zero_and_hugely_uneven_weights() {
             "path",
         );
     }
+}
+
+/// Between the ends lie three hubs, with more links than wait for their labels at once, then a
+/// layer of leaves, then four gates. Ids are not in the order of keys.
+#[test]
+fn a_route_by_hops_past_hubs_takes_the_smallest_keys() {
+    const LEAVES: u64 = 40_000;
+    let leaves = |hub: u64| (hub * LEAVES..(hub + 1) * LEAVES).map(move |leaf| (hub, leaf));
+    let gates = [
+        (10, 2 * LEAVES + 7),
+        (10, 3 * LEAVES),
+        (11, LEAVES),
+        (12, LEAVES),
+        (13, LEAVES),
+    ];
+    let edges = (1..=3).flat_map(|hub| leaves(hub).chain([(0, hub)]));
+    let edges = edges.chain(
+        gates
+            .into_iter()
+            .flat_map(|(gate, leaf)| [(leaf, gate), (gate, 5)]),
+    );
+    let graph = graph(true, edges.rev().map(Op::put_edge));
+    let route = |target| {
+        let mut request = least(Algorithm::Path, 0, target);
+        request.hops = true;
+        keys(&run(graph.snapshot(), &request).unwrap())
+    };
+    assert_eq!(route(5), [0, 2, 2 * LEAVES + 7, 10, 5].map(Into::into));
+    let shortcuts = [(2, 13), (2, 12), (3, 10)].map(Op::insert_edge);
+    graph.write(&shortcuts).unwrap();
+    assert_eq!(route(5), [0, 2, 12, 5].map(Into::into));
 }
 
 /// Each vertex of a chain has a dearer shortcut from the source, and the chain is far lighter than
