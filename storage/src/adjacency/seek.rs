@@ -45,6 +45,13 @@ impl Target {
     pub fn fetch(self) {
         self.block.fetch_all();
     }
+
+    /// Starts loading one line of the block, and so its page's address. A prefetch that has to
+    /// walk the page tables holds up what follows it, so only those of one short loop overlap.
+    #[inline(always)]
+    pub fn touch(self) {
+        self.block.fetch_end();
+    }
 }
 
 /// A binary search that is under way: its answer is one of `size` items from `base` on.

@@ -2,10 +2,7 @@
 
 use hubline_storage::{DenseId, VertexState};
 
-use super::{
-    Edit, Latched, Overlay,
-    rows::{Row, with_slots},
-};
+use super::{Edit, Latched, Overlay, rows::Row};
 use crate::{
     Error,
     counts::Tally,
@@ -45,16 +42,18 @@ impl Core {
                 edit.after.as_deref(),
             );
         }
-        let rows = Row::sorted(&keys, overlay.directed);
-        for (slot, row) in with_slots(latched.guards(), &rows) {
-            latched.guards()[slot].announce_edges(row.set);
-        }
+        let (guards, mut slot) = (latched.guards(), 0);
+        let rows = Row::sorted(&keys, overlay.directed, |id| {
+            slot += guards[slot..].iter().take_while(|it| it.id() != id).count();
+            slot
+        });
+        (rows.iter()).for_each(|row| guards[row.slot()].announce_edges(row.set));
         let vertices: Vec<_> = overlay.vertices.into_iter().collect();
         let drawn = self.commit_vertices(&mut latched, &vertices, tally, draw)?;
         self.write_rows(
             latched,
             &rows,
-            |row| &edits[row.edge as usize],
+            |row| edits[row.edge as usize].borrowed(),
             &drawn.recorder,
         );
         Ok(drawn)

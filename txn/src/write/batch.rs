@@ -7,18 +7,16 @@
 //!
 //! A large batch outgrows the cache, so it reads its operations once and each record twice.
 
-use std::hash::BuildHasher;
+use std::{hash::BuildHasher, mem};
 
 use foldhash::fast::RandomState;
 use hubline_model::{Commit, EdgeAction, EdgeOp, Op};
-use hubline_storage::{DenseId, FIND_GROUP, Props, SEEK_GROUP, SetId, Side, absent_rows};
+use hubline_storage::{
+    DenseId, FIND_GROUP, Props, RowKey, SEEK_GROUP, Set, SetId, Side, absent_rows,
+};
 
 use super::{
-    Draw, EdgeKey, Edit, Latched,
-    check::edge_after,
-    keys_of,
-    rows::{Row, with_slots},
-    sharing::CoreTaken,
+    Draw, EdgeKey, Edit, Latched, check::edge_after, keys_of, rows::Row, sharing::CoreTaken,
 };
 use crate::{Error, counts::Tally, graph::Core, journal::Record};
 
@@ -38,6 +36,8 @@ struct Plan {
     /// turns out to be absent; `None` if it then fails.
     edit_of: Vec<Option<u32>>,
     edits: Vec<Edit<Props>>,
+    /// Whether each operation would add an absent edge at rank 0 with no properties.
+    is_plain: bool,
 }
 
 /// What the checks found.
@@ -82,6 +82,19 @@ fn has_repeats(edges: &[EdgeKey], directed: bool) -> bool {
     false
 }
 
+/// The ends of the edges, ascending and distinct, and their rows.
+fn vertices_and_rows(edges: &[EdgeKey], directed: bool) -> (Vec<DenseId>, Vec<Row>) {
+    let (mut ids, mut count, mut last) = (vec![0; 2 * edges.len()], 0, UNBOUND);
+    // It takes no branch, since a repeat is all but random.
+    let rows = Row::sorted(edges, directed, |id| {
+        count += usize::from(mem::replace(&mut last, id) != id);
+        ids[count - 1] = id;
+        count - 1
+    });
+    ids.truncate(count);
+    (ids, rows)
+}
+
 impl Core {
     /// Commits `ops` if they are a batch that needs no new name. Otherwise, or on anything unusual,
     /// it changes nothing and returns `None`, and the general path takes over.
@@ -99,8 +112,8 @@ impl Core {
         if has_repeats(&plan.edges, self.options.directed) {
             return None;
         }
-        let rows = Row::sorted(&plan.edges, self.options.directed);
-        let (mut latched, findings) = self.latch_and_check(ops, &rows, &mut plan);
+        let (ids, rows) = vertices_and_rows(&plan.edges, self.options.directed);
+        let (mut latched, findings) = self.latch_and_check(ops, &ids, &rows, &mut plan);
         let is_bound = |(op, edge): (&Op, &EdgeKey)| {
             (keys_of(op).zip([edge.src, edge.dst])).all(|(key, id)| self.keys.is_bound_to(id, key))
         };
@@ -120,12 +133,18 @@ impl Core {
         };
         let drawn = self.commit_vertices(&mut latched, &[], findings.tally, draw);
         Some(drawn.map(|drawn| {
-            let edit_of = |row: &Row| match &plan.edits[..] {
-                [only] => only,
-                edits => &edits[plan.edit_of[row.edge as usize].expect("it was checked") as usize],
-            };
-            let latches = latched.len();
-            self.write_rows(latched, &rows, edit_of, &drawn.recorder);
+            let (latches, recorder) = (latched.len(), &drawn.recorder);
+            if plan.edits.len() == 1 {
+                let bare = |_: &Row| Edit {
+                    before: None,
+                    after: Some(&[][..]),
+                };
+                self.write_rows(latched, &rows, bare, recorder);
+            } else {
+                let number = |row: &Row| plan.edit_of[row.edge as usize].expect("it was checked");
+                let edit_of = |row: &Row| plan.edits[number(row) as usize].borrowed();
+                self.write_rows(latched, &rows, edit_of, recorder);
+            }
             self.after_commit(&drawn, latches);
             Commit::new(drawn.revision, Vec::new())
         }))
@@ -142,26 +161,31 @@ impl Core {
             edges: Vec::with_capacity(ops.len()),
             edit_of: Vec::with_capacity(ops.len()),
             edits: vec![new_edge(Props::new())],
+            is_plain: true,
         };
         let (mut keys, mut unbound) = (Vec::with_capacity(FIND_GROUP), Vec::new());
         for group in ops.chunks(FIND_GROUP / 2) {
             let first = plan.edges.len();
             keys.clear();
             for whole in group {
-                let (op, step) = (independent(whole)?, self.known_step(whole)?);
+                let op = independent(whole)?;
                 keys.extend([&op.edge.src, &op.edge.dst]);
-                plan.edit_of.push(match op.action {
-                    EdgeAction::Delete => None,
-                    _ if op.properties.is_empty() => Some(BARE_INSERT),
-                    _ => {
+                let mut edit = BARE_INSERT;
+                let edge_type = self.plain_type(op).or_else(|| {
+                    let step = self.known_step(whole)?;
+                    if !op.properties.is_empty() {
+                        edit = plan.edits.len() as u32;
                         plan.edits.push(new_edge(step.merged_into(Props::new())));
-                        Some(plan.edits.len() as u32 - 1)
                     }
-                });
+                    Some(step.edge_type)
+                })?;
+                let is_deletion = op.action == EdgeAction::Delete;
+                plan.edit_of.push((!is_deletion).then_some(edit));
+                plan.is_plain &= !is_deletion && edit == BARE_INSERT && op.edge.rank == 0;
                 plan.edges.push(EdgeKey {
                     src: UNBOUND,
                     dst: UNBOUND,
-                    edge_type: step.edge_type,
+                    edge_type,
                     rank: op.edge.rank,
                 });
             }
@@ -184,64 +208,69 @@ impl Core {
     fn latch_and_check(
         &self,
         ops: &[Op],
+        ids: &[DenseId],
         mut rows: &[Row],
         plan: &mut Plan,
     ) -> (Latched<'_>, Findings) {
-        let mut latched = Latched::of(self, Vec::with_capacity(rows.len()));
-        let (mut findings, mut ids) = (Findings::default(), Vec::new());
+        let mut latched = Latched::of(self, Vec::with_capacity(ids.len()));
+        let mut findings = Findings::default();
         while !rows.is_empty() {
             let own = Row::take_vertices(&mut rows, STRIDE);
-            ids.clear();
-            ids.extend(own.iter().map(|row| row.vertex));
-            ids.dedup();
-            let first = latched.len();
-            latched.extend(&ids, |id| self.table.write_busily(id, || self.board.help()));
-            let vertices = &latched.guards()[first..];
+            let slots = latched.len()..own[own.len() - 1].slot() + 1;
+            latched.extend(&ids[slots.clone()], |id| {
+                self.table.write_busily(id, || self.board.help())
+            });
+            let vertices = &latched.guards()[..];
             // A deletion must find its ends, so any vertex that is absent is about to get an edge.
-            let absent = vertices.iter().filter(|vertex| !vertex.exists());
+            let absent = vertices[slots].iter().filter(|vertex| !vertex.exists());
             findings.tally.bare_vertices(absent.count() as i64);
 
-            let mut probes = vec![(vertices[0].set(own[0].set), (0, 0)); own.len()];
-            let mut checked = vec![&own[0]; own.len()];
-            let mut count = 0;
-            for (slot, row) in with_slots(vertices, own) {
-                let set = vertices[slot].set(row.set);
+            let mut probes = [(vertices[own[0].slot()].set(own[0].set), (0, 0)); SEEK_GROUP];
+            let (mut checked, mut count) = ([&own[0]; SEEK_GROUP], 0);
+            for row in own {
+                let vertex = &vertices[row.slot()];
+                let set = vertex.set(row.set);
                 if set.is_empty() {
-                    findings.opened.push((first + slot, row.set));
+                    findings.opened.push((row.slot(), row.set));
                 }
                 // An edge is checked at its younger end, which tends to be the smaller.
                 (probes[count], checked[count]) = ((set, row.key()), row);
-                count += usize::from((row.vertex, Side::Out) >= (row.neighbor, row.set.side));
-            }
-            for (probes, rows) in probes[..count]
-                .chunks(SEEK_GROUP)
-                .zip(checked.chunks(SEEK_GROUP))
-            {
-                for ((&(set, key), row), absent) in probes.iter().zip(rows).zip(absent_rows(probes))
-                {
-                    let found = if absent { None } else { set.get(key) };
-                    let edit = match (found, plan.edit_of[row.edge as usize]) {
-                        (None, Some(BARE_INSERT)) if key.1 == 0 => {
-                            findings.tally.plain_edges(row.set.edge_type, 1);
-                            continue;
-                        }
-                        (None, Some(edit)) => Some(&plan.edits[edit as usize]),
-                        _ => {
-                            self.decide(ops, row, found.map(|it| it.props(0)), plan, &mut findings)
-                        }
-                    };
-                    if let Some(Edit { before, after }) = edit {
-                        (findings.tally).edge(
-                            row.set.edge_type,
-                            key.1,
-                            before.as_deref(),
-                            after.as_deref(),
-                        );
-                    }
+                let is_loop_out = (vertex.id() == row.neighbor) & (row.set.side == Side::Out);
+                count += usize::from((vertex.id() > row.neighbor) | is_loop_out);
+                if count == SEEK_GROUP {
+                    self.check_rows(ops, &probes, &checked, plan, &mut findings);
+                    count = 0;
                 }
             }
+            self.check_rows(ops, &probes[..count], &checked, plan, &mut findings);
         }
         (latched, findings)
+    }
+
+    /// Checks the edges of at most [`SEEK_GROUP`] rows.
+    #[inline(never)]
+    fn check_rows(
+        &self,
+        ops: &[Op],
+        probes: &[(&Set, RowKey)],
+        rows: &[&Row],
+        plan: &mut Plan,
+        findings: &mut Findings,
+    ) {
+        for ((&(set, key), row), absent) in probes.iter().zip(rows).zip(absent_rows(probes)) {
+            let found = if absent { None } else { set.get(key) };
+            if found.is_none() && plan.is_plain {
+                findings.tally.plain_edges(row.set.edge_type, 1);
+                continue;
+            }
+            let edit = match (found, plan.edit_of[row.edge as usize]) {
+                (None, Some(edit)) => Some(&plan.edits[edit as usize]),
+                _ => self.decide(ops, row, found.map(|it| it.props(0)), plan, findings),
+            };
+            if let Some(Edit { before, after }) = edit.map(Edit::borrowed) {
+                (findings.tally).edge(row.set.edge_type, key.1, before, after);
+            }
+        }
     }
 
     /// The edit that an operation makes of an edge that was `before`, unless it fails.

@@ -105,6 +105,16 @@ pub(crate) struct Edit<T> {
     pub after: Option<T>,
 }
 
+impl<T> Edit<Vec<T>> {
+    #[inline(always)]
+    pub fn borrowed(&self) -> Edit<&[T]> {
+        Edit {
+            before: self.before.as_deref(),
+            after: self.after.as_deref(),
+        }
+    }
+}
+
 impl<T: Clone> Edit<T> {
     pub const NONE: Self = Self {
         before: None,

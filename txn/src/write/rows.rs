@@ -1,6 +1,6 @@
 //! The rows of a commit: both ends of each of its edges, in the order in which they are written.
 
-use hubline_storage::{DenseId, RowKey, SetId, WriteGuard};
+use hubline_storage::{DenseId, RowKey, SetId};
 
 use super::EdgeKey;
 
@@ -11,7 +11,8 @@ const DIGIT_BITS: u32 = 11;
 /// One end of one of a commit's edges.
 #[derive(Clone, Copy)]
 pub(super) struct Row {
-    pub vertex: DenseId,
+    /// The index of its vertex among the latched.
+    slot: u32,
     pub set: SetId,
     pub neighbor: DenseId,
     /// The index of the edge within the commit.
@@ -20,8 +21,12 @@ pub(super) struct Row {
 }
 
 impl Row {
-    /// The rows of the edges, by ascending vertex.
-    pub fn sorted(edges: &[EdgeKey], directed: bool) -> Vec<Self> {
+    /// The rows of the edges, by ascending vertex. `slot_of` is asked for each in that order.
+    pub fn sorted(
+        edges: &[EdgeKey],
+        directed: bool,
+        mut slot_of: impl FnMut(DenseId) -> usize,
+    ) -> Vec<Self> {
         // A vertex in the upper half; in the lower, an edge and one bit for its end.
         let (mut ends, mut any_id) = (Vec::with_capacity(2 * edges.len()), 0);
         assert!(edges.len() <= 1 << 31, "an edge's number fits");
@@ -43,7 +48,7 @@ impl Row {
             let set = [key.source_end().1, key.target_end(directed).1][usize::from(is_target)];
             let vertex = (end >> 32) as DenseId;
             Self {
-                vertex,
+                slot: slot_of(vertex) as u32,
                 set,
                 neighbor: key.src ^ key.dst ^ vertex,
                 edge,
@@ -56,11 +61,16 @@ impl Row {
     /// Takes about `count` rows off the front of some, up to the end of a vertex's.
     pub fn take_vertices<'a>(rows: &mut &'a [Self], count: usize) -> &'a [Self] {
         let count = count.min(rows.len());
-        let last = rows[count - 1].vertex;
-        let more = rows[count..].iter().take_while(|row| row.vertex == last);
+        let last = rows[count - 1].slot;
+        let more = rows[count..].iter().take_while(|row| row.slot == last);
         let taken;
         (taken, *rows) = rows.split_at(count + more.count());
         taken
+    }
+
+    #[inline]
+    pub fn slot(&self) -> usize {
+        self.slot as usize
     }
 
     #[inline]
@@ -87,22 +97,4 @@ fn sort_by_upper_bits(numbers: &mut Vec<u64>, bits: u32) {
         }
         std::mem::swap(numbers, &mut spare);
     }
-}
-
-/// Each row, with the index of its vertex among ascending guards.
-#[inline]
-pub(super) fn with_slots<'a>(
-    vertices: &[WriteGuard<'_>],
-    rows: &'a [Row],
-) -> Vec<(usize, &'a Row)> {
-    let mut slot = 0;
-    let advance = move |row: &'a Row| {
-        // The first step takes no branch, since it is all but random.
-        slot += usize::from(vertices[slot].id() != row.vertex);
-        while vertices[slot].id() != row.vertex {
-            slot += 1;
-        }
-        (slot, row)
-    };
-    rows.iter().map(advance).collect()
 }

@@ -29,7 +29,16 @@ impl Core {
     /// The step of an operation that is valid and needs no new name.
     #[inline(always)]
     pub(super) fn known_step(&self, op: &Op) -> Option<Step> {
-        self.plain_step(op).or_else(|| self.step_by_catalog(op))
+        let plain = match op {
+            Op::Edge(op) => self.plain_type(op),
+            _ => None,
+        };
+        let step = |edge_type| Step {
+            edge_type,
+            labels: SmallVec::new(),
+            properties: Box::default(),
+        };
+        plain.map(step).or_else(|| self.step_by_catalog(op))
     }
 
     #[inline(never)]
@@ -39,25 +48,15 @@ impl Core {
         Step::resolve(op, &mut names).ok().filter(|_| !names.missed)
     }
 
-    /// The step of a valid operation on an edge of the default type with no properties, which needs
+    /// The type of a valid operation on an edge of the default type with no properties, which needs
     /// no catalog once the graph has that type.
     #[inline(always)]
-    fn plain_step(&self, op: &Op) -> Option<Step> {
-        let Op::Edge(EdgeOp {
-            edge, properties, ..
-        }) = op
-        else {
-            return None;
-        };
-        let is_plain = edge.edge_type.is_none()
-            && properties.is_empty()
-            && check_key(&edge.src).is_ok()
-            && check_key(&edge.dst).is_ok();
-        Some(Step {
-            edge_type: *self.default_type.get().filter(|_| is_plain)?,
-            labels: SmallVec::new(),
-            properties: Box::default(),
-        })
+    pub(super) fn plain_type(&self, op: &EdgeOp) -> Option<TypeId> {
+        let is_plain = op.edge.edge_type.is_none()
+            && op.properties.is_empty()
+            && check_key(&op.edge.src).is_ok()
+            && check_key(&op.edge.dst).is_ok();
+        self.default_type.get().copied().filter(|_| is_plain)
     }
 }
 

@@ -41,6 +41,7 @@ impl Run<'_> {
             found = self.seek();
             &found.as_chunks().0[..self.edges.len()]
         };
+        (targets.as_flattened().iter()).for_each(|target| target.touch());
         self.check(targets);
         (targets.iter().take(LEAD)).for_each(|[_, target]| target.fetch());
         self.draw();
