@@ -442,4 +442,26 @@ mod tests {
         }
         assert!(translator.id_bound() < 2000);
     }
+
+    /// Among this many, about a dozen absent keys share all the bits of a present key's hash.
+    #[test]
+    fn a_group_finds_its_own_keys_and_no_others() {
+        let key = |number: u64| match number % 5 {
+            0 => VertexKey::from(format!("k{number}")),
+            _ => VertexKey::Int(number),
+        };
+        let (translator, keys) = (
+            Translator::default(),
+            Vec::from_iter((0..2_000_000).map(key)),
+        );
+        let bind_even =
+            |(at, key): (usize, _)| at.is_multiple_of(2).then(|| translator.bind(key).unwrap());
+        let ids = Vec::from_iter(keys.iter().enumerate().map(bind_even));
+        for (keys, ids) in keys.chunks(FIND_GROUP).zip(ids.chunks(FIND_GROUP)) {
+            for ((key, id), found) in keys.iter().zip(ids).zip(translator.find_group(keys)) {
+                let is_hidden = found.is_none() && translator.guess(key) != *id;
+                assert!(found == *id || is_hidden, "{key}");
+            }
+        }
+    }
 }
