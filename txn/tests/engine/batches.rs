@@ -119,3 +119,15 @@ fn a_batch_reports_its_first_failure_and_leaves_no_vertex_behind() {
     graph.write(&fresh(5000).collect::<Vec<_>>()).unwrap();
     assert_eq!(graph.snapshot().dense().id_bound(), bound);
 }
+
+#[test]
+fn a_batch_of_bare_parallel_edges_is_known_to_have_ranks() {
+    let graph = tiny_blocks(true);
+    graph.write(&[Op::insert_edge((1, 2))]).unwrap();
+    assert!(!graph.snapshot().dense().has_ranks());
+    let edges = (1..100).map(|rank| EdgeId::new(1, 2).ranked(rank));
+    (graph.write(&Vec::from_iter(edges.clone().map(Op::insert_edge)))).unwrap();
+    assert!(graph.snapshot().dense().has_ranks());
+    (graph.write(&Vec::from_iter(edges.map(Op::delete_edge)))).unwrap();
+    assert!(!graph.snapshot().dense().has_ranks());
+}
