@@ -77,13 +77,17 @@ fn join_first_links(
         if by_known {
             let links = &mut [NONE; GRAIN][..ids.len()];
             view.known_links(ids.start, Side::Out, links);
-            for (id, &mut link) in ids.zip(links) {
+            for (id, &mut link) in ids.clone().zip(links) {
                 match link {
                     NONE => unknown.push(id),
                     _ => forest.join(id, link),
                 }
             }
-        } else {
+        }
+        // A known link leads to the oldest neighbour, so all large trees end among the oldest
+        // vertices. Whether they meet there by single links is a matter of chance.
+        if !by_known || ids.start == 0 {
+            unknown.clear();
             unknown.extend(ids);
         }
         view.skim(unknown, Side::Out, |id, links| {
