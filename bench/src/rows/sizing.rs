@@ -46,7 +46,9 @@ fn sizings() -> Vec<GraphOptions> {
 fn fill_all(graphs: &[Graph], edges: &[Pair], threads: usize) -> Result<Vec<[f64; 2]>> {
     let mut times = vec![[0.0; 2]; graphs.len()];
     for (at, slice) in edges.chunks(SLICE.min(edges.len() / 8)).enumerate() {
-        for (graph, times) in graphs.iter().zip(&mut times) {
+        // Whichever goes first after the other kind of slice finds the caches cold.
+        for turn in (0..graphs.len()).map(|turn| (turn + at / 2) % graphs.len()) {
+            let (graph, times) = (&graphs[turn], &mut times[turn]);
             let (done, seconds) = timed(|| match at % 2 {
                 0 => fill::insert(graph, slice, threads),
                 _ => fill::insert_batches(graph, slice, 10_000, threads),
