@@ -66,12 +66,6 @@ fn seek(slots: &[AtomicU64], slot: u64, content: u64) -> usize {
 }
 
 #[inline(always)]
-fn prefetch_home(slots: &[AtomicU64], hash: u32) {
-    let home = hash as usize & slots.len().wrapping_sub(1);
-    prefetch(slots.as_ptr().wrapping_add(home));
-}
-
-#[inline(always)]
 fn find(slots: &[AtomicU64], hash: u32, is_match: impl Fn(DenseId) -> bool) -> Option<DenseId> {
     let mask = slots.len().wrapping_sub(1);
     let mut at = hash as usize;
@@ -175,18 +169,14 @@ fn as_int(key: &VertexKey) -> Option<u64> {
 impl Translator {
     #[inline(always)]
     fn shard(&self, key: &VertexKey) -> (&Shard, u32) {
-        let (shard, hash) = self.hash(key);
-        (&self.shards[shard], hash)
-    }
-
-    /// The number of its shard, and its hash there.
-    #[inline(always)]
-    fn hash(&self, key: &VertexKey) -> (usize, u32) {
         let hash = match key {
             VertexKey::Int(key) => self.hasher.hash_one(key),
             VertexKey::Text(text) => self.hash_text(text),
         };
-        ((hash >> (64 - SHARD_BITS)) as usize, hash as u32)
+        (
+            &self.shards[(hash >> (64 - SHARD_BITS)) as usize],
+            hash as u32,
+        )
     }
 
     #[inline(never)]
@@ -199,11 +189,20 @@ impl Translator {
         self.ints.get(id).map_or(NOT_AN_INT, IntKey::get)
     }
 
+    /// The slots among which `key` is, and its hash. Its own slot is on its way to the cache.
+    #[inline(always)]
+    fn probe(&self, key: &VertexKey) -> (&[AtomicU64], u32) {
+        let (shard, hash) = self.shard(key);
+        let slots = shard.slots();
+        let home = hash as usize & slots.len().wrapping_sub(1);
+        prefetch(slots.as_ptr().wrapping_add(home));
+        (slots, hash)
+    }
+
     /// Starts loading the slot of `key`.
     #[inline]
     pub fn prefetch(&self, key: &VertexKey) {
-        let (shard, hash) = self.shard(key);
-        prefetch_home(shard.slots(), hash);
+        self.probe(key);
     }
 
     /// Starts loading the key of `id`, which is thought to be `key`.
@@ -258,33 +257,19 @@ impl Translator {
     #[inline]
     pub fn find_group(&self, keys: &[impl Borrow<VertexKey>]) -> [Option<DenseId>; FIND_GROUP] {
         let keys = || keys.iter().map(Borrow::borrow);
-        let shards = self.shards.each_ref().map(Shard::slots);
-        let mut hashes = [(0, 0); FIND_GROUP];
-        for (place, key) in hashes.iter_mut().zip(keys()) {
-            let (shard, hash) = self.hash(key);
-            prefetch_home(shards[shard], hash);
-            *place = (shard as u32, hash);
+        let mut probes = [(&[][..], 0); FIND_GROUP];
+        for (probe, key) in probes.iter_mut().zip(keys()) {
+            *probe = self.probe(key);
         }
-        let (mut ids, mut ints) = ([None; FIND_GROUP], [None; FIND_GROUP]);
-        let mut are_ints = true;
-        for (at, (&(shard, hash), key)) in hashes.iter().zip(keys()).enumerate() {
-            ids[at] = find(shards[shard as usize % shards.len()], hash, |_| true);
-            let Some(id) = ids[at] else { continue };
-            if as_int(key).is_some() {
-                ints[at] = self.ints.get(id).inspect(|stored| prefetch(*stored));
-            } else {
-                self.prefetch_key(id, key);
-                are_ints = false;
-            }
+        let mut ids = [None; FIND_GROUP];
+        for ((id, &(slots, hash)), key) in ids.iter_mut().zip(&probes).zip(keys()) {
+            *id = find(slots, hash, |_| true).inspect(|&id| self.prefetch_key(id, key));
         }
-        for (id, key) in ids.iter().zip(keys()).take_while(|_| !are_ints) {
+        for (id, key) in ids.iter().zip(keys()) {
             id.inspect(|&id| self.prefetch_text(id, key));
         }
-        for ((id, stored), key) in ids.iter_mut().zip(ints).zip(keys()) {
-            *id = id.filter(|&id| match (stored, key) {
-                (Some(stored), VertexKey::Int(key)) => stored.get() == *key,
-                _ => self.is_other(id, key),
-            });
+        for (id, key) in ids.iter_mut().zip(keys()) {
+            *id = id.filter(|&id| self.is_bound_to(id, key));
         }
         ids
     }
