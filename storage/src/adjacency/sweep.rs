@@ -70,7 +70,9 @@ impl Span {
     /// Starts loading the last line, to be written.
     #[inline(always)]
     pub fn fetch_end(self) {
-        prefetch_write(self.start.wrapping_add(self.bytes.saturating_sub(1)));
+        if !self.is_empty() {
+            prefetch_write(self.start.wrapping_add(self.bytes - 1));
+        }
     }
 
     /// Starts loading every line for one reading, which leaves the cache to a kernel's own arrays.
