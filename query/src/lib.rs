@@ -31,5 +31,6 @@ mod syntax;
 mod value;
 
 pub use error::{Error, ErrorKind, Position};
+pub use memory::SharedMemory;
 pub use predicate::EdgePredicate;
 pub use query::{Prepared, Query, QueryOptions, QueryResult};

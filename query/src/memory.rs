@@ -3,35 +3,41 @@
 //! Whatever grows with the data (buffers, hash tables, sorted rows, large values) owns a [`Hold`]
 //! on the query's [`Budget`], and gives the bytes back when it is dropped.
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicUsize, Ordering::Relaxed},
+use std::{
+    fmt::Debug,
+    sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
 };
 
 use crate::error::{Error, ErrorKind, Result};
 
-/// What a query may hold even when the process is at its limit, so that reads go on.
-const ALWAYS_ALLOWED: usize = 16 << 20;
-
-/// The memory limit of the process, and a cheap measure of the bytes that it has in use.
-pub(crate) type ProcessMemory = (u64, fn() -> u64);
+/// The memory of the whole process, of which a query takes a share as it grows.
+#[doc(hidden)]
+pub trait SharedMemory: Debug + Send + Sync {
+    /// Makes the query's share at least `bytes`, and returns its new size or the cause of a refusal.
+    /// It may wait for a few seconds, so the caller must hold no latch.
+    fn grow_to(&self, bytes: usize) -> std::result::Result<usize, String>;
+}
 
 #[derive(Debug)]
 pub(crate) struct Budget {
     limit: usize,
-    process: Option<ProcessMemory>,
+    shared: Option<Arc<dyn SharedMemory>>,
+    /// The size of the query's share of `shared`.
+    granted: AtomicUsize,
     used: AtomicUsize,
 }
 
 impl Budget {
-    pub fn new(limit: usize, process: Option<ProcessMemory>) -> Arc<Self> {
-        // Leaves room for every thread to overshoot once without wrapping around.
-        let limit = limit.min(usize::MAX >> 16);
-        let used = AtomicUsize::new(0);
+    pub fn new(limit: usize, shared: Option<Arc<dyn SharedMemory>>) -> Arc<Self> {
         Arc::new(Self {
-            limit,
-            process,
-            used,
+            // Leaves room for every thread to overshoot once without wrapping around.
+            limit: limit.min(usize::MAX >> 16),
+            shared,
+            granted: AtomicUsize::new(0),
+            used: AtomicUsize::new(0),
         })
     }
 
@@ -93,15 +99,14 @@ impl Hold {
         self.reserved += more;
         let used = self.budget.used.fetch_add(more, Relaxed) + more;
         self.budget.admit(used)?;
-        match self.budget.process {
-            Some((limit, in_use)) if used > ALWAYS_ALLOWED && in_use() + more as u64 > limit => {
-                let message = format!(
-                    "the server is at its memory limit of {limit} bytes, and the query needs more"
-                );
-                Err(Error::new(ErrorKind::MemoryLimit, message))
-            }
-            _ => Ok(()),
+        if let Some(shared) = &self.budget.shared
+            && used > self.budget.granted.load(Relaxed)
+        {
+            let granted = shared.grow_to(used);
+            let granted = granted.map_err(|cause| Error::new(ErrorKind::MemoryLimit, cause))?;
+            self.budget.granted.fetch_max(granted, Relaxed);
         }
+        Ok(())
     }
 }
 

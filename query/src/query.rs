@@ -15,7 +15,7 @@ use crate::{
     error::{Error, ErrorKind},
     exec::{self, Consumer, Control, Cx, Graph},
     limits::DEFAULT_MEMORY_LIMIT,
-    memory::ProcessMemory,
+    memory::SharedMemory,
     plan::{self, Plan},
     syntax::{self, ast},
 };
@@ -34,9 +34,9 @@ pub struct QueryOptions {
     pub memory_limit: usize,
     /// The most threads to use, the calling one included. By default, one for each core.
     pub threads: usize,
-    /// Makes a large query fail when the whole process is at its limit.
+    /// Where the query also reserves what it holds, so that all queries together keep to a limit.
     #[doc(hidden)]
-    pub process_memory: Option<ProcessMemory>,
+    pub shared_memory: Option<Arc<dyn SharedMemory>>,
 }
 
 impl Default for QueryOptions {
@@ -49,7 +49,7 @@ impl Default for QueryOptions {
             cancel: None,
             memory_limit: DEFAULT_MEMORY_LIMIT,
             threads: *CORES,
-            process_memory: None,
+            shared_memory: None,
         }
     }
 }

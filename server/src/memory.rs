@@ -72,6 +72,17 @@ impl Memory {
     }
 }
 
+impl hubline_query::SharedMemory for Memory {
+    fn grow_to(&self, bytes: usize) -> Result<usize, String> {
+        // A query may hold this much even when the process is at its limit, so that reads go on.
+        const STEP: usize = 16 << 20;
+        if bytes > STEP {
+            self.admit(0).map_err(|full| full.to_string())?;
+        }
+        Ok(STEP.max(bytes + (1 << 20)))
+    }
+}
+
 /// Whether a transaction has anything but deletes and guards.
 pub(crate) fn can_grow(ops: &[Op]) -> bool {
     !ops.iter().all(|op| match op {

@@ -38,7 +38,7 @@ pub(crate) struct Control {
 impl Control {
     pub fn new(options: &QueryOptions) -> Self {
         Self {
-            budget: Budget::new(options.memory_limit, options.process_memory),
+            budget: Budget::new(options.memory_limit, options.shared_memory.clone()),
             threads: options.threads,
             deadline: options.deadline,
             cancel: options.cancel.clone(),

@@ -70,10 +70,7 @@ fn options(
         Ok(0) | Err(_) => config.limits.max_query_memory,
         Ok(asked) => asked.min(config.limits.max_query_memory),
     };
-    options.process_memory = config
-        .memory
-        .limit
-        .map(|limit| (limit, config.memory.in_use));
+    options.shared_memory = Some(Arc::new(config.memory));
     Ok(options)
 }
 
