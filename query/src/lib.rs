@@ -1,8 +1,25 @@
 //! Pattern queries on Hubline snapshots, in a read-only subset of openCypher.
 //!
-//! A query passes through `syntax` (text to tree), `check` (names and meaning), `plan` (steps) and
-//! `exec` (rows). No query can overflow the stack, and each stage honours the deadline, the
-//! cancellation and the memory limit of its [`QueryOptions`].
+//! No query can overflow the stack, and each stage honours the deadline, the cancellation and the
+//! memory limit of its [`QueryOptions`].
+//!
+//! A module uses only those above it in this table, and a test keeps it so.
+//!
+//! | module | job |
+//! |---|---|
+//! | `limits` | the fixed limits |
+//! | `error` | why a query fails |
+//! | `memory` | the memory that a query holds |
+//! | `syntax` | text to a tree |
+//! | `value` | the values of a running query |
+//! | `view` | all that a query may ask of a graph; the deadline and cancellation |
+//! | `program` | expressions and steps, as plain data |
+//! | `eval` | an expression on one row; `check` folds constants with it, and `plan` tries conditions on a sample |
+//! | `check` | a tree to checked clauses |
+//! | `plan` | checked clauses to steps, without the values of parameters |
+//! | `exec` | steps to rows |
+//! | `predicate` | conditions on one edge, for kernels |
+//! | `query` | the public face |
 //!
 //! ```
 //! use hubline_query::{Query, QueryOptions};
@@ -26,9 +43,11 @@ pub mod limits;
 mod memory;
 mod plan;
 mod predicate;
+mod program;
 mod query;
 mod syntax;
 mod value;
+mod view;
 
 pub use error::{Error, ErrorKind, Position};
 pub use memory::SharedMemory;

@@ -6,13 +6,13 @@ use smallvec::SmallVec;
 use crate::{
     check::check_bare,
     error::{Error, Result},
-    eval::{Expr, Op},
-    exec::{Control, Cx},
+    program::{Expr, Opcode},
     syntax::{
         ast::{Comparison, Operator},
         parse_expression,
     },
     value::{Val, compare},
+    view::{Control, Cx},
 };
 
 /// A condition in the query language's expression syntax whose variables are property names.
@@ -33,17 +33,17 @@ pub struct EdgePredicate {
     properties: Vec<Name>,
     slots: usize,
     expr: Expr,
-    shortcut: Option<Test>,
+    shortcut: Option<Shortcut>,
 }
 
 /// The usual conditions, which cannot fail and so need no row and no context.
 #[derive(Clone, Debug)]
-enum Test {
+enum Shortcut {
     Compare(usize, Comparison, Val),
     IsNull(usize),
-    Not(Box<Test>),
+    Not(Box<Shortcut>),
     /// AND if the value that decides is false, OR if it is true.
-    Junction(bool, Vec<Test>),
+    Junction(bool, Vec<Shortcut>),
 }
 
 impl EdgePredicate {
@@ -51,13 +51,13 @@ impl EdgePredicate {
     pub fn compile(text: &str) -> Result<Self, Error> {
         let control = Control::for_one_edge();
         let checked = parse_expression(text)
-            .and_then(|ast| check_bare(&ast, text, &mut Cx::new(None, &control, &[])))
+            .and_then(|ast| check_bare(&ast, text, &mut Cx::new(None, &control)))
             .map_err(|error| error.locate(text))?;
         Ok(Self {
             text: text.to_owned(),
             properties: checked.properties,
             slots: checked.slots,
-            shortcut: Test::of(&checked.expr),
+            shortcut: Shortcut::of(&checked.expr),
             expr: checked.expr,
         })
     }
@@ -83,7 +83,7 @@ impl EdgePredicate {
     fn evaluate(&self, values: &[Option<Value>]) -> Result<bool> {
         thread_local!(static CONTROL: Control = Control::for_one_edge());
         CONTROL.with(|control| {
-            let mut cx = Cx::new(None, control, &[]);
+            let mut cx = Cx::new(None, control);
             let mut row = SmallVec::<[Val; 4]>::from_elem(Val::Null, self.slots);
             for (cell, value) in row.iter_mut().zip(values) {
                 *cell = Val::from_property(value.clone(), cx.budget())?;
@@ -93,9 +93,9 @@ impl EdgePredicate {
     }
 }
 
-impl Test {
+impl Shortcut {
     fn of(expr: &Expr) -> Option<Self> {
-        let Op::Operator(operator) = &expr.op else {
+        let Opcode::Operator(operator) = &expr.op else {
             return None;
         };
         Some(match (operator, &expr.args[..]) {

@@ -13,11 +13,15 @@ use hubline_txn::Snapshot;
 use crate::{
     check::check,
     error::{Error, ErrorKind},
-    exec::{self, Consumer, Control, Cx, Graph},
+    eval::bind,
+    exec::{self, Consumer, Run},
     limits::DEFAULT_MEMORY_LIMIT,
-    memory::SharedMemory,
-    plan::{self, Plan},
+    memory::{Budget, SharedMemory},
+    plan,
+    program::Plan,
     syntax::{self, ast},
+    value::ParameterValue,
+    view::{Control, Cx, View},
 };
 
 /// The parameters and the limits of one run of a query.
@@ -55,6 +59,11 @@ impl Default for QueryOptions {
 }
 
 impl QueryOptions {
+    fn control(&self) -> Control {
+        let budget = Budget::new(self.memory_limit, self.shared_memory.clone());
+        Control::new(budget, self.threads, self.deadline, self.cancel.clone())
+    }
+
     /// The same options with one more parameter.
     pub fn with_parameter(mut self, name: impl Into<Name>, value: impl Into<Datum>) -> Self {
         self.parameters.insert(name.into(), value.into());
@@ -95,19 +104,21 @@ impl Query {
         snapshot: &'q Snapshot,
         options: &QueryOptions,
     ) -> Result<Prepared<'q>, Error> {
-        let (graph, control) = (Graph::new(snapshot), Control::new(options));
+        let (view, control) = (View::new(snapshot), options.control());
         let planned = {
-            let cx = &mut Cx::new(Some(&graph), &control, &[]);
-            check(&self.tree, &self.text, &options.parameters, cx).and_then(|checked| {
+            let cx = &mut Cx::new(Some(&view), &control);
+            check(&self.tree, &self.text, cx).and_then(|checked| {
                 let columns = checked
                     .columns
                     .iter()
                     .map(|(name, _)| name.clone())
                     .collect();
-                Ok((columns, plan::plan(checked, cx)?))
+                let plan = plan::plan(checked, cx)?;
+                let parameters = bind(&plan.parameters, &options.parameters, cx)?;
+                Ok((columns, plan, parameters))
             })
         };
-        let (columns, plan) = planned.map_err(|error| error.locate(&self.text))?;
+        let (columns, plan, parameters) = planned.map_err(|error| error.locate(&self.text))?;
         let columns = if self.tree.explain {
             vec!["plan".into()]
         } else {
@@ -115,10 +126,11 @@ impl Query {
         };
         Ok(Prepared {
             query: self,
-            graph,
+            view,
             control,
             plan,
             columns,
+            parameters,
         })
     }
 
@@ -145,9 +157,10 @@ impl Query {
 /// A query that is ready to run once, on one snapshot.
 pub struct Prepared<'q> {
     query: &'q Query,
-    graph: Graph<'q>,
+    view: View<'q>,
     control: Control,
     plan: Plan,
+    parameters: Vec<ParameterValue>,
     columns: Vec<Name>,
 }
 
@@ -182,13 +195,14 @@ impl Prepared<'_> {
     fn feed(&self, consumer: Consumer<'_>) -> Result<(), Error> {
         let text = &self.query.text;
         if self.query.tree.explain {
-            let lines = plan::explain(&self.plan, text, &self.graph);
+            let lines = plan::explain(&self.plan, text, &self.view);
             return lines.chunks(64).try_for_each(|lines| {
                 let rows = lines.iter().map(|line| vec![Datum::from(line.as_str())]);
                 consumer(rows.collect(), lines.iter().map(String::len).sum())
             });
         }
-        exec::run(&self.plan, &self.graph, &self.control, consumer)
+        Run::new(&self.plan, &self.view, &self.control, &self.parameters)
+            .and_then(|run| exec::run(&run, consumer))
             .map_err(|error| error.locate(text))
     }
 }

@@ -1,9 +1,10 @@
 //! The checking of calls, scalar and aggregate.
 
-use super::{Aggregate, Aggregator, Checker, expression::Typed};
+use super::{Checker, expression::Typed};
 use crate::{
     error::{Error, Result, quote},
-    eval::{Expr, Function, Op},
+    eval::function_named,
+    program::{Aggregate, Aggregator, Expr, Opcode},
     syntax::ast::{Ast, Form},
     value::Types,
 };
@@ -44,7 +45,7 @@ impl Checker<'_, '_> {
             check_arity(name, ast, usize::from(function != Aggregator::Count), 1)?;
             return Ok((self.aggregate(function, distinct, types, ast)?, types));
         }
-        let function = Function::named(name);
+        let function = function_named(name);
         if function.is_none() && name != "coalesce" {
             let written = self.source(ast.span).trim_start_matches(['(', ' ']);
             let written = quote(written.split('(').next().unwrap_or(name).trim());
@@ -61,7 +62,7 @@ impl Checker<'_, '_> {
             check_arity(name, ast, 1, usize::MAX)?;
             let args = ast.args.iter().map(|arg| Ok(self.expression(arg)?.0));
             let args = args.collect::<Result<_>>()?;
-            return Ok((Expr::new(Op::Coalesce, args, ast.span), Types::ANY));
+            return Ok((Expr::new(Opcode::Coalesce, args, ast.span), Types::ANY));
         };
         let most = function.parameters.len();
         check_arity(function.name, ast, most - function.optional, most)?;
@@ -70,7 +71,7 @@ impl Checker<'_, '_> {
             args.push(self.typed(arg, &title, *types)?);
         }
         Ok((
-            Expr::new(Op::Call(function), args, ast.span),
+            Expr::new(Opcode::Call(function), args, ast.span),
             function.returns,
         ))
     }

@@ -7,9 +7,10 @@ use hubline_model::Name;
 use super::{Checker, Variable};
 use crate::{
     error::{Error, Result, quote},
-    eval::{AS_KEY, AS_KEYS, Expr, Op},
+    eval::{AS_KEY, AS_KEYS, set_of},
+    program::{Expr, Function, Opcode, Parameter},
     syntax::ast::{Arithmetic, Ast, Comparison, Form, Iteration, Operator, Span},
-    value::{Types, Val, from_datum},
+    value::{Types, Val},
 };
 
 pub(super) type Typed = (Expr, Types);
@@ -32,7 +33,7 @@ impl Checker<'_, '_> {
             Form::Float(number) => Val::Float(*number),
             Form::String(text) => Val::shared(text.clone()),
             Form::Parameter(name) => {
-                return Ok((Expr::constant(self.parameter(name, at)?, span), Types::ANY));
+                return Ok((self.parameter(name, None, false, span), Types::ANY));
             }
             Form::Variable(name) => {
                 let Variable { slot, types } = self.variable(name, at)?;
@@ -87,20 +88,34 @@ impl Checker<'_, '_> {
         })
     }
 
-    fn parameter(&mut self, name: &Name, at: usize) -> Result<Val> {
-        if let Some(value) = self.converted.get(name) {
-            return Ok(value.clone());
-        }
-        let missing = || Error::invalid(at, format!("the parameter {} has no value", quote(name)));
-        let datum = self.parameters.get(name).ok_or_else(missing)?;
-        let value = from_datum(datum, 0, self.cx.budget()).map_err(|error| error.at(at))?;
-        self.converted.insert(name.clone(), value.clone());
-        Ok(value)
+    fn parameter(
+        &mut self,
+        name: &Name,
+        conversion: Option<&'static Function>,
+        searched: bool,
+        span: Span,
+    ) -> Expr {
+        let key = (
+            name.clone(),
+            conversion.map(|function| function.name),
+            searched,
+        );
+        let all = &mut self.checked.parameters;
+        let index = *self.parameters.entry(key).or_insert_with(|| {
+            all.push(Parameter {
+                name: name.clone(),
+                at: span.start,
+                conversion,
+                searched,
+            });
+            all.len() - 1
+        });
+        Expr::new(Opcode::Parameter(index), Vec::new(), span)
     }
 
     pub(super) fn property(&self, owner: Expr, name: &Name, span: Span) -> Expr {
         Expr::new(
-            Op::Property(self.cx.property_named(name)),
+            Opcode::Property(self.cx.property_named(name)),
             vec![owner],
             span,
         )
@@ -108,7 +123,11 @@ impl Checker<'_, '_> {
 
     pub(super) fn label_test(&self, owner: Expr, name: &Name) -> Expr {
         let span = owner.span;
-        Expr::new(Op::HasLabel(self.cx.label_named(name)), vec![owner], span)
+        Expr::new(
+            Opcode::HasLabel(self.cx.label_named(name)),
+            vec![owner],
+            span,
+        )
     }
 
     /// `x:A:B` is `x:A AND x:B`, and with a long operand it is `all(y IN [x] WHERE y:A AND y:B)`.
@@ -121,7 +140,7 @@ impl Checker<'_, '_> {
         if owner.as_slot().is_none() {
             let list = Expr::operator(Operator::List, vec![owner], ast.span);
             test = Expr::new(
-                Op::Iterate(Iteration::All, slot),
+                Opcode::Iterate(Iteration::All, slot),
                 vec![list, test],
                 ast.span,
             );
@@ -144,19 +163,10 @@ impl Checker<'_, '_> {
         {
             expr = self.fold(expr)?;
         } else if let (Operator::In, [_, list]) = (operator, &expr.args[..])
-            && let Some(Val::List(items)) = list.as_const()
-            && items.len() > 8
+            && let Some(list) = list.as_const()
+            && let Some(set) = set_of(list, self.cx)?
         {
-            let mut hold = self.cx.budget().hold();
-            hold.set(items.len() * 2 * size_of::<Val>())?;
-            self.cx.keep(hold);
-            self.cx.tick(items.len())?;
-            if items
-                .iter()
-                .all(|item| item.as_str().is_some() || item.whole_number().is_some())
-            {
-                expr.op = Op::InSet(Arc::new(items.iter().cloned().collect()));
-            }
+            expr.op = Opcode::InSet(Arc::new(set));
         }
         let types = match operator {
             Operator::Minus | Operator::Plus => Types::NUMBER,
@@ -187,6 +197,12 @@ impl Checker<'_, '_> {
                 self.key_operand(arg)
             }
             Operator::In if index == 1 && is_key(&args[0]) => self.key_list(arg),
+            Operator::In
+                if index == 1
+                    && let Form::Parameter(name) = &arg.form =>
+            {
+                Ok(self.parameter(name, None, true, arg.span))
+            }
             Operator::In if index == 1 => self.typed(arg, "IN", Types::LIST),
             Operator::Minus | Operator::Plus => self.typed(arg, "a sign", Types::NUMBER),
             Operator::Arithmetic(operators)
@@ -205,17 +221,23 @@ impl Checker<'_, '_> {
         {
             return Ok(Expr::constant(Val::from_key(key.into()), ast.span));
         }
+        if let Form::Parameter(name) = &ast.form {
+            return Ok(self.parameter(name, Some(&AS_KEY), false, ast.span));
+        }
         let value = self.expression(ast)?.0;
-        self.fold(Expr::new(Op::Call(&AS_KEY), vec![value], ast.span))
+        self.fold(Expr::new(Opcode::Call(&AS_KEY), vec![value], ast.span))
     }
 
     fn key_list(&mut self, ast: &Ast) -> Result<Expr> {
+        if let Form::Parameter(name) = &ast.form {
+            return Ok(self.parameter(name, Some(&AS_KEYS), true, ast.span));
+        }
         let list = if ast.form == Form::Operator(Operator::List) {
             let keys = ast.args.iter().map(|item| self.key_operand(item));
             Expr::operator(Operator::List, keys.collect::<Result<_>>()?, ast.span)
         } else {
             let list = self.typed(ast, "IN", Types::LIST)?;
-            Expr::new(Op::Call(&AS_KEYS), vec![list], ast.span)
+            Expr::new(Opcode::Call(&AS_KEYS), vec![list], ast.span)
         };
         self.fold(list)
     }
@@ -250,7 +272,7 @@ impl Checker<'_, '_> {
             None => self.scope.remove(name),
         };
         Ok((
-            Expr::new(Op::Iterate(iteration, slot), args, ast.span),
+            Expr::new(Opcode::Iterate(iteration, slot), args, ast.span),
             types,
         ))
     }

@@ -1,11 +1,11 @@
-//! From a syntax tree to checked clauses: variables become slots, names become ids, parameters
-//! become constants, and whatever has no meaning is refused.
+//! From a syntax tree to checked clauses: variables become slots, names become ids, and
+//! whatever has no meaning is refused.
 //!
 //! What a pattern says beyond its shape becomes conditions, so the planner has one thing to push
 //! down: `(a:Person {age: 30})` is the vertex `a` with `a:Person` and `a.age = 30`.
 
 mod call;
-mod clause;
+
 mod expression;
 mod pattern;
 mod projection;
@@ -13,25 +13,19 @@ mod projection;
 use std::collections::BTreeMap;
 
 use foldhash::HashMap;
-use hubline_model::{Datum, Name};
-
-pub(crate) use clause::*;
+use hubline_model::Name;
 
 use crate::{
     error::{Error, Result, quote},
-    eval::{Expr, Slot},
-    exec::Cx,
+    eval::bind,
+    program::{Checked, CheckedClause, Expr, Slot},
     syntax::ast::{self, Ast, Identifier, Span},
-    value::{Types, Val},
+    value::Types,
+    view::Cx,
 };
 
-pub(crate) fn check(
-    query: &ast::Query,
-    text: &str,
-    parameters: &BTreeMap<Name, Datum>,
-    cx: &mut Cx<'_>,
-) -> Result<Checked> {
-    let mut checker = Checker::new(text, parameters, cx);
+pub(crate) fn check(query: &ast::Query, text: &str, cx: &mut Cx<'_>) -> Result<Checked> {
+    let mut checker = Checker::new(text, cx);
     for clause in &query.clauses {
         checker.clause(clause)?;
     }
@@ -47,8 +41,7 @@ pub(crate) struct BareCondition {
 }
 
 pub(crate) fn check_bare(ast: &Ast, text: &str, cx: &mut Cx<'_>) -> Result<BareCondition> {
-    let parameters = BTreeMap::new();
-    let mut checker = Checker::new(text, &parameters, cx);
+    let mut checker = Checker::new(text, cx);
     let mut properties = Vec::new();
     for name in expression::free_variables(ast) {
         if !checker.scope.contains_key(&name) {
@@ -56,8 +49,11 @@ pub(crate) fn check_bare(ast: &Ast, text: &str, cx: &mut Cx<'_>) -> Result<BareC
             properties.push(name);
         }
     }
+    let expr = checker.condition(ast)?;
+    // There are no values to give, so this refuses the first parameter.
+    bind(&checker.checked.parameters, &BTreeMap::new(), checker.cx)?;
     Ok(BareCondition {
-        expr: checker.condition(ast)?,
+        expr,
         properties,
         slots: checker.checked.names.len(),
     })
@@ -73,8 +69,9 @@ type Scope = HashMap<Name, Variable>;
 
 struct Checker<'a, 'p> {
     text: &'a str,
-    parameters: &'a BTreeMap<Name, Datum>,
-    converted: HashMap<Name, Val>,
+
+    /// The index of each parameter, by its name, its conversion and whether IN searches it.
+    parameters: HashMap<(Name, Option<&'static str>, bool), usize>,
     cx: &'a mut Cx<'p>,
     scope: Scope,
     /// Set while checking what is evaluated after a grouping or a DISTINCT.
@@ -83,11 +80,10 @@ struct Checker<'a, 'p> {
 }
 
 impl<'a, 'p> Checker<'a, 'p> {
-    fn new(text: &'a str, parameters: &'a BTreeMap<Name, Datum>, cx: &'a mut Cx<'p>) -> Self {
+    fn new(text: &'a str, cx: &'a mut Cx<'p>) -> Self {
         Self {
             text,
-            parameters,
-            converted: HashMap::default(),
+            parameters: HashMap::default(),
             cx,
             scope: Scope::default(),
             grouping: None,
@@ -100,12 +96,12 @@ impl<'a, 'p> Checker<'a, 'p> {
         match clause {
             ast::Clause::Match { pattern, optional } => {
                 let (pattern, optional) = (self.pattern(pattern, true)?, *optional);
-                self.emit(Clause::Match { pattern, optional });
+                self.emit(CheckedClause::Match { pattern, optional });
             }
             ast::Clause::Unwind { list, variable } => {
                 let list = self.expression(list)?.0;
                 let slot = self.declare(variable, Types::ANY)?;
-                self.emit(Clause::Unwind { list, slot });
+                self.emit(CheckedClause::Unwind { list, slot });
             }
             ast::Clause::With(projection) => drop(self.projection(projection, false)?),
             ast::Clause::Return(projection) => {
@@ -115,7 +111,7 @@ impl<'a, 'p> Checker<'a, 'p> {
         Ok(())
     }
 
-    fn emit(&mut self, clause: Clause) {
+    fn emit(&mut self, clause: CheckedClause) {
         self.checked.clauses.push(clause);
     }
 

@@ -2,11 +2,12 @@
 
 use hubline_model::Name;
 
-use super::{Checker, NamedPath, Pattern, PatternEdge};
+use super::Checker;
 use crate::{
     error::{Error, Result, quote},
-    eval::{Expr, IS_EDGE, IS_VERTEX, Op, Slot},
+    eval::{IS_EDGE, IS_VERTEX},
     limits::MAX_PATTERN_VERTICES,
+    program::{Expr, NamedPath, Opcode, Pattern, PatternEdge, Slot},
     syntax::ast::{
         Ast, Comparison, EdgePattern, Identifier, Iteration, Length, Match, Operator, PathPattern,
         Span, VertexPattern,
@@ -58,7 +59,7 @@ impl Checker<'_, '_> {
                 let mut test = equality(property, self.expression(value)?.0);
                 if is_list {
                     let args = vec![Expr::slot(owner, span), test];
-                    test = Expr::new(Op::Iterate(Iteration::All, subject), args, span);
+                    test = Expr::new(Opcode::Iterate(Iteration::All, subject), args, span);
                 }
                 pattern.conditions.push(test);
             }
@@ -85,7 +86,7 @@ impl Checker<'_, '_> {
         let args = outer.map(|slot| Expr::slot(slot, span)).collect();
         self.checked.subqueries.push(pattern);
         Ok(Expr::new(
-            Op::Exists(self.checked.subqueries.len() - 1),
+            Opcode::Exists(self.checked.subqueries.len() - 1),
             args,
             span,
         ))
@@ -176,7 +177,11 @@ impl Checker<'_, '_> {
         if !pattern.vertices.contains(&slot) {
             pattern.vertices.push(slot);
             if known {
-                let test = Expr::new(Op::Call(&IS_VERTEX), vec![subject.clone()], subject.span);
+                let test = Expr::new(
+                    Opcode::Call(&IS_VERTEX),
+                    vec![subject.clone()],
+                    subject.span,
+                );
                 pattern.conditions.push(test);
             }
         }
@@ -209,7 +214,7 @@ impl Checker<'_, '_> {
             let earlier = Expr::slot(slot, *span);
             if !is_list {
                 pattern.conditions.push(Expr::new(
-                    Op::Call(&IS_EDGE),
+                    Opcode::Call(&IS_EDGE),
                     vec![earlier.clone()],
                     *span,
                 ));

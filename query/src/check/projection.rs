@@ -6,16 +6,13 @@
 
 use hubline_model::Name;
 
-use super::{
-    Aggregate, Aggregation, Checker, Clause, Scope, Sort, Variable, call::is_aggregate,
-    expression::free_variables,
-};
+use super::{Checker, Scope, Variable, call::is_aggregate, expression::free_variables};
 use crate::{
     error::{Error, Result, quote},
-    eval::{Op, Slot},
     limits::MAX_COLUMNS,
+    program::{Aggregate, Aggregation, CheckedClause, Opcode, RowCount, Slot, Sort, Window},
     syntax::ast::{Ast, Form, Projection, Span},
-    value::{Types, Val},
+    value::Types,
 };
 
 /// What is left of the rows before a grouping or a DISTINCT.
@@ -58,7 +55,7 @@ impl Checker<'_, '_> {
         };
         let slots: Vec<Slot> = variables.iter().map(|variable| variable.slot).collect();
         if projection.distinct {
-            self.emit(Clause::Distinct(slots.clone()));
+            self.emit(CheckedClause::Distinct(slots.clone()));
         }
         let names = columns.into_iter().map(|(name, _)| name);
         let after: Scope = names.clone().zip(variables).collect();
@@ -126,7 +123,7 @@ impl Checker<'_, '_> {
         let (value, types) = self.expression(value)?;
         let slot = value.as_slot().unwrap_or_else(|| {
             let slot = self.slot(name);
-            self.emit(Clause::Let { slot, value });
+            self.emit(CheckedClause::Let { slot, value });
             slot
         });
         Ok(Variable { slot, types })
@@ -180,7 +177,7 @@ impl Checker<'_, '_> {
             .as_mut()
             .map(|group| std::mem::take(&mut group.aggregates));
         let aggregates = aggregates.unwrap_or_default();
-        let clause = Clause::Aggregate(Aggregation { keys, aggregates });
+        let clause = CheckedClause::Aggregate(Aggregation { keys, aggregates });
         self.checked.clauses.insert(position, clause);
         Ok(variables)
     }
@@ -222,44 +219,46 @@ impl Checker<'_, '_> {
         let condition = projection.condition.as_ref();
         let condition = condition.map(|ast| self.condition(ast)).transpose()?;
         self.grouping = None;
-        let skip = self
-            .row_count(projection.skip.as_ref(), "SKIP")?
-            .unwrap_or(0);
-        let limit = self.row_count(projection.limit.as_ref(), "LIMIT")?;
+        let window = Window {
+            skip: self.row_count(projection.skip.as_ref(), "SKIP")?,
+            limit: self.row_count(projection.limit.as_ref(), "LIMIT")?,
+        };
         if !keys.is_empty() {
             let mut carried = columns.to_vec();
             carried.extend(condition.iter().flat_map(|condition| condition.reads()));
             carried.sort_unstable();
             carried.dedup();
-            let keep = limit.map(|limit| limit + skip);
-            self.emit(Clause::Sort(Sort {
+
+            self.emit(CheckedClause::Sort(Sort {
                 keys,
                 carried,
-                keep,
+                window,
             }));
         }
-        if skip > 0 || limit.is_some() {
-            self.emit(Clause::Slice { skip, limit });
+        if window.skip.or(window.limit).is_some() {
+            self.emit(CheckedClause::Slice(window));
         }
-        self.checked.clauses.extend(condition.map(Clause::Filter));
+        self.checked
+            .clauses
+            .extend(condition.map(CheckedClause::Filter));
         Ok(())
     }
 
-    fn row_count(&mut self, ast: Option<&Ast>, clause: &str) -> Result<Option<u64>> {
+    fn row_count(&mut self, ast: Option<&Ast>, clause: &'static str) -> Result<Option<RowCount>> {
         let Some(ast) = ast else {
             return Ok(None);
         };
-        let refuse = |why| Err(Error::invalid(ast.span.start, format!("{clause} {why}")));
-        let count = self.typed(ast, clause, Types::INT)?;
-        let mut constant = count.reads().is_empty();
-        count.visit(&mut |part| constant &= !matches!(part.op, Op::Exists(_)));
-        if !constant {
-            return refuse("cannot depend on the rows or the graph");
+        let (count, at) = (self.typed(ast, clause, Types::INT)?, ast.span.start);
+        if !count.reads().is_empty() || count.any(&|op| matches!(op, Opcode::Exists(_))) {
+            return Err(Error::invalid(
+                at,
+                format!("{clause} cannot depend on the rows or the graph"),
+            ));
         }
-        self.cx.tick(self.checked.names.len())?;
-        match count.eval(self.cx, &mut vec![Val::Null; self.checked.names.len()])? {
-            Val::Int(count) if count >= 0 => Ok(Some(count as u64)),
-            _ => refuse("needs an integer that is not negative"),
+        if let Some(value) = count.as_const() {
+            return Ok(Some(RowCount::Fixed(RowCount::checked(value, clause, at)?)));
         }
+        self.checked.row_counts.push((count, clause));
+        Ok(Some(RowCount::Computed(self.checked.row_counts.len() - 1)))
     }
 }

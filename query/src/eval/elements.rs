@@ -2,14 +2,11 @@
 
 use hubline_model::{Name, VertexKey};
 
-use super::{
-    Label, Property,
-    sequences::{items, list_of},
-};
+use super::sequences::{items, list_of};
 use crate::{
     error::Result,
-    exec::Cx,
     value::{Types, Val},
+    view::{Cx, Label, Property},
 };
 
 #[inline]
@@ -17,10 +14,10 @@ pub(super) fn property(owner: &Val, property: &Property, cx: &mut Cx<'_>) -> Res
     let value = match owner {
         Val::Vertex(vertex) => property
             .of_vertex
-            .and_then(|id| cx.recent.property(cx.graph().reader, *vertex, id)),
+            .and_then(|id| cx.recent.property(cx.view().reader, *vertex, id)),
         Val::Edge(edge) => property
             .of_edge
-            .and_then(|id| cx.graph().edge_property(edge, id)),
+            .and_then(|id| cx.view().edge_property(edge, id)),
         Val::Map(entries) => return Ok(entries.lookup(&property.name)),
         Val::Null => None,
         other => return Err(other.mismatch("reading a property", Types::RECORD)),
@@ -32,7 +29,7 @@ pub(super) fn property(owner: &Val, property: &Property, cx: &mut Cx<'_>) -> Res
 pub(super) fn has_label(owner: &Val, label: &Label, cx: &mut Cx<'_>) -> Result<Val> {
     Ok(match owner {
         Val::Vertex(vertex) => {
-            let reader = cx.graph().reader;
+            let reader = cx.view().reader;
             Val::Bool(
                 label
                     .of_vertex
@@ -47,7 +44,7 @@ pub(super) fn has_label(owner: &Val, label: &Label, cx: &mut Cx<'_>) -> Result<V
 
 pub(super) fn key(args: &[Val], cx: &mut Cx<'_>) -> Result<Val> {
     Ok(match args[0] {
-        Val::Vertex(id) => Val::from_key(cx.graph().reader.key(id)),
+        Val::Vertex(id) => Val::from_key(cx.view().reader.key(id)),
         _ => Val::Null,
     })
 }
@@ -68,12 +65,12 @@ pub(super) fn labels(args: &[Val], cx: &mut Cx<'_>) -> Result<Val> {
     let Val::Vertex(id) = args[0] else {
         return Ok(Val::Null);
     };
-    list_of(cx.graph().labels(id).into_iter().map(Val::shared), cx)
+    list_of(cx.view().labels(id).into_iter().map(Val::shared), cx)
 }
 
 pub(super) fn edge_type(args: &[Val], cx: &mut Cx<'_>) -> Result<Val> {
     Ok(match args[0] {
-        Val::Edge(edge) => Val::shared(cx.graph().type_name(edge.edge_type)),
+        Val::Edge(edge) => Val::shared(cx.view().type_name(edge.edge_type)),
         _ => Val::Null,
     })
 }
@@ -88,15 +85,15 @@ pub(super) fn rank(args: &[Val], _: &mut Cx<'_>) -> Result<Val> {
 /// The source (0) or the target (1) of an edge.
 pub(super) fn end(edge: &Val, which: usize, cx: &Cx<'_>) -> Result<Val> {
     Ok(match edge {
-        Val::Edge(edge) => Val::Vertex(cx.graph().ends(edge)[which]),
+        Val::Edge(edge) => Val::Vertex(cx.view().ends(edge)[which]),
         _ => Val::Null,
     })
 }
 
 fn entries(owner: &Val, cx: &Cx<'_>) -> Result<Vec<(Name, Val)>> {
     let properties = match owner {
-        Val::Vertex(id) => cx.graph().vertex(*id).properties,
-        Val::Edge(edge) => cx.graph().edge(edge).properties,
+        Val::Vertex(id) => cx.view().vertex(*id).properties,
+        Val::Edge(edge) => cx.view().edge(edge).properties,
         Val::Map(map) => return Ok(map.entries().map(|(k, v)| (k.clone(), v.clone())).collect()),
         _ => return Ok(Vec::new()),
     };

@@ -1,4 +1,4 @@
-//! The table of scalar functions. One signature serves the checker and the run-time type check.
+//! The table of scalar functions.
 
 use std::f64::consts;
 
@@ -9,73 +9,15 @@ use super::{
 };
 use crate::{
     error::Result,
-    exec::Cx,
+    program::{Function, function},
     value::{Types as T, Val},
+    view::Cx,
 };
 
-type Body = fn(&[Val], &mut Cx<'_>) -> Result<Val>;
-
-#[derive(Debug)]
-pub(crate) struct Function {
-    pub name: &'static str,
-    pub parameters: &'static [T],
-    /// How many of the last parameters may be left out.
-    pub optional: usize,
-    pub returns: T,
-    body: Body,
-}
-
-impl Function {
-    pub fn named(name: &str) -> Option<&'static Self> {
-        FUNCTIONS
-            .iter()
-            .find(|function| function.name.eq_ignore_ascii_case(name))
-    }
-
-    /// A null argument gives null.
-    #[inline]
-    pub fn call(&self, args: &[Val], cx: &mut Cx<'_>) -> Result<Val> {
-        let mut null = false;
-        for (arg, types) in args.iter().zip(self.parameters) {
-            if !T::of(arg).may_be(*types) {
-                return Err(arg.mismatch(&self.title(), *types));
-            }
-            null |= arg.is_null();
-        }
-        if null {
-            Ok(Val::Null)
-        } else {
-            (self.body)(args, cx)
-        }
-    }
-
-    /// What a message calls it.
-    pub fn title(&self) -> String {
-        let internal = self.name.contains(' ');
-        format!("{}{}", self.name, if internal { "" } else { "()" })
-    }
-
-    const fn with_optional(self) -> Self {
-        Self {
-            optional: 1,
-            ..self
-        }
-    }
-}
-
-const fn function(
-    name: &'static str,
-    parameters: &'static [T],
-    returns: T,
-    body: Body,
-) -> Function {
-    Function {
-        name,
-        parameters,
-        optional: 0,
-        returns,
-        body,
-    }
+pub(crate) fn function_named(name: &str) -> Option<&'static Function> {
+    FUNCTIONS
+        .iter()
+        .find(|function| function.name.eq_ignore_ascii_case(name))
 }
 
 macro_rules! math {

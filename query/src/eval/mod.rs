@@ -1,41 +1,38 @@
 //! The evaluation of expressions on a row.
 
 mod elements;
-mod expr;
+
 mod functions;
 mod numbers;
 mod operators;
+mod parameters;
 mod sequences;
 
+use parameters::is_in_set;
 use smallvec::SmallVec;
-
-pub(crate) use expr::{Expr, Label, Op, Property, Slot};
-pub(crate) use functions::{AS_KEY, AS_KEYS, Function, IS_EDGE, IS_VERTEX};
-pub(crate) use numbers::overflow;
-pub(crate) use sequences::Range;
 
 use crate::{
     error::Result,
-    exec::Cx,
+    program::{Expr, Opcode, Slot},
     syntax::ast::{Comparison, Iteration, Operator},
-    value::{Types, Val, compare, equals},
+    value::{Number, Types, Val, compare, equals},
+    view::Cx,
 };
 
-/// A number that fits two registers, where a [`Val`] has to pass through memory.
-#[derive(Clone, Copy)]
-pub(crate) enum Number {
-    Int(i64),
-    Float(f64),
-}
+pub(crate) use functions::{AS_KEY, AS_KEYS, IS_EDGE, IS_VERTEX, function_named};
+pub(crate) use numbers::overflow;
+pub(crate) use parameters::{bind, set_of};
+pub(crate) use sequences::IntegerRange;
 
 impl Expr {
     /// The value, if it is a number that is at hand. Most filters and aggregates need no more.
     #[inline(always)]
     pub fn quick_number(&self, cx: &Cx<'_>, row: &[Val]) -> Option<Number> {
         let value = match &self.op {
-            Op::Slot(slot) => &row[*slot],
-            Op::Const(value) => value,
-            Op::Property(property) => match row[self.args[0].as_slot()?] {
+            Opcode::Slot(slot) => &row[*slot],
+            Opcode::Const(value) => value,
+            Opcode::Parameter(index) => &cx.parameters[*index].value,
+            Opcode::Property(property) => match row[self.args[0].as_slot()?] {
                 Val::Vertex(vertex) => return cx.recent.number(vertex, property.of_vertex?),
                 _ => return None,
             },
@@ -50,7 +47,7 @@ impl Expr {
 
     #[inline(always)]
     fn quick_comparison(&self, cx: &Cx<'_>, row: &[Val]) -> Option<bool> {
-        let (Op::Operator(Operator::Compare(comparisons)), [a, b]) = (&self.op, &self.args[..])
+        let (Opcode::Operator(Operator::Compare(comparisons)), [a, b]) = (&self.op, &self.args[..])
         else {
             return None;
         };
@@ -71,14 +68,24 @@ impl Expr {
         Some(passing >> (ordering as i32 + 1) & 1 == 1)
     }
 
+    /// The value of a constant or a parameter.
+    #[inline]
+    fn fixed_value<'v, 'p: 'v>(&'v self, cx: &Cx<'p>) -> Option<&'v Val> {
+        match self.op {
+            Opcode::Parameter(index) => Some(&cx.parameters[index].value),
+            _ => self.as_const(),
+        }
+    }
+
     /// The row is mutable for the variables of comprehensions and subqueries.
     #[inline]
     pub fn eval(&self, cx: &mut Cx<'_>, row: &mut [Val]) -> Result<Val> {
         let value = match &self.op {
-            Op::Slot(slot) => row[*slot].clone(),
-            Op::Const(value) => value.clone(),
+            Opcode::Slot(slot) => row[*slot].clone(),
+            Opcode::Const(value) => value.clone(),
+            Opcode::Parameter(index) => cx.parameters[*index].value.clone(),
             // The commonest expression of all is spared the general way.
-            Op::Property(property) if let Op::Slot(slot) = self.args[0].op => {
+            Opcode::Property(property) if let Opcode::Slot(slot) = self.args[0].op => {
                 elements::property(&row[slot], property, cx)
                     .map_err(|error| error.at(self.span.start))?
             }
@@ -114,28 +121,27 @@ impl Expr {
     fn compute(&self, cx: &mut Cx<'_>, row: &mut [Val]) -> Result<Val> {
         let args = &self.args[..];
         match &self.op {
-            Op::Const(_) | Op::Slot(_) => self.eval(cx, row),
-            Op::Property(property) => elements::property(&args[0].eval(cx, row)?, property, cx),
-            Op::HasLabel(label) => elements::has_label(&args[0].eval(cx, row)?, label, cx),
-            Op::Operator(operator) => operate(operator, args, cx, row),
-            Op::InSet(set) => {
-                let item = args[0].eval(cx, row)?;
-                Ok((!item.is_null()).then(|| set.contains(&item)).into())
-            }
-            Op::Call(function) => {
+            Opcode::Const(_) | Opcode::Parameter(_) | Opcode::Slot(_) => self.eval(cx, row),
+            Opcode::Property(property) => elements::property(&args[0].eval(cx, row)?, property, cx),
+            Opcode::HasLabel(label) => elements::has_label(&args[0].eval(cx, row)?, label, cx),
+            Opcode::Operator(operator) => operate(operator, args, cx, row),
+            Opcode::InSet(set) => Ok(is_in_set(&args[0].eval(cx, row)?, set)),
+            Opcode::Call(function) => {
                 let mut values = SmallVec::<[Val; 3]>::new();
                 for arg in args {
                     values.push(arg.eval(cx, row)?);
                 }
                 function.call(&values, cx)
             }
-            Op::Coalesce => {
+            Opcode::Coalesce => {
                 let mut values = args.iter().map(|arg| arg.eval(cx, row));
                 let found = values.find(|value| !matches!(value, Ok(Val::Null)));
                 found.unwrap_or(Ok(Val::Null))
             }
-            Op::Iterate(iteration, slot) => iterate(*iteration, *slot, args, cx, row),
-            Op::Exists(subquery) => cx.exists(*subquery, row).map(Val::Bool),
+            Opcode::Iterate(iteration, slot) => iterate(*iteration, *slot, args, cx, row),
+            Opcode::Exists(subquery) => cx.subquery(*subquery, row, |rows, cx, row| {
+                rows.next_row(cx, row).map(Val::Bool)
+            }),
         }
     }
 }
@@ -170,6 +176,12 @@ fn operate(operator: &Operator, args: &[Expr], cx: &mut Cx<'_>, row: &mut [Val])
             }
             Ok(result)
         }
+        Operator::In
+            if let Opcode::Parameter(index) = args[1].op
+                && let Some(set) = &cx.parameters[index].set =>
+        {
+            Ok(is_in_set(&args[0].eval(cx, row)?, set))
+        }
         Operator::Case { subject } => case(*subject, args, cx, row),
         Operator::List => {
             let items = args.iter().map(|arg| arg.eval(cx, row));
@@ -199,7 +211,7 @@ fn compare_chain(
 ) -> Result<Val> {
     let mut left = args[0].eval(cx, row)?;
     // Cloning a constant string would make every thread write to its reference count.
-    if let ([comparison], Some(right)) = (comparisons, args[1].as_const()) {
+    if let ([comparison], Some(right)) = (comparisons, args[1].fixed_value(cx)) {
         return Ok(compare(&left, *comparison, right).into());
     }
     let mut result = Some(true);

@@ -3,9 +3,9 @@
 use super::{elements, numbers, sequences};
 use crate::{
     error::{Error, Result},
-    exec::Cx,
     syntax::ast::{Arithmetic, Operator},
     value::{CELL, Types, Val, equals},
+    view::Cx,
 };
 
 pub(super) fn strict(operator: &Operator, values: &[Val], cx: &mut Cx<'_>) -> Result<Val> {
@@ -55,7 +55,7 @@ fn subscript(container: &Val, index: &Val, cx: &mut Cx<'_>) -> Result<Val> {
         (Val::List(_), _) => Err(index.mismatch("the index of a list", Types::INT)),
         (Val::Map(entries), Val::String(key)) => Ok(entries.lookup(key)),
         (Val::Vertex(_) | Val::Edge(_), Val::String(key)) => {
-            elements::property(container, &cx.graph().property_named(key), cx)
+            elements::property(container, &cx.view().property_named(key), cx)
         }
         (Val::Map(_) | Val::Vertex(_) | Val::Edge(_), _) => {
             Err(index.mismatch("the name of a property", Types::STRING))

@@ -2,9 +2,9 @@
 
 use crate::{
     error::{Error, Result},
-    exec::Cx,
     memory::Hold,
     value::{CELL, Types, Val},
+    view::Cx,
 };
 
 /// Builds a list whose length the data decides, within the deadline and the memory limit.
@@ -45,13 +45,13 @@ pub(super) fn list_of(items: impl Iterator<Item = Val>, cx: &mut Cx<'_>) -> Resu
 
 /// The integers of `range(first, last, step)`.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Range {
+pub(crate) struct IntegerRange {
     first: i128,
     step: i128,
     pub len: usize,
 }
 
-impl Range {
+impl IntegerRange {
     pub fn new(args: &[Val]) -> Result<Self> {
         let integer = |index| match args.get(index) {
             Some(&Val::Int(number)) => Ok(i128::from(number)),
@@ -73,7 +73,7 @@ impl Range {
 }
 
 pub(super) fn range(args: &[Val], cx: &mut Cx<'_>) -> Result<Val> {
-    let range = Range::new(args)?;
+    let range = IntegerRange::new(args)?;
     cx.budget().admit(range.len.saturating_mul(CELL))?;
     list_of((0..range.len).map(|index| range.get(index)), cx)
 }

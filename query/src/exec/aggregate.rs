@@ -5,13 +5,14 @@ use std::{cmp::Ordering, sync::Arc};
 use foldhash::fast::RandomState;
 use indexmap::IndexSet;
 
-use super::{Collector, Cx, Table};
+use super::{Collector, Table};
 use crate::{
-    check::{Aggregate, Aggregation, Aggregator},
     error::Result,
-    eval::{Number, overflow},
+    eval::overflow,
     memory::{Budget, Hold},
-    value::{CELL, Types, Val, kept_bytes, order},
+    program::{Aggregate, Aggregation, Aggregator},
+    value::{CELL, Number, Types, Val, kept_bytes, order},
+    view::Cx,
 };
 
 /// What a hash table takes for an entry, besides the entry.

@@ -10,15 +10,13 @@
 //! are made at once, by walking out along the first leg and back along the last. A 4-cycle count
 //! then costs as much as the paths of two edges, not three.
 
-use std::sync::Arc;
-
 use foldhash::HashMap;
 use hubline_model::Direction;
 use hubline_txn::dense::DenseId;
 use smallvec::SmallVec;
 
 use super::{
-    Cx,
+    Run,
     edges::{edges_in, vertex_in},
     intersect::{Join, PROBE},
     machine::{Cursor, Machine},
@@ -29,8 +27,9 @@ use crate::{
     error::Result,
     eval::overflow,
     memory::Hold,
-    plan::{Count, Leg, Pairs, opposite},
+    program::{Count, Leg, Pairs, opposite},
     value::{EdgeRef, Val},
+    view::Cx,
 };
 
 /// The most vertices whose counts one worker remembers.
@@ -59,8 +58,8 @@ struct TwoHops {
 }
 
 impl<'p> Counter<'p> {
-    pub fn new(step: &'p Count, cx: &Cx<'p>) -> Self {
-        let legs = &step.legs;
+    pub fn new(step: &'p Count, run: &'p Run<'p>) -> Self {
+        let (legs, budget) = (&step.legs, &run.control.budget);
         let repeats = matches!(&legs[..], [leg] if !leg.cutoffs.is_empty() || !step.filters.is_empty())
             && !legs[0].distinct_from.is_empty()
             && step
@@ -73,23 +72,23 @@ impl<'p> Counter<'p> {
             .flat_map(|(at, a)| legs[..at].iter().map(move |b| (a, b)));
         Self {
             step,
-            join: Join::new(legs, cx.budget()),
+            join: Join::new(legs, budget),
             rivals: pairs.filter(|(a, b)| a.shares_types(&b.types)).collect(),
-            exact: Machine::new(&step.exact, &Arc::default(), cx),
+            exact: Machine::of_pattern(&step.exact, run),
             two_hops: TwoHops {
                 anchor: None,
                 spent: 0,
                 price: None,
-                counts: Tally::new(cx.budget()),
+                counts: Tally::new(budget),
                 built: false,
             },
-            known: repeats.then(|| (HashMap::default(), cx.budget().hold())),
+            known: repeats.then(|| (HashMap::default(), budget.hold())),
             count: 0,
         }
     }
 
     fn count_exactly(&mut self, cx: &mut Cx<'p>, row: &mut [Val]) -> Result<u64> {
-        self.exact.restart();
+        self.exact.rewind();
         let mut count = 0;
         while self.exact.next(cx, row)? {
             count += 1;
@@ -138,18 +137,18 @@ impl<'p> Counter<'p> {
         }
         match &step.legs[..] {
             [leg] => {
-                let (graph, vertex) = (cx.graph(), vertex_in(row, leg.from));
-                let sets = graph.sets(leg.types.as_deref(), leg.direction, vertex);
+                let (view, vertex) = (cx.view(), vertex_in(row, leg.from));
+                let sets = view.sets(leg.types.as_deref(), leg.direction, vertex);
                 if let ([set], []) = (&sets[..], &leg.cutoffs[..]) {
-                    return Ok(cx.recent.degree(graph.reader, vertex, set) as u64);
+                    return Ok(cx.recent.degree(view.reader, vertex, set) as u64);
                 }
                 let read = if leg.cutoffs.is_empty() {
                     0
                 } else {
-                    graph.rows(vertex, &sets)
+                    view.rows(vertex, &sets)
                 };
                 cx.tick(8 * sets.len() + read)?;
-                Ok(graph.degree(vertex, &sets, &leg.cutoffs))
+                Ok(view.degree(vertex, &sets, cx.cutoffs(&leg.cutoffs)))
             }
             [first, last] if step.distant => self.by_two_hops(first, last, cx, row),
             _ => self.join.total(cx, row),
@@ -176,15 +175,15 @@ impl<'p> Counter<'p> {
         table.spent += PROBE + inward.size.min(outward.size * PROBE);
         // Building early pays far more often than not, as the anchor's rows tend to be many.
         if 4 * table.spent >= table.price.unwrap_or(0) + outward.size * PROBE {
-            let graph = cx.graph();
+            let view = cx.view();
             let mut middles = Vec::new();
             outward.read(cx, |ids| middles.extend(ids))?;
-            let back = |middle| graph.sets(last.types.as_deref(), opposite(last.direction), middle);
+            let back = |middle| view.sets(last.types.as_deref(), opposite(last.direction), middle);
             if table.price.is_none() {
                 table.price = Some(
                     middles
                         .iter()
-                        .map(|&middle| graph.rows(middle, &back(middle)))
+                        .map(|&middle| view.rows(middle, &back(middle)))
                         .sum(),
                 );
                 cx.tick(8 * middles.len())?;
@@ -196,8 +195,10 @@ impl<'p> Counter<'p> {
                 table.counts.reset(price, cx)?;
                 for middle in middles {
                     let sets = back(middle);
-                    graph.neighbours(middle, &sets, &last.cutoffs, |ids| table.counts.add(ids));
-                    cx.tick(16 + graph.rows(middle, &sets))?;
+                    view.neighbours(middle, &sets, cx.cutoffs(&last.cutoffs), |ids| {
+                        table.counts.add(ids)
+                    });
+                    cx.tick(16 + view.rows(middle, &sets))?;
                 }
                 table.built = true;
             }
@@ -207,12 +208,13 @@ impl<'p> Counter<'p> {
 
     /// How many of the choices take an edge that is used already.
     fn excess(&mut self, cx: &mut Cx<'p>, row: &mut [Val]) -> Result<u64> {
-        let (legs, graph) = (&self.step.legs, cx.graph());
+        let (legs, view) = (&self.step.legs, cx.view());
         let mut used = SmallVec::<[(DenseId, usize); 8]>::new();
         for (index, leg) in legs.iter().enumerate() {
             let from = vertex_in(row, leg.from);
             let edges = edges_in(&leg.distinct_from, row).filter(|edge| {
-                leaves(leg, from, edge, graph.directed) && graph.passes(edge, &leg.cutoffs)
+                leaves(leg, from, edge, view.directed)
+                    && view.passes(edge, cx.cutoffs(&leg.cutoffs))
             });
             for edge in edges {
                 used.push((edge.opposite(from), index));
@@ -226,7 +228,7 @@ impl<'p> Counter<'p> {
             for (index, leg) in legs.iter().enumerate() {
                 let taken = uses.iter().filter(|(_, by)| *by == index).count() as u64;
                 let at_most_one =
-                    graph.simple && (!graph.directed || leg.direction != Direction::Both);
+                    view.simple && (!view.directed || leg.direction != Direction::Both);
                 // With one leg only the difference matters, so its edges need not be counted.
                 let edges = if taken > 0 && (at_most_one || legs.len() == 1) {
                     taken
@@ -295,10 +297,10 @@ pub(super) struct PairCounter<'p> {
 }
 
 impl<'p> PairCounter<'p> {
-    pub fn new(step: &'p Pairs, cx: &Cx<'p>) -> Self {
+    pub fn new(step: &'p Pairs, run: &'p Run<'p>) -> Self {
         Self {
-            sides: step.sides.each_ref().map(|side| Counter::new(side, cx)),
-            shared: step.shared.as_ref().map(|shared| Counter::new(shared, cx)),
+            sides: step.sides.each_ref().map(|side| Counter::new(side, run)),
+            shared: step.shared.as_ref().map(|shared| Counter::new(shared, run)),
         }
     }
 }

@@ -6,13 +6,12 @@ use std::{ops::ControlFlow, sync::Arc};
 use hubline_model::{Direction, Value};
 use hubline_txn::dense::{DenseId, Side};
 
-use super::{Cx, graph::Sets};
 use crate::{
     error::Result,
-    eval::Slot,
     memory::{Budget, Hold},
-    plan::{Cutoff, Hop, Walk},
+    program::{Hop, Slot, Walk},
     value::{EdgeRef, Val},
+    view::{Cx, Sets},
 };
 
 const CHUNK: usize = 512;
@@ -75,7 +74,7 @@ impl Edges {
         target: Option<DenseId>,
         cx: &Cx<'_>,
     ) {
-        self.sets = cx.graph().sets(hop.leg.types.as_deref(), direction, vertex);
+        self.sets = cx.view().sets(hop.leg.types.as_deref(), direction, vertex);
         (self.vertex, self.target, self.resume) = (vertex, target, (target.unwrap_or(0), 0));
         self.next = self.buffer.len();
     }
@@ -136,17 +135,16 @@ impl Edges {
     }
 
     fn fill(&mut self, hop: &Hop, cx: &mut Cx<'_>) -> Result<()> {
-        let (columns, cutoffs) = (&hop.columns, &hop.leg.cutoffs);
+        let (columns, cutoffs) = (&hop.columns, cx.cutoffs(&hop.leg.cutoffs));
         let Some(set) = self.sets.pop() else {
             return Ok(());
         };
-        let (graph, vertex, target) = (cx.graph(), self.vertex, self.target);
+        let (view, vertex, target) = (cx.view(), self.vertex, self.target);
         let (buffer, values) = (&mut self.buffer, &mut self.values);
         buffer.clear();
         values.clear();
         let (mut resume, mut read) = (None, 0);
-        graph
-            .reader
+        view.reader
             .scan_from(vertex, set.edge_type, set.side, self.resume, |rows| {
                 for (index, &other) in rows.ids().iter().enumerate() {
                     if target.is_some_and(|target| target != other) {
@@ -159,11 +157,11 @@ impl Edges {
                     }
                     read += 1;
                     if (set.skips_loops && other == vertex)
-                        || (!cutoffs.is_empty() && Cutoff::passing(cutoffs, &rows, index, 1) == 0)
+                        || (!cutoffs.is_empty() && cutoffs.passing(&rows, index, 1) == 0)
                     {
                         continue;
                     }
-                    let forward = if graph.directed {
+                    let forward = if view.directed {
                         set.side == Side::Out
                     } else {
                         vertex <= other

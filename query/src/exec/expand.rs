@@ -3,11 +3,10 @@
 use std::sync::Arc;
 
 use super::{
-    Cx,
     edges::{Edges, vertex_in},
     machine::{BoxedCursor, Cursor},
 };
-use crate::{error::Result, memory::Budget, plan::Hop, value::Val};
+use crate::{error::Result, memory::Budget, program::Hop, value::Val, view::Cx};
 
 pub(super) struct Expand<'p> {
     hop: &'p Hop,

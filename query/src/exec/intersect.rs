@@ -11,18 +11,16 @@ use std::sync::Arc;
 use hubline_txn::dense::DenseId;
 
 use super::{
-    Cx,
     edges::vertex_in,
-    graph::Sets,
     machine::{BoxedCursor, Cursor},
     tally::Tally,
 };
 use crate::{
     error::Result,
-    eval::Slot,
     memory::{Budget, Hold},
-    plan::Leg,
+    program::{Leg, Slot},
     value::Val,
+    view::{Cx, Sets},
 };
 
 /// A search of an adjacency set costs about as much as reading this many neighbours.
@@ -46,10 +44,10 @@ impl Arm<'_> {
         let leg = self.leg;
         let vertex = vertex_in(row, leg.from);
         if self.vertex != Some(vertex) {
-            self.sets = cx.graph().sets(leg.types.as_deref(), leg.direction, vertex);
+            self.sets = cx.view().sets(leg.types.as_deref(), leg.direction, vertex);
             self.size = 0;
             for set in &self.sets {
-                self.size += cx.recent.degree(cx.graph().reader, vertex, set);
+                self.size += cx.recent.degree(cx.view().reader, vertex, set);
             }
             (self.vertex, self.tallied, self.spent) = (Some(vertex), false, 0);
         }
@@ -58,10 +56,10 @@ impl Arm<'_> {
     /// Visits the far end of each edge, in sorted runs.
     #[inline]
     pub fn read(&self, cx: &mut Cx<'_>, visit: impl FnMut(&[DenseId])) -> Result<()> {
-        cx.graph().neighbours(
+        cx.view().neighbours(
             self.vertex.unwrap_or_default(),
             &self.sets,
-            &self.leg.cutoffs,
+            cx.cutoffs(&self.leg.cutoffs),
             visit,
         );
         cx.tick(16 + self.size / 4)
@@ -72,10 +70,10 @@ impl Arm<'_> {
         self.spent += look_ups * PROBE;
         if !self.tallied && self.spent >= self.size {
             self.tally.reset(self.size, cx)?;
-            cx.graph().neighbours(
+            cx.view().neighbours(
                 self.vertex.unwrap_or_default(),
                 &self.sets,
-                &self.leg.cutoffs,
+                cx.cutoffs(&self.leg.cutoffs),
                 |ids| self.tally.add(ids),
             );
             self.tallied = true;
@@ -88,10 +86,10 @@ impl Arm<'_> {
         if self.tallied {
             return self.tally.get(to);
         }
-        cx.graph().edges_between(
+        cx.view().edges_between(
             self.vertex.unwrap_or_default(),
             &self.sets,
-            &self.leg.cutoffs,
+            cx.cutoffs(&self.leg.cutoffs),
             to,
         )
     }

@@ -1,9 +1,14 @@
 //! The depth-first search through the cursors of a list of steps.
 
-use std::sync::Arc;
+use std::sync::{Arc, atomic::Ordering::Relaxed};
 
-use super::{Cx, Table, count, expand, intersect, rows, scan, search, trail};
-use crate::{error::Result, plan::Step, value::Val};
+use super::{Run, count, expand, intersect, rows, scan, search, shared::Shared, trail};
+use crate::{
+    error::{Error, Result},
+    program::{Slot, Step},
+    value::Val,
+    view::{Cx, Subquery},
+};
 
 /// The position of one worker within one step.
 pub(super) trait Cursor<'p>: Send {
@@ -31,11 +36,15 @@ pub(super) struct Task<'p> {
 enum Stop<'p> {
     /// A step that passes a row once or not at all, and so has no state.
     Gate(&'p Step),
+    /// These two have the index of their state in [`Shared`].
+    Distinct(&'p [Slot], usize),
+    Slice(usize),
     Cursor(BoxedCursor<'p>),
 }
 
 pub(super) struct Machine<'p> {
     stops: Vec<Stop<'p>>,
+    shared: Arc<Shared>,
     /// The search ends when this step has nothing left.
     floor: usize,
     /// The steps before this one have given their values.
@@ -53,35 +62,46 @@ pub(super) enum Event {
 }
 
 impl<'p> Machine<'p> {
-    pub fn new(steps: &'p [Step], input: &Arc<Table>, cx: &Cx<'p>) -> Self {
-        let budget = cx.budget();
+    /// A machine for steps that match a pattern, and so have no input, DISTINCT or LIMIT.
+    pub fn of_pattern(steps: &'p [Step], run: &'p Run<'p>) -> Self {
+        Self::new(steps, Arc::default(), run)
+    }
+
+    pub fn new(steps: &'p [Step], shared: Arc<Shared>, run: &'p Run<'p>) -> Self {
+        let budget = &run.control.budget;
+        let (mut distincts, mut slices) = (0.., 0..);
         let stop = |step: &'p Step| {
             Stop::Cursor(match step {
-                Step::Rows(slots) => Box::new(rows::TableRows::new(slots, input.clone())),
+                Step::Rows(slots) => Box::new(rows::TableRows::new(slots, shared.input.clone())),
                 Step::Unwind { list, slot } => Box::new(rows::Unwind::new(list, *slot)),
-                Step::Optional(inner) => Box::new(rows::Optional::new(inner, cx)),
-                Step::Scan(step) => Box::new(scan::Scanner::new(step)),
+                Step::Optional(inner) => Box::new(rows::Optional::new(inner, run)),
+                Step::Scan(step) => Box::new(scan::Scanner::new(step, run)),
                 Step::Expand(hop) => Box::new(expand::Expand::new(hop, budget)),
                 Step::Intersect { to, legs } => {
                     Box::new(intersect::Intersect::new(*to, legs, budget))
                 }
-                Step::Count(step) => Box::new(count::Counter::new(step, cx)),
-                Step::CountPairs(step) => Box::new(count::PairCounter::new(step, cx)),
+                Step::Count(step) => Box::new(count::Counter::new(step, run)),
+                Step::CountPairs(step) => Box::new(count::PairCounter::new(step, run)),
                 Step::Trail(walk) => Box::new(trail::Trail::new(walk, budget)),
                 Step::Reach(walk) => Box::new(search::Reach::new(walk, budget)),
                 Step::Shortest(walk) => Box::new(search::Shortest::new(walk, budget)),
+                Step::Distinct(slots) => {
+                    return Stop::Distinct(slots, distincts.next().unwrap_or(0));
+                }
+                Step::Slice(_) => return Stop::Slice(slices.next().unwrap_or(0)),
                 _ => return Stop::Gate(step),
             })
         };
         Self {
             stops: steps.iter().map(stop).collect(),
+            shared,
             floor: 0,
             depth: 0,
             forward: true,
         }
     }
 
-    pub fn restart(&mut self) {
+    pub fn rewind(&mut self) {
         (self.floor, self.depth, self.forward) = (0, 0, true);
     }
 
@@ -99,7 +119,7 @@ impl<'p> Machine<'p> {
                 cursor: cursor.split(cx)?,
                 row: row.to_vec(),
             }),
-            Stop::Gate(_) => None,
+            _ => None,
         })
     }
 
@@ -135,7 +155,19 @@ impl<'p> Machine<'p> {
                 return Ok(Event::Row);
             };
             self.forward = match stop {
-                Stop::Gate(step) => rows::pass(step, self.forward, cx, row)?,
+                Stop::Gate(step) => self.forward && rows::pass(step, cx, row)?,
+                Stop::Distinct(slots, index) => {
+                    self.forward && self.shared.distincts[*index].insert(slots, cx, row)?
+                }
+                Stop::Slice(index) => match self.shared.slices[*index].pass(self.forward) {
+                    Some(passes) => passes,
+                    None if TOP => {
+                        // The steps before this one stop on every thread.
+                        cx.control.cut.fetch_max(self.depth + 1, Relaxed);
+                        return Err(Error::halt());
+                    }
+                    None => return Ok(Event::End),
+                },
                 Stop::Cursor(cursor) => {
                     if self.forward {
                         cursor.open(cx, row)?;
@@ -152,4 +184,15 @@ impl<'p> Machine<'p> {
 pub(super) fn split_range(range: &mut std::ops::Range<usize>) -> Option<std::ops::Range<usize>> {
     let middle = range.start + range.len() / 2;
     Some(middle..std::mem::replace(&mut range.end, middle)).filter(|taken| !taken.is_empty())
+}
+
+impl<'p> Subquery<'p> for Machine<'p> {
+    fn restart(&mut self, _: &mut Cx<'p>, _: &mut [Val]) -> Result<()> {
+        self.rewind();
+        Ok(())
+    }
+
+    fn next_row(&mut self, cx: &mut Cx<'p>, row: &mut [Val]) -> Result<bool> {
+        self.next(cx, row)
+    }
 }

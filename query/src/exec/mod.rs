@@ -6,40 +6,36 @@
 //!
 //! Every loop pays [`Cx::tick`] for its work. About every 100 µs a tick looks at the deadline and
 //! the cancellation, and the worker then hands half of what it has left to an idle thread
-//! ([`crew`]). A query that ends sooner never leaves the thread that called it.
+//! ([`workers`]). A query that ends sooner never leaves the thread that called it.
 
 mod aggregate;
-mod context;
+
 mod count;
-mod crew;
 mod edges;
 mod expand;
-mod graph;
+mod workers;
+
 mod intersect;
 mod machine;
 mod output;
-mod recent;
+
 mod rows;
+mod run;
 mod scan;
 mod search;
+mod shared;
 mod sort;
 mod tally;
 mod trail;
 
 use std::sync::Arc;
 
-pub(crate) use context::{Control, Cx};
-pub(crate) use graph::Graph;
-pub(crate) use output::Consumer;
-pub(crate) use rows::Seen;
-pub(crate) use scan::Memo;
+use shared::Shared;
 
-use crate::{
-    error::Result,
-    memory::Hold,
-    plan::{Plan, Sink},
-    value::Val,
-};
+use crate::{error::Result, memory::Hold, program::Sink, value::Val, view::Cx};
+
+pub(crate) use output::Consumer;
+pub(crate) use run::Run;
 
 /// The rows between two stages.
 #[derive(Default)]
@@ -59,33 +55,21 @@ trait Collector: Send {
     }
 }
 
-pub(crate) fn run(
-    plan: &Plan,
-    graph: &Graph<'_>,
-    control: &Control,
-    consumer: Consumer<'_>,
-) -> Result<()> {
+pub(crate) fn run(run: &Run<'_>, consumer: Consumer<'_>) -> Result<()> {
     let consumer = parking_lot::Mutex::new(consumer);
-    let budget = &control.budget;
+    let budget = &run.control.budget;
     let mut input = Table::default();
-    for stage in &plan.stages {
-        let job = crew::Job {
-            plan,
-            stage,
-            graph,
-            control,
-            input: Arc::new(input),
-        };
-        let cx = &mut Cx::new(Some(graph), control, &[]);
+    for stage in &run.plan.stages {
+        let shared = Arc::new(Shared::new(&stage.steps, input, run, run.control.threads));
+        let job = workers::Job { run, stage, shared };
+        let cx = &mut run.context();
         input = match &stage.sink {
             Sink::Aggregate(aggregation) => aggregate::finish(
                 aggregation,
                 job.run(&|| aggregate::Groups::new(aggregation, budget))?,
                 cx,
             )?,
-            Sink::Sort(sort) => {
-                sort::finish(sort, job.run(&|| sort::Runs::new(sort, budget))?, cx)?
-            }
+            Sink::Sort(sort) => sort::finish(job.run(&|| sort::Runs::new(sort, run))?, cx)?,
             Sink::Output(slots) => {
                 return job
                     .run(&|| output::Batch::new(slots, &consumer, budget))

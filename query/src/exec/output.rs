@@ -8,27 +8,28 @@ use std::{
 use hubline_model::Datum;
 use parking_lot::Mutex;
 
-use super::{Collector, Cx};
+use super::Collector;
 use crate::{
     error::Result,
-    eval::Slot,
     memory::{Budget, Hold},
-    value::{Val, to_datum},
+    program::Slot,
+    value::Val,
+    view::{Cx, to_datum},
 };
 
 const BATCH_BYTES: usize = 128 << 10;
 /// How long a row may wait for others while the search goes on.
 const PATIENCE: Duration = Duration::from_millis(20);
 
-pub(crate) type Rows = Vec<Vec<Datum>>;
+pub(crate) type ResultRows = Vec<Vec<Datum>>;
 
 /// Takes a batch and its size in bytes.
-pub(crate) type Consumer<'c> = &'c mut (dyn FnMut(Rows, usize) -> Result<()> + Send);
+pub(crate) type Consumer<'c> = &'c mut (dyn FnMut(ResultRows, usize) -> Result<()> + Send);
 
 pub(super) struct Batch<'b, 'c> {
     slots: &'b [Slot],
     consumer: &'b Mutex<Consumer<'c>>,
-    rows: Rows,
+    rows: ResultRows,
     since: Instant,
     hold: Hold,
 }

@@ -1,69 +1,30 @@
-//! The steps that do not read the graph.
+//! The steps that do not read the view.
 
-use std::{
-    hash::BuildHasher,
-    ops::Range,
-    sync::{
-        Arc,
-        atomic::{AtomicU64, Ordering::Relaxed},
-    },
-};
-
-use foldhash::{HashSet, fast::RandomState};
-use parking_lot::Mutex;
-use smallvec::SmallVec;
+use std::{ops::Range, sync::Arc};
 
 use super::{
-    Cx, Table,
+    Run, Table,
     edges::edges_in,
     machine::{BoxedCursor, Cursor, Machine, split_range},
 };
 use crate::{
-    check::NamedPath,
-    error::{Error, Result},
-    eval::{self, Expr, Slot},
-    memory::{Budget, Hold},
-    plan::Step,
-    value::{Items, Val, kept_bytes},
+    error::Result,
+    eval,
+    program::{Expr, NamedPath, Slot, Step},
+    value::{Items, Val},
+    view::Cx,
 };
 
-/// Whether a row gets through a step that has no cursor. None does on the way back.
+/// Whether a row gets through a step that has no state.
 #[inline]
-pub(super) fn pass(step: &Step, forward: bool, cx: &mut Cx<'_>, row: &mut [Val]) -> Result<bool> {
+pub(super) fn pass(step: &Step, cx: &mut Cx<'_>, row: &mut [Val]) -> Result<bool> {
     match step {
-        Step::Slice {
-            skip,
-            limit,
-            passed,
-        } => return slice(*skip, *limit, passed, forward, cx),
-        _ if !forward => return Ok(false),
         Step::Filter(condition) => return condition.holds(cx, row),
-        Step::Distinct { slots, seen } => return seen.insert(slots, cx, row),
         Step::Let { slot, value } => row[*slot] = value.eval(cx, row)?,
         Step::Path(path) => row[path.slot] = build_path(path, cx, row)?,
         _ => {}
     }
     Ok(true)
-}
-
-/// Once the limit is reached, the steps before this one stop on every thread.
-fn slice(
-    skip: u64,
-    limit: Option<u64>,
-    passed: &AtomicU64,
-    forward: bool,
-    cx: &Cx<'_>,
-) -> Result<bool> {
-    let before = if forward {
-        passed.fetch_add(1, Relaxed)
-    } else {
-        passed.load(Relaxed)
-    };
-    if limit.is_some_and(|limit| before >= skip + limit) {
-        cx.control.cut.fetch_max(cx.level + 1, Relaxed);
-        return Err(Error::halt());
-    }
-    Ok(forward && before >= skip)
 }
 
 fn build_path(path: &NamedPath, cx: &mut Cx<'_>, row: &[Val]) -> Result<Val> {
@@ -77,36 +38,6 @@ fn build_path(path: &NamedPath, cx: &mut Cx<'_>, row: &[Val]) -> Result<Val> {
     }
     cx.tick(items.len())?;
     Items::new(items, cx.budget()).map(Val::Path)
-}
-
-type Key = SmallVec<[Val; 1]>;
-
-/// The rows that have passed a DISTINCT, on any thread.
-pub(crate) struct Seen {
-    hasher: RandomState,
-    shards: Vec<Mutex<(HashSet<Key>, Hold)>>,
-}
-
-impl Seen {
-    pub fn new(budget: &Arc<Budget>) -> Self {
-        Self {
-            hasher: RandomState::default(),
-            shards: (0..32)
-                .map(|_| Mutex::new((HashSet::default(), budget.hold())))
-                .collect(),
-        }
-    }
-
-    fn insert(&self, slots: &[Slot], cx: &mut Cx<'_>, row: &[Val]) -> Result<bool> {
-        let key: Key = slots.iter().map(|slot| row[*slot].clone()).collect();
-        cx.tick_bytes(256 + key.iter().map(Val::weight).sum::<usize>())?;
-        let bytes = size_of::<Key>() + kept_bytes(&key);
-        let (set, hold) =
-            &mut *self.shards[self.hasher.hash_one(&key) as usize % self.shards.len()].lock();
-        let new = set.insert(key);
-        hold.add(if new { bytes } else { 0 })?;
-        Ok(new)
-    }
 }
 
 #[derive(Clone)]
@@ -156,7 +87,7 @@ pub(super) struct Unwind<'p> {
     list: &'p Expr,
     slot: Slot,
     /// A `range()` is never built.
-    range: Option<eval::Range>,
+    range: Option<eval::IntegerRange>,
     value: Val,
     left: Range<usize>,
 }
@@ -180,8 +111,8 @@ impl<'p> Cursor<'p> for Unwind<'p> {
             let args = self.list.args.iter().map(|arg| arg.eval(cx, row));
             let args = args.collect::<Result<Vec<_>>>()?;
             if !args.iter().any(Val::is_null) {
-                let range =
-                    eval::Range::new(&args).map_err(|error| error.at(self.list.span.start))?;
+                let range = eval::IntegerRange::new(&args)
+                    .map_err(|error| error.at(self.list.span.start))?;
                 self.left.end = self.range.insert(range).len;
             }
         } else {
@@ -220,9 +151,9 @@ pub(super) struct Optional<'p> {
 }
 
 impl<'p> Optional<'p> {
-    pub fn new(steps: &'p [Step], cx: &Cx<'p>) -> Self {
+    pub fn new(steps: &'p [Step], run: &'p Run<'p>) -> Self {
         Self {
-            inner: Machine::new(steps, &Arc::default(), cx),
+            inner: Machine::of_pattern(steps, run),
             slots: steps.iter().flat_map(Step::writes).collect(),
             answered: false,
         }
@@ -231,7 +162,7 @@ impl<'p> Optional<'p> {
 
 impl<'p> Cursor<'p> for Optional<'p> {
     fn open(&mut self, _: &mut Cx<'p>, _: &mut [Val]) -> Result<()> {
-        self.inner.restart();
+        self.inner.rewind();
         self.answered = false;
         Ok(())
     }

@@ -12,20 +12,20 @@ use parking_lot::Mutex;
 use smallvec::SmallVec;
 
 use super::{
-    Cx,
+    Run,
     machine::{BoxedCursor, Cursor, split_range},
 };
 use crate::{
     error::Result,
-    eval::Expr,
     memory::Hold,
-    plan::{Domain, Probe, Scan, Source},
+    program::{Expr, Probe, Scan, Source},
     value::{Types, Val},
+    view::{Cx, Domain},
 };
 
 /// What a scan works out once for all rows and all threads.
 #[derive(Default)]
-pub(crate) struct Memo {
+pub(super) struct Memo {
     list: Mutex<Option<Arc<Ids>>>,
     table: Mutex<Option<Arc<JoinTable>>>,
 }
@@ -51,22 +51,26 @@ fn once<T>(cell: &Mutex<Option<Arc<T>>>, make: impl FnOnce() -> Result<T>) -> Re
 #[derive(Clone)]
 pub(super) struct Scanner<'p> {
     scan: &'p Scan,
+    run: &'p Run<'p>,
     /// Without a list, `left` ranges over the ids themselves, some of which are free.
     list: Option<Arc<Ids>>,
     left: Range<usize>,
+    table: Option<Arc<JoinTable>>,
 }
 
 impl<'p> Scanner<'p> {
-    pub fn new(scan: &'p Scan) -> Self {
+    pub fn new(scan: &'p Scan, run: &'p Run<'p>) -> Self {
         Self {
             scan,
+            run,
+            table: None,
             list: None,
             left: 0..0,
         }
     }
 
-    fn find(&self, cx: &mut Cx<'p>, row: &mut [Val]) -> Result<Ids> {
-        let (scan, graph) = (self.scan, cx.graph());
+    fn find(&mut self, cx: &mut Cx<'p>, row: &mut [Val]) -> Result<Ids> {
+        let (scan, view) = (self.scan, cx.view());
         let mut hold = cx.budget().hold();
         let mut ids = Vec::new();
         match &scan.source {
@@ -82,7 +86,7 @@ impl<'p> Scanner<'p> {
                     .filter_map(Val::as_key)
                 {
                     cx.tick(16)?;
-                    ids.extend(graph.reader.find(&key));
+                    ids.extend(view.reader.find(&key));
                 }
             }
             Source::Index {
@@ -102,7 +106,12 @@ impl<'p> Scanner<'p> {
                 property,
                 value,
             } => {
-                let table = once(&scan.memo.table, || join_table(*domain, *property, cx))?;
+                let table = match &self.table {
+                    Some(table) => table,
+                    None => self.table.insert(once(&self.run.memo(scan).table, || {
+                        join_table(*domain, *property, cx)
+                    })?),
+                };
                 ids.extend(
                     table
                         .by_value
@@ -149,19 +158,19 @@ pub(super) fn all_hold(conditions: &[Expr], cx: &mut Cx<'_>, row: &mut [Val]) ->
 
 impl<'p> Cursor<'p> for Scanner<'p> {
     fn open(&mut self, cx: &mut Cx<'p>, row: &mut [Val]) -> Result<()> {
-        let (scan, graph) = (self.scan, cx.graph());
+        let (scan, view) = (self.scan, cx.view());
         let unfiltered = scan.filters.is_empty();
         self.left = 0..match scan.source {
             Source::All(domain @ (Domain::Everything | Domain::Label(_)))
                 if unfiltered && scan.counted =>
             {
-                graph.size_of(domain) as usize
+                view.size_of(domain) as usize
             }
-            Source::All(Domain::Everything) if unfiltered => graph.reader.id_bound() as usize,
+            Source::All(Domain::Everything) if unfiltered => view.reader.id_bound() as usize,
             Source::All(_) => match &self.list {
                 Some(list) => list.ids.len(),
                 None => {
-                    let list = once(&scan.memo.list, || self.find(cx, row))?;
+                    let list = once(&self.run.memo(scan).list, || self.find(cx, row))?;
                     self.list.insert(list).ids.len()
                 }
             },
@@ -183,7 +192,7 @@ impl<'p> Cursor<'p> for Scanner<'p> {
                 .list
                 .as_ref()
                 .map_or(index as DenseId, |list| list.ids[index]);
-            if self.list.is_some() || cx.graph().reader.contains(id) {
+            if self.list.is_some() || cx.view().reader.contains(id) {
                 row[self.scan.slot] = Val::Vertex(id);
                 return Ok(true);
             }
@@ -202,9 +211,9 @@ impl<'p> Cursor<'p> for Scanner<'p> {
 }
 
 fn members(domain: Domain, cx: &mut Cx<'_>, hold: &mut Hold) -> Result<Vec<DenseId>> {
-    let graph = cx.graph();
-    hold.add(graph.size_of(domain) as usize * size_of::<DenseId>())?;
-    let ids = graph.members(domain);
+    let view = cx.view();
+    hold.add(view.size_of(domain) as usize * size_of::<DenseId>())?;
+    let ids = view.members(domain);
     cx.tick(ids.len()).map(|()| ids)
 }
 
@@ -216,7 +225,7 @@ fn join_table(domain: Domain, property: PropertyId, cx: &mut Cx<'_>) -> Result<J
     let mut by_value = HashMap::<Val, SmallVec<_>>::default();
     let mut hold = cx.budget().hold();
     for id in members(domain, cx, &mut hold)? {
-        let value = Val::from_property(cx.graph().reader.property(id, property), cx.budget())?;
+        let value = Val::from_property(cx.view().reader.property(id, property), cx.budget())?;
         cx.tick_bytes(512 + value.weight())?;
         if !value.is_null() {
             hold.add(96 + value.loose_bytes())?;
@@ -279,8 +288,8 @@ fn after_prefix(prefix: &str) -> Option<String> {
 
 /// At least the vertices whose property lies within the bounds, as a query compares.
 fn look_up(label: LabelId, property: PropertyId, bounds: &Bounds, cx: &Cx<'_>) -> Vec<DenseId> {
-    let graph = cx.graph();
-    let stored = graph.vertex_property_type(property);
+    let view = cx.view();
+    let stored = view.vertex_property_type(property);
     let convert = |bound: &Option<Val>| {
         let Some(value) = bound else {
             return Some(Bound::Unbounded);
@@ -301,7 +310,7 @@ fn look_up(label: LabelId, property: PropertyId, bounds: &Bounds, cx: &Cx<'_>) -
     };
     match (convert(&bounds[0]), convert(&bounds[1])) {
         (Some(Bound::Included(low)), Some(Bound::Included(high))) if low > high => Vec::new(),
-        (Some(low), Some(high)) => graph
+        (Some(low), Some(high)) => view
             .reader
             .index_range(label, property, low, high)
             .unwrap_or_default(),

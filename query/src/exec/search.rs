@@ -11,7 +11,6 @@ use hubline_txn::dense::DenseId;
 use indexmap::{IndexMap, map::Entry};
 
 use super::{
-    Cx,
     edges::{Edges, vertex_in},
     machine::Cursor,
     trail::keep_edges,
@@ -19,8 +18,9 @@ use super::{
 use crate::{
     error::Result,
     memory::{Budget, Hold},
-    plan::{Walk, opposite},
+    program::{Walk, opposite},
     value::{EdgeRef, Val},
+    view::Cx,
 };
 
 const BYTES_PER_VERTEX: usize = 80;
@@ -100,7 +100,7 @@ impl Ball {
 }
 
 /// A search from both ends. The ball around the source is kept while the source stays, so many
-/// targets together cost about one search of the whole graph.
+/// targets together cost about one search of the whole view.
 struct Searcher<'p> {
     walk: &'p Walk,
     source: Ball,

@@ -4,15 +4,15 @@
 use std::{
     cmp::Ordering,
     collections::{BinaryHeap, binary_heap::PeekMut},
-    sync::Arc,
 };
 
-use super::{Collector, Cx, Table};
+use super::{Collector, Run, Table};
 use crate::{
-    check::Sort,
     error::Result,
-    memory::{Budget, Hold},
+    memory::Hold,
+    program::Sort,
     value::{CELL, Val, kept_bytes, order},
+    view::Cx,
 };
 
 /// A run ends when its keys weigh this much.
@@ -23,6 +23,8 @@ type Row = Box<[Val]>;
 
 pub(super) struct Runs<'p> {
     sort: &'p Sort,
+    /// How many of the first rows are needed.
+    keep: usize,
     sorted: Vec<Vec<Row>>,
     pending: Vec<Row>,
     pending_weight: usize,
@@ -61,15 +63,16 @@ fn bytes(row: &[Val]) -> usize {
 }
 
 impl<'p> Runs<'p> {
-    pub fn new(sort: &'p Sort, budget: &Arc<Budget>) -> Self {
+    pub fn new(sort: &'p Sort, run: &Run<'_>) -> Self {
         Self {
             sort,
+            keep: usize::try_from(run.positions(sort.window).end).unwrap_or(usize::MAX),
             sorted: Vec::new(),
             pending: Vec::new(),
             pending_weight: 0,
             threshold: None,
             keys: Vec::new(),
-            hold: budget.hold(),
+            hold: run.control.budget.hold(),
         }
     }
 
@@ -83,7 +86,7 @@ impl<'p> Runs<'p> {
 
     /// Drops all but the first `keep` rows.
     fn thin_out(&mut self, keep: usize, cx: &mut Cx<'_>) -> Result<()> {
-        let best = merge(self.sort, std::mem::take(&mut self.sorted), cx)?;
+        let best = merge(self.sort, keep, std::mem::take(&mut self.sorted), cx)?;
         self.threshold = best
             .get(keep.wrapping_sub(1))
             .map(|row| keys_of(self.sort, row).to_vec());
@@ -114,7 +117,7 @@ impl Collector for Runs<'_> {
         cx.tick_bytes(16 * weight + CELL * kept.len())?;
         self.pending.push(kept);
         self.pending_weight += weight;
-        let keep = sort.keep.map_or(usize::MAX, |keep| keep as usize);
+        let keep = self.keep;
         if self.pending_weight >= RUN_WEIGHT || self.pending.len() >= keep.max(64) {
             self.sort_pending();
             if self.sorted.iter().map(Vec::len).sum::<usize>() / 2 >= keep {
@@ -154,7 +157,7 @@ impl PartialEq for Head<'_> {
 
 impl Eq for Head<'_> {}
 
-fn merge(sort: &Sort, runs: Vec<Vec<Row>>, cx: &mut Cx<'_>) -> Result<Vec<Row>> {
+fn merge(sort: &Sort, keep: usize, runs: Vec<Vec<Row>>, cx: &mut Cx<'_>) -> Result<Vec<Row>> {
     let mut runs: Vec<_> = runs.into_iter().map(Vec::into_iter).collect();
     let mut heads = BinaryHeap::new();
     for (run, rows) in runs.iter_mut().enumerate() {
@@ -164,7 +167,7 @@ fn merge(sort: &Sort, runs: Vec<Vec<Row>>, cx: &mut Cx<'_>) -> Result<Vec<Row>> 
         }
     }
     let mut merged = Vec::new();
-    while sort.keep.is_none_or(|keep| (merged.len() as u64) < keep)
+    while merged.len() < keep
         && let Some(mut head) = heads.peek_mut()
     {
         cx.tick_bytes(8 * weight(keys_of(sort, &head.row)))?;
@@ -176,7 +179,10 @@ fn merge(sort: &Sort, runs: Vec<Vec<Row>>, cx: &mut Cx<'_>) -> Result<Vec<Row>> 
     Ok(merged)
 }
 
-pub(super) fn finish(sort: &Sort, parts: Vec<Runs<'_>>, cx: &mut Cx<'_>) -> Result<Table> {
+pub(super) fn finish(parts: Vec<Runs<'_>>, cx: &mut Cx<'_>) -> Result<Table> {
+    let Some(&Runs { sort, keep, .. }) = parts.first() else {
+        return Ok(Table::default());
+    };
     let (mut runs, mut holds) = (Vec::new(), Vec::new());
     for mut part in parts {
         part.sort_pending();
@@ -184,7 +190,7 @@ pub(super) fn finish(sort: &Sort, parts: Vec<Runs<'_>>, cx: &mut Cx<'_>) -> Resu
         holds.push(part.hold);
     }
     Ok(Table {
-        rows: merge(sort, runs, cx)?,
+        rows: merge(sort, keep, runs, cx)?,
         _holds: holds,
     })
 }

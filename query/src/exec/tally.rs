@@ -5,10 +5,10 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use hubline_txn::dense::DenseId;
 
-use super::Cx;
 use crate::{
     error::Result,
     memory::{Budget, Hold},
+    view::Cx,
 };
 
 /// It starts as a hash table, so that a small query touches little. Once it has done work in
@@ -35,7 +35,7 @@ impl Tally {
 
     /// Sets every count to zero, before `additions` are made.
     pub fn reset(&mut self, additions: usize, cx: &mut Cx<'_>) -> Result<()> {
-        let bound = cx.graph().reader.id_bound() as usize;
+        let bound = cx.view().reader.id_bound() as usize;
         let dense_bytes = bound * (size_of::<u64>() + size_of::<DenseId>());
         let sparse_bytes = additions.min(bound) * 40;
         self.work = self.work.saturating_add(additions);

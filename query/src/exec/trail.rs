@@ -6,15 +6,15 @@ use foldhash::HashSet;
 use hubline_txn::dense::DenseId;
 
 use super::{
-    Cx,
     edges::{Edges, vertex_in},
     machine::{BoxedCursor, Cursor},
 };
 use crate::{
     error::Result,
     memory::{Budget, Hold},
-    plan::Walk,
+    program::Walk,
     value::{EdgeRef, Val},
+    view::Cx,
 };
 
 /// The first edges of a path are searched one by one; the rest are also kept in a set.

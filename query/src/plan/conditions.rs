@@ -1,10 +1,8 @@
 //! Splits the conditions of a pattern into the smallest parts that can be applied on their own.
 
-use super::EachFilter;
 use crate::{
-    check::{NamedPath, Pattern},
     error::{Error, Result},
-    eval::{Expr, Op, Slot},
+    program::{EachFilter, Expr, NamedPath, Opcode, Pattern, Slot},
     syntax::ast::{Iteration, Operator},
 };
 
@@ -66,22 +64,22 @@ fn is_walk(slot: Slot, pattern: &Pattern) -> bool {
 fn parts_of(expr: &Expr, pattern: &Pattern) -> Option<Vec<Expr>> {
     let with_args = |op, args| Expr::new(op, args, expr.span);
     match &expr.op {
-        Op::Operator(Operator::And) => Some(expr.args.clone()),
-        Op::Operator(Operator::Compare(comparisons)) if comparisons.len() > 1 => {
+        Opcode::Operator(Operator::And) => Some(expr.args.clone()),
+        Opcode::Operator(Operator::Compare(comparisons)) if comparisons.len() > 1 => {
             let pairs = comparisons.iter().zip(expr.args.windows(2));
-            let compare = |comparison: &_| Op::Operator(Operator::Compare(vec![*comparison]));
+            let compare = |comparison: &_| Opcode::Operator(Operator::Compare(vec![*comparison]));
             Some(
                 pairs
                     .map(|(comparison, pair)| with_args(compare(comparison), pair.to_vec()))
                     .collect(),
             )
         }
-        Op::Iterate(Iteration::All | Iteration::None, _) => {
+        Opcode::Iterate(Iteration::All | Iteration::None, _) => {
             let path = path_in(&expr.args[0], "relationships", pattern)?;
             let per_segment = path.segments.iter().map(|&segment| {
                 let mut list = Expr::slot(segment, expr.span);
                 if !is_walk(segment, pattern) {
-                    list = with_args(Op::Operator(Operator::List), vec![list]);
+                    list = with_args(Opcode::Operator(Operator::List), vec![list]);
                 }
                 with_args(expr.op.clone(), vec![list, expr.args[1].clone()])
             });
@@ -92,7 +90,7 @@ fn parts_of(expr: &Expr, pattern: &Pattern) -> Option<Vec<Expr>> {
 }
 
 fn each_of(expr: &Expr, pattern: &Pattern) -> Option<Each> {
-    let Op::Iterate(iteration @ (Iteration::All | Iteration::None), item) = expr.op else {
+    let Opcode::Iterate(iteration @ (Iteration::All | Iteration::None), item) = expr.op else {
         return None;
     };
     let path = path_in(&expr.args[0], "nodes", pattern);

@@ -3,8 +3,7 @@
 use foldhash::HashSet;
 use hubline_model::Direction;
 
-use super::{Count, Hop, Leg, Pairs, Scan, Step};
-use crate::eval::{Expr, Op, Slot};
+use crate::program::{Count, Expr, Hop, Leg, Opcode, Pairs, Scan, Slot, Step};
 
 /// `needed` is what the grouping reads.
 pub(super) fn count_ending(steps: &mut Vec<Step>, needed: &HashSet<Slot>, directed: bool) {
@@ -95,12 +94,12 @@ fn last_vertex_beside(
     let mut apart = leg.from == hop.leg.from;
     for filter in &last.filters {
         filter.visit(&mut |part| {
-            apart &= !matches!(part.op, Op::Slot(slot) if slot == hop.to || slot == hop.edge)
+            apart &= !matches!(part.op, Opcode::Slot(slot) if slot == hop.to || slot == hop.edge)
         });
     }
     // A subquery reads its own slots, so it could not be moved to another vertex.
     for filter in first.filters.iter().chain(&last.filters) {
-        filter.visit(&mut |part| apart &= !matches!(part.op, Op::Exists(_)));
+        filter.visit(&mut |part| apart &= !matches!(part.op, Opcode::Exists(_)));
     }
     apart.then_some((start, first, hop.edge))
 }
@@ -134,7 +133,7 @@ fn pairs(first: Count, edge: Slot, mut second: Count, directed: bool) -> Pairs {
                 .as_slot()
                 .is_some_and(|slot| slot == first.to || slot == second.to)
             {
-                part.op = Op::Slot(to);
+                part.op = Opcode::Slot(to);
             }
         });
     }

@@ -2,18 +2,20 @@
 
 use hubline_txn::dense::{DenseId, PropertyId};
 
-use super::{Domain, Probe, Source, conditions::Condition, sample};
+use super::{conditions::Condition, sample};
 use crate::{
-    check::{Pattern, PatternEdge},
     error::Result,
-    eval::{Expr, Op, Slot},
-    exec::{Cx, Graph},
+    program::{Expr, Opcode, Pattern, PatternEdge, Probe, Slot, Source},
     syntax::ast::{Comparison, Operator},
     value::Val,
+    view::{Cx, Domain, View},
 };
 
 /// Conditions beyond these on one vertex are still applied, but not weighed.
 pub(super) const MAX_WEIGHED: usize = 16;
+
+/// The share of vertices that is taken to pass a condition that is no equality.
+pub(super) const OTHER_SHARE: f64 = 0.4;
 
 pub(super) struct Estimate {
     pub slot: Slot,
@@ -42,7 +44,7 @@ impl Condition {
         let mut local = self.reads == [slot];
         if local {
             self.expr
-                .visit(&mut |part| local &= !matches!(part.op, Op::Exists(_)));
+                .visit(&mut |part| local &= !matches!(part.op, Opcode::Exists(_)));
         }
         local
     }
@@ -50,7 +52,7 @@ impl Condition {
     /// The label that this demands of a vertex: `Nothing` if the graph has no such label.
     pub fn label_of(&self, slot: Slot) -> Option<Domain> {
         match &self.expr.op {
-            Op::HasLabel(label) if self.expr.args[0].as_slot() == Some(slot) => {
+            Opcode::HasLabel(label) if self.expr.args[0].as_slot() == Some(slot) => {
                 Some(label.of_vertex.map_or(Domain::Nothing, Domain::Label))
             }
             _ => None,
@@ -67,7 +69,7 @@ pub(super) fn vertices(
     let mut estimates = Vec::new();
     for &slot in &pattern.vertices {
         cx.tick(conditions.len())?;
-        estimates.push(vertex(slot, pattern, conditions, cx.graph()));
+        estimates.push(vertex(slot, pattern, conditions, cx.view()));
     }
     // A query that has a start must touch only what it explores. One that scans can afford a sample.
     let has_start = |estimate: &Estimate| {
@@ -83,7 +85,7 @@ pub(super) fn vertices(
     Ok(estimates)
 }
 
-fn vertex(slot: Slot, pattern: &Pattern, conditions: &[Condition], graph: &Graph<'_>) -> Estimate {
+fn vertex(slot: Slot, pattern: &Pattern, conditions: &[Condition], view: &View<'_>) -> Estimate {
     let labels: Vec<Domain> = conditions
         .iter()
         .filter_map(|condition| condition.label_of(slot))
@@ -106,12 +108,12 @@ fn vertex(slot: Slot, pattern: &Pattern, conditions: &[Condition], graph: &Graph
         .chain(labels.iter().copied())
         .chain(ends);
     let domain = domains
-        .min_by_key(|domain| graph.size_of(*domain))
+        .min_by_key(|domain| view.size_of(*domain))
         .unwrap_or(Domain::Everything);
     let mut estimate = Estimate {
         slot,
         domain,
-        size: graph.size_of(domain) as f64,
+        size: view.size_of(domain) as f64,
         selectivity: 1.0,
         accesses: Vec::new(),
         sample: Vec::new(),
@@ -120,24 +122,19 @@ fn vertex(slot: Slot, pattern: &Pattern, conditions: &[Condition], graph: &Graph
         condition.reads.contains(&slot) && condition.label_of(slot).is_none()
     });
     for (index, condition) in own.take(MAX_WEIGHED) {
-        let test = Test::of(&condition.expr, slot);
+        let test = Restriction::of(&condition.expr, slot);
         if condition.is_local_to(slot) && slot >= pattern.first_slot {
             let equality = matches!(
                 test,
-                Some(Test {
+                Some(Restriction {
                     kind: Kind::Equal,
                     ..
                 })
             );
-            estimate.selectivity *= if equality { 0.05 } else { 0.4 };
+            estimate.selectivity *= if equality { 0.05 } else { OTHER_SHARE };
         }
         if let Some(test) = test {
-            estimate.add(
-                &test,
-                index,
-                &labels[..labels.len().min(MAX_WEIGHED)],
-                graph,
-            );
+            estimate.add(&test, index, &labels[..labels.len().min(MAX_WEIGHED)], view);
         }
     }
     for edge in pattern
@@ -156,8 +153,8 @@ fn vertex(slot: Slot, pattern: &Pattern, conditions: &[Condition], graph: &Graph
 }
 
 /// A condition of the form `subject operator value`, whose subject is of one vertex.
-struct Test<'e> {
-    subject: &'e Expr,
+pub(super) struct Restriction<'e> {
+    pub subject: &'e Expr,
     kind: Kind,
     value: &'e Expr,
 }
@@ -171,17 +168,31 @@ enum Kind {
     Prefix,
 }
 
-impl<'e> Test<'e> {
-    fn of(expr: &'e Expr, slot: Slot) -> Option<Self> {
+impl<'e> Restriction<'e> {
+    /// Whether it names the values that pass.
+    pub fn is_exact(&self) -> bool {
+        matches!(self.kind, Kind::Equal | Kind::Among)
+    }
+
+    /// How many values an exact restriction names, or is taken to name.
+    pub fn values(&self) -> f64 {
+        match (self.kind, &self.value.op) {
+            (Kind::Among, Opcode::Const(Val::List(items))) => items.len() as f64,
+            (Kind::Among, _) => 10.0,
+            _ => 1.0,
+        }
+    }
+
+    pub fn of(expr: &'e Expr, slot: Slot) -> Option<Self> {
         let is_subject = |expr: &Expr| {
-            (expr.calls("key") || matches!(expr.op, Op::Property(_)))
+            (expr.calls("key") || matches!(expr.op, Opcode::Property(_)))
                 && expr.args[0].as_slot() == Some(slot)
         };
         let [mut subject, mut value] = [expr.args.first()?, expr.args.get(1)?];
         let kind = match &expr.op {
-            Op::InSet(_) | Op::Operator(Operator::In) => Kind::Among,
-            Op::Operator(Operator::StartsWith) => Kind::Prefix,
-            Op::Operator(Operator::Compare(comparisons)) => {
+            Opcode::InSet(_) | Opcode::Operator(Operator::In) => Kind::Among,
+            Opcode::Operator(Operator::StartsWith) => Kind::Prefix,
+            Opcode::Operator(Operator::Compare(comparisons)) => {
                 let mut comparison = comparisons[0];
                 if !is_subject(subject) {
                     (subject, value, comparison) = (value, subject, comparison.mirrored());
@@ -204,16 +215,11 @@ impl<'e> Test<'e> {
 }
 
 impl Estimate {
-    fn add(&mut self, test: &Test<'_>, index: usize, labels: &[Domain], graph: &Graph<'_>) {
+    fn add(&mut self, test: &Restriction<'_>, index: usize, labels: &[Domain], view: &View<'_>) {
         let (value, reads) = (test.value.clone(), test.value.reads());
         let many = test.kind == Kind::Among;
-        let values = match test.value.as_const() {
-            Some(Val::List(items)) if many => items.len() as f64,
-            _ if many => 10.0,
-            _ => 1.0,
-        };
-        let exact = many || test.kind == Kind::Equal;
-        let Op::Property(name) = &test.subject.op else {
+        let (values, exact) = (test.values(), test.is_exact());
+        let Opcode::Property(name) = &test.subject.op else {
             self.accesses.extend(exact.then_some(Access {
                 source: Source::Keys { value, many },
                 rows: values,
@@ -227,7 +233,7 @@ impl Estimate {
             return;
         };
         let indexed = labels.iter().find_map(|domain| match *domain {
-            Domain::Label(label) if graph.reader.has_index(label, property) => Some(label),
+            Domain::Label(label) if view.reader.has_index(label, property) => Some(label),
             _ => None,
         });
         let (source, rows) = if let Some(label) = indexed {
@@ -268,7 +274,7 @@ impl Estimate {
     }
 
     /// Adds a bound to a range on the same property that lacks it.
-    fn narrow_range(&mut self, id: PropertyId, test: &Test<'_>, reads: &[Slot]) -> bool {
+    fn narrow_range(&mut self, id: PropertyId, test: &Restriction<'_>, reads: &[Slot]) -> bool {
         let end = usize::from(test.kind == Kind::AtMost);
         for access in &mut self.accesses {
             if let Source::Index {

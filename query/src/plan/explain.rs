@@ -2,11 +2,12 @@
 
 use hubline_model::Direction;
 
-use super::{Domain, Hop, Leg, Plan, Probe, Scan, Sink, Source, Step, Walk};
 use crate::{
-    eval::{Expr, Op, Slot},
-    exec::Graph,
+    program::{
+        Expr, Hop, Leg, Opcode, Plan, Probe, RowCount, Scan, Sink, Slot, Source, Step, Walk,
+    },
     syntax::ast::{Comparison, Iteration, Operator},
+    view::{CutoffLimit, Domain, View},
 };
 
 /// The most characters shown of one name or one piece of the query.
@@ -17,15 +18,15 @@ const ITEMS: usize = 16;
 struct Printer<'a> {
     plan: &'a Plan,
     text: &'a str,
-    graph: &'a Graph<'a>,
+    view: &'a View<'a>,
     lines: Vec<String>,
 }
 
-pub(crate) fn explain(plan: &Plan, text: &str, graph: &Graph<'_>) -> Vec<String> {
+pub(crate) fn explain(plan: &Plan, text: &str, view: &View<'_>) -> Vec<String> {
     let mut printer = Printer {
         plan,
         text,
-        graph,
+        view,
         lines: Vec::new(),
     };
     for stage in &plan.stages {
@@ -109,20 +110,14 @@ impl Printer<'_> {
             Step::Shortest(walk) => format!("ShortestPath {}", self.walk(walk)),
             Step::Path(path) => format!("BuildPath {}", self.name(path.slot)),
             Step::Optional(_) => "Optional".to_owned(),
-            Step::Distinct { slots, .. } => format!("Distinct {}", self.names(slots)),
-            Step::Slice {
-                skip, limit: None, ..
-            } => format!("Skip {skip}"),
-            Step::Slice {
-                skip: 0,
-                limit: Some(limit),
-                ..
-            } => format!("Limit {limit}"),
-            Step::Slice {
-                skip,
-                limit: Some(limit),
-                ..
-            } => format!("Skip {skip}, limit {limit}"),
+            Step::Distinct(slots) => format!("Distinct {}", self.names(slots)),
+            Step::Slice(window) => match [window.skip, window.limit]
+                .map(|count| count.map(|count| self.row_count(count)))
+            {
+                [Some(skip), Some(limit)] => format!("Skip {skip}, limit {limit}"),
+                [Some(skip), None] => format!("Skip {skip}"),
+                [None, limit] => format!("Limit {}", limit?),
+            },
             Step::CountPairs(pairs) => {
                 let sides = pairs
                     .sides
@@ -166,23 +161,27 @@ impl Printer<'_> {
                 let key = |(key, descending): &(Expr, bool)| {
                     self.expr(key) + if *descending { " DESC" } else { "" }
                 };
-                let name = sort
-                    .keep
-                    .map_or("Sort".to_owned(), |keep| format!("Top {keep}"));
+                let name = match (sort.window.skip, sort.window.limit) {
+                    (_, None) => "Sort".to_owned(),
+                    (None, Some(limit)) => format!("Top {}", self.row_count(limit)),
+                    (Some(skip), Some(limit)) => {
+                        format!("Top {} + {}", self.row_count(skip), self.row_count(limit))
+                    }
+                };
                 format!("{name} BY {}", join(sort.keys.iter().map(key), ", "))
             }
         }
     }
 
     fn scan(&self, scan: &Scan) -> String {
-        let (graph, vertex) = (self.graph, self.name(scan.slot));
+        let (view, vertex) = (self.view, self.name(scan.slot));
         let relation = |many: bool| if many { "IN" } else { "=" };
         let domain = |domain: Domain| match domain {
             Domain::Nothing => format!("({vertex}) of nothing: a name is not in the graph"),
             Domain::Everything => format!("({vertex})"),
-            Domain::Label(label) => format!("({vertex}:{})", graph.label_name(label)),
+            Domain::Label(label) => format!("({vertex}:{})", view.label_name(label)),
             Domain::Endpoints(id) => {
-                format!("({vertex}) among the ends of :{}", graph.type_name(id))
+                format!("({vertex}) among the ends of :{}", view.type_name(id))
             }
         };
         let source = match &scan.source {
@@ -201,7 +200,7 @@ impl Printer<'_> {
                 format!(
                     "HashJoin {} {} = {}",
                     domain(*all),
-                    graph.vertex_property_name(*property),
+                    view.vertex_property_name(*property),
                     self.expr(value)
                 )
             }
@@ -228,7 +227,7 @@ impl Printer<'_> {
                 format!(
                     "IndexLookup {} {} {probe}",
                     domain(Domain::Label(*label)),
-                    graph.vertex_property_name(*property)
+                    view.vertex_property_name(*property)
                 )
             }
         };
@@ -237,6 +236,13 @@ impl Printer<'_> {
             if scan.counted { "Count" } else { "" },
             self.filters(&scan.filters)
         )
+    }
+
+    fn row_count(&self, count: RowCount) -> String {
+        match count {
+            RowCount::Fixed(count) => count.to_string(),
+            RowCount::Computed(index) => self.expr(&self.plan.row_counts[index].0),
+        }
     }
 
     fn filters(&self, filters: &[Expr]) -> String {
@@ -261,19 +267,23 @@ impl Printer<'_> {
                 _ => format!(
                     ":{}",
                     join(
-                        types.iter().map(|id| self.graph.type_name(*id).to_string()),
+                        types.iter().map(|id| self.view.type_name(*id).to_string()),
                         "|"
                     )
                 ),
             });
         let cutoffs = leg.cutoffs.iter().map(|cutoff| {
             let name =
-                &self.graph.reader.catalog().edge_properties()[usize::from(cutoff.property.0)];
+                &self.view.reader.catalog().edge_properties()[usize::from(cutoff.property.0)];
             format!(
                 "{} {} {}",
                 shorten(name),
                 symbol(cutoff.comparison),
-                cutoff.limit
+                match cutoff.limit {
+                    CutoffLimit::Number(limit) => limit.to_string(),
+                    CutoffLimit::Parameter(index) =>
+                        format!("${}", shorten(&self.plan.parameters[index].name)),
+                }
             )
         });
         let cutoffs = if leg.cutoffs.is_empty() {
@@ -321,19 +331,19 @@ impl Printer<'_> {
     fn expr(&self, expr: &Expr) -> String {
         let arg = |index: usize| self.expr(&expr.args[index]);
         match &expr.op {
-            Op::Slot(slot) => self.name(*slot),
-            Op::Property(property) => format!("{}.{}", arg(0), shorten(&property.name)),
-            Op::HasLabel(label) => format!("{}:{}", arg(0), shorten(&label.name)),
-            Op::Exists(index) => format!("subquery {}", index + 1),
-            Op::Operator(Operator::Not) => format!("NOT ({})", arg(0)),
-            Op::Operator(Operator::List) => {
+            Opcode::Slot(slot) => self.name(*slot),
+            Opcode::Property(property) => format!("{}.{}", arg(0), shorten(&property.name)),
+            Opcode::HasLabel(label) => format!("{}:{}", arg(0), shorten(&label.name)),
+            Opcode::Exists(index) => format!("subquery {}", index + 1),
+            Opcode::Operator(Operator::Not) => format!("NOT ({})", arg(0)),
+            Opcode::Operator(Operator::List) => {
                 format!("[{}]", join((0..expr.args.len()).map(arg), ", "))
             }
-            Op::Operator(Operator::Compare(comparisons)) if comparisons.len() == 1 => {
+            Opcode::Operator(Operator::Compare(comparisons)) if comparisons.len() == 1 => {
                 let symbol = symbol(comparisons[0]);
                 format!("{} {symbol} {}", arg(0), arg(1))
             }
-            Op::Iterate(iteration @ (Iteration::All | Iteration::None), item) => {
+            Opcode::Iterate(iteration @ (Iteration::All | Iteration::None), item) => {
                 let name = if *iteration == Iteration::All {
                     "all"
                 } else {

@@ -3,19 +3,18 @@
 use foldhash::{HashMap, HashSet};
 
 use super::{
-    Cutoff, Domain, EachFilter, Hop, Leg, Scan, Source, Step, Walk,
     conditions::{self, Condition},
     cutoff,
     estimate::{self, Estimate},
-    opposite,
     order::{self, Choice},
 };
 use crate::{
-    check::{Pattern, PatternEdge},
     error::Result,
-    eval::Slot,
-    exec::{Cx, Memo},
+    program::{
+        EachFilter, Hop, Leg, Pattern, PatternEdge, Scan, Slot, Source, Step, Walk, opposite,
+    },
     syntax::ast::Length,
+    view::{Cutoff, Cx, Domain},
 };
 
 struct Builder<'b> {
@@ -36,8 +35,8 @@ pub(super) fn steps(
     cx: &mut Cx<'_>,
 ) -> Result<Vec<Step>> {
     let mut conditions = conditions::split(&mut pattern)?;
-    let graph = cx.graph();
-    let cutoffs = cutoff::extract(&mut conditions, &pattern, graph);
+    let view = cx.view();
+    let cutoffs = cutoff::extract(&mut conditions, &pattern, view);
     let vertices = estimate::vertices(&pattern, &conditions, width, cx)?;
     let choices = order::choose(&pattern, &vertices, grouped_by, cx)?;
     // A label that every vertex has needs no test, although it may have led to an index.
@@ -47,7 +46,7 @@ pub(super) fn steps(
             .first()
             .filter(|slot| pattern.vertices.contains(slot));
         let label = vertex.and_then(|slot| condition.label_of(*slot));
-        label.is_none_or(|label| graph.size_of(label) < graph.size_of(Domain::Everything))
+        label.is_none_or(|label| view.size_of(label) < view.size_of(Domain::Everything))
     };
     let mut builder = Builder {
         pattern: &pattern,
@@ -172,7 +171,6 @@ impl Builder<'_> {
             source,
             filters,
             counted: false,
-            memo: Memo::default(),
         }));
     }
 

@@ -13,30 +13,28 @@ mod matching;
 mod order;
 mod refine;
 mod sample;
-mod step;
-
-use std::sync::atomic::AtomicU64;
 
 use foldhash::HashSet;
 
-pub(crate) use cutoff::Cutoff;
-pub(crate) use explain::explain;
-pub(crate) use step::*;
-
 use crate::{
-    check::{Aggregation, Aggregator, Checked, Clause},
     error::Result,
-    eval::{Expr, Slot},
-    exec::{Cx, Seen},
+    program::{
+        Aggregation, Aggregator, Checked, CheckedClause, Expr, Plan, Sink, Slot, Stage, Step,
+    },
+    view::Cx,
 };
+
+pub(crate) use explain::explain;
 
 pub(crate) fn plan(checked: Checked, cx: &mut Cx<'_>) -> Result<Plan> {
     let mut plan = Plan {
         stages: Vec::new(),
         subqueries: Vec::new(),
         names: checked.names,
+        parameters: checked.parameters,
+        row_counts: checked.row_counts,
     };
-    let (width, directed) = (plan.names.len(), cx.graph().directed);
+    let (width, directed) = (plan.names.len(), cx.view().directed);
     for pattern in checked.subqueries {
         let mut steps = matching::steps(pattern, None, width, cx)?;
         refine::subquery(&mut steps, &mut plan.names);
@@ -46,9 +44,11 @@ pub(crate) fn plan(checked: Checked, cx: &mut Cx<'_>) -> Result<Plan> {
     let mut clauses = checked.clauses.into_iter().peekable();
     while let Some(clause) = clauses.next() {
         match clause {
-            Clause::Match { pattern, optional } => {
+            CheckedClause::Match { pattern, optional } => {
                 let grouped_by = match clauses.peek() {
-                    Some(Clause::Aggregate(aggregation)) if !optional => Some(read_by(aggregation)),
+                    Some(CheckedClause::Aggregate(aggregation)) if !optional => {
+                        Some(read_by(aggregation))
+                    }
                     _ => None,
                 };
                 let matching = matching::steps(pattern, grouped_by, width, cx)?;
@@ -57,25 +57,15 @@ pub(crate) fn plan(checked: Checked, cx: &mut Cx<'_>) -> Result<Plan> {
                     false => steps.extend(matching),
                 }
             }
-            Clause::Unwind { list, slot } => steps.push(Step::Unwind { list, slot }),
-            Clause::Let { slot, value } => steps.push(Step::Let { slot, value }),
-            Clause::Filter(condition) => steps.push(Step::Filter(condition)),
-            Clause::Distinct(slots) => steps.push(Step::Distinct {
-                slots,
-                seen: Seen::new(cx.budget()),
-            }),
-            Clause::Slice { skip, limit } => {
-                let passed = AtomicU64::new(0);
-                steps.push(Step::Slice {
-                    skip,
-                    limit,
-                    passed,
-                });
-            }
-            Clause::Aggregate(aggregation) => {
+            CheckedClause::Unwind { list, slot } => steps.push(Step::Unwind { list, slot }),
+            CheckedClause::Let { slot, value } => steps.push(Step::Let { slot, value }),
+            CheckedClause::Filter(condition) => steps.push(Step::Filter(condition)),
+            CheckedClause::Distinct(slots) => steps.push(Step::Distinct(slots)),
+            CheckedClause::Slice(window) => steps.push(Step::Slice(window)),
+            CheckedClause::Aggregate(aggregation) => {
                 steps = plan.end_stage(steps, Sink::Aggregate(aggregation), directed)
             }
-            Clause::Sort(sort) => steps = plan.end_stage(steps, Sink::Sort(sort), directed),
+            CheckedClause::Sort(sort) => steps = plan.end_stage(steps, Sink::Sort(sort), directed),
         }
         cx.tick(1)?;
     }
@@ -114,7 +104,7 @@ impl Plan {
                     .aggregates
                     .iter()
                     .any(|call| call.function == Aggregator::Collect)
-                    || steps.iter().any(|step| matches!(step, Step::Slice { .. }))
+                    || steps.iter().any(|step| matches!(step, Step::Slice(_)))
             }
             _ => true,
         };

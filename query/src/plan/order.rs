@@ -7,12 +7,11 @@
 use foldhash::{HashMap, HashSet};
 use hubline_model::Direction;
 
-use super::{Domain, Source, estimate::Estimate, opposite, sample::spread};
+use super::{estimate::Estimate, sample::spread};
 use crate::{
-    check::{Pattern, PatternEdge},
     error::Result,
-    eval::Slot,
-    exec::{Cx, Graph},
+    program::{Pattern, PatternEdge, Slot, Source, opposite},
+    view::{Cx, Domain, View},
 };
 
 const STARTS: usize = 6;
@@ -78,7 +77,7 @@ pub(super) fn choose(
     grouped_by: Option<HashSet<Slot>>,
     cx: &mut Cx<'_>,
 ) -> Result<Vec<Choice>> {
-    let model = Model::new(pattern, vertices, grouped_by, cx.graph());
+    let model = Model::new(pattern, vertices, grouped_by, cx.view());
     cx.tick(1024 * pattern.edges.len())?;
     let known = |vertex: &Estimate| (vertex.slot < pattern.first_slot).then_some(0);
     let begin = Progress {
@@ -151,7 +150,7 @@ impl<'m> Model<'m> {
         pattern: &'m Pattern,
         vertices: &'m [Estimate],
         grouped_by: Option<HashSet<Slot>>,
-        graph: &Graph<'_>,
+        view: &View<'_>,
     ) -> Self {
         let slots = vertices.iter().map(|vertex| vertex.slot);
         let index: HashMap<Slot, usize> = slots.zip(0..).collect();
@@ -161,7 +160,7 @@ impl<'m> Model<'m> {
             let directions = [edge.direction, opposite(edge.direction)];
             let sizes = ends.map(|end| vertices[end].size.max(1.0));
             let mut reads =
-                [0, 1].map(|side| degree(&vertices[ends[side]], edge, directions[side], graph));
+                [0, 1].map(|side| degree(&vertices[ends[side]], edge, directions[side], view));
             if let Some(length) = edge.length {
                 let onward = reads[0]
                     .min(reads[1])
@@ -348,19 +347,19 @@ impl<'m> Model<'m> {
 
 /// The mean number of edges that an edge of the pattern finds at a vertex. Without a sample, all
 /// edges of the right types are taken to start in the vertex's domain.
-fn degree(vertex: &Estimate, edge: &PatternEdge, direction: Direction, graph: &Graph<'_>) -> f64 {
+fn degree(vertex: &Estimate, edge: &PatternEdge, direction: Direction, view: &View<'_>) -> f64 {
     let types = edge.types.as_deref();
     if matches!(vertex.domain, Domain::Label(_)) && !vertex.sample.is_empty() {
         let ids = spread(vertex.sample.len(), 64).map(|index| vertex.sample[index]);
         let degrees: Vec<usize> = ids
-            .map(|id| graph.rows(id, &graph.sets(types, direction, id)))
+            .map(|id| view.rows(id, &view.sets(types, direction, id)))
             .collect();
         return (degrees.iter().sum::<usize>() as f64 + 0.5) / degrees.len() as f64;
     }
-    let ends = if direction == Direction::Both || !graph.directed {
+    let ends = if direction == Direction::Both || !view.directed {
         2.0
     } else {
         1.0
     };
-    ends * graph.edge_count(types) as f64 / vertex.size.max(1.0)
+    ends * view.edge_count(types) as f64 / vertex.size.max(1.0)
 }

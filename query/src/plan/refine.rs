@@ -3,11 +3,8 @@
 use foldhash::{HashMap, HashSet};
 use hubline_model::Name;
 
-use super::{Columns, Sink, Step, counting::count_ending};
-use crate::{
-    check::{Aggregate, Aggregator},
-    eval::{Expr, Op, Slot},
-};
+use super::counting::count_ending;
+use crate::program::{Aggregate, Aggregator, Columns, Expr, Opcode, Sink, Slot, Step};
 
 pub(super) fn stage(steps: &mut Vec<Step>, sink: &mut Sink, names: &mut Vec<Name>, directed: bool) {
     let mut repeats_matter = true;
@@ -52,8 +49,8 @@ fn prune(steps: &mut Vec<Step>, needed: &mut HashSet<Slot>, mut repeats_matter: 
         match &mut step {
             Step::Path(path) if !needed.contains(&path.slot) => continue,
             Step::Optional(inner) => prune(inner, needed, repeats_matter),
-            Step::Distinct { .. } => repeats_matter = false,
-            Step::Slice { .. } => repeats_matter = true,
+            Step::Distinct(_) => repeats_matter = false,
+            Step::Slice(_) => repeats_matter = true,
             Step::Trail(walk) | Step::Shortest(walk) => walk.keep = needed.contains(&walk.hop.edge),
             _ => {}
         }
@@ -112,7 +109,7 @@ fn each_step(steps: &mut [Step], visit: &mut impl FnMut(&mut Step)) {
 
 fn redirect(expr: &mut Expr, fetched: &mut Fetched, names: &mut Vec<Name>) {
     expr.rewrite(&mut |expr| {
-        if let Op::Property(property) = &expr.op
+        if let Opcode::Property(property) = &expr.op
             && let Some((id, edge)) = property.of_edge.zip(expr.args[0].as_slot())
             && let Some(columns) = fetched.get_mut(&edge)
         {

@@ -1,16 +1,17 @@
 //! Statistics from a look at some vertices, as the graph keeps none but counts.
 
+use foldhash::HashSet;
 use hubline_txn::dense::DenseId;
 
 use super::{
-    Domain,
     conditions::Condition,
-    estimate::{Estimate, MAX_WEIGHED},
+    estimate::{Estimate, MAX_WEIGHED, OTHER_SHARE, Restriction},
 };
 use crate::{
     error::{ErrorKind, Result},
-    exec::{Cx, Graph},
+    program::{Expr, Opcode},
     value::Val,
+    view::{Cx, Domain, View},
 };
 
 const SAMPLE: usize = 512;
@@ -25,7 +26,7 @@ pub(super) fn refine(
     if estimate.selectivity == 1.0 && estimate.domain == Domain::Everything {
         return Ok(());
     }
-    estimate.sample = draw(estimate.domain, cx.graph());
+    estimate.sample = draw(estimate.domain, cx.view());
     cx.tick(8 * SAMPLE + width + conditions.len())?;
     if estimate.selectivity == 1.0 || estimate.sample.is_empty() {
         return Ok(());
@@ -34,7 +35,9 @@ pub(super) fn refine(
         condition.is_local_to(estimate.slot)
             && condition.label_of(estimate.slot) != Some(estimate.domain)
     });
-    let local: Vec<_> = local.take(MAX_WEIGHED).collect();
+    let (open, local): (Vec<&Condition>, Vec<_>) = local
+        .take(MAX_WEIGHED)
+        .partition(|condition| condition.expr.any(&|op| matches!(op, Opcode::Parameter(_))));
     let mut row = vec![Val::Null; width];
     let mut passed = 0.0;
     'vertices: for &id in &estimate.sample {
@@ -49,15 +52,43 @@ pub(super) fn refine(
         passed += 1.0;
     }
     estimate.selectivity = f64::max(passed, 0.5) / estimate.sample.len() as f64;
+    for condition in open {
+        estimate.selectivity *= share_for_any_value(&condition.expr, estimate, cx, &mut row)?;
+    }
     Ok(())
 }
 
+/// The share of the sample that passes a condition with a parameter, whose value a plan must not
+/// depend on. An equality is taken to pick one of the values that the sample has.
+#[expect(
+    clippy::mutable_key_type,
+    reason = "the budget that a value points to is not hashed"
+)]
+fn share_for_any_value(
+    condition: &Expr,
+    estimate: &Estimate,
+    cx: &mut Cx<'_>,
+    row: &mut [Val],
+) -> Result<f64> {
+    let Some(restriction) =
+        Restriction::of(condition, estimate.slot).filter(|restriction| restriction.is_exact())
+    else {
+        return Ok(OTHER_SHARE);
+    };
+    let mut distinct = HashSet::default();
+    for &id in &estimate.sample {
+        row[estimate.slot] = Val::Vertex(id);
+        distinct.insert(restriction.subject.eval(cx, row)?);
+    }
+    Ok((restriction.values() / distinct.len() as f64).min(1.0))
+}
+
 /// A rare label is listed. A common one is found by trying ids, which costs less.
-fn draw(domain: Domain, graph: &Graph<'_>) -> Vec<DenseId> {
-    let reader = graph.reader;
+fn draw(domain: Domain, view: &View<'_>) -> Vec<DenseId> {
+    let reader = view.reader;
     let bound = reader.id_bound() as usize;
-    if graph.size_of(domain) as usize <= (bound / 16).max(16 * SAMPLE) {
-        let members = graph.members(domain);
+    if view.size_of(domain) as usize <= (bound / 16).max(16 * SAMPLE) {
+        let members = view.members(domain);
         return spread(members.len(), SAMPLE)
             .map(|index| members[index])
             .collect();

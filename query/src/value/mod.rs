@@ -6,7 +6,7 @@
 //! [`MAX_VALUE_DEPTH`], which bounds the time and the stack of comparing, hashing or returning it.
 
 mod compare;
-mod convert;
+mod parameter;
 mod types;
 
 use std::{ops::Deref, sync::Arc};
@@ -15,7 +15,7 @@ use hubline_model::{Name, Value, VertexKey};
 use hubline_txn::dense::{DenseId, TypeId};
 
 pub(crate) use compare::{compare, equals, order};
-pub(crate) use convert::{from_datum, to_datum};
+pub(crate) use parameter::{ParameterValue, from_datum};
 pub(crate) use types::Types;
 
 use crate::{
@@ -272,6 +272,13 @@ impl Val {
     pub fn mismatch(&self, user: &str, needed: Types) -> Error {
         Error::evaluation(format!("{user} needs {needed}, not {}", Types::of(self)))
     }
+}
+
+/// A number that fits two registers, where a [`Val`] has to pass through memory.
+#[derive(Clone, Copy)]
+pub(crate) enum Number {
+    Int(i64),
+    Float(f64),
 }
 
 impl From<Option<bool>> for Val {

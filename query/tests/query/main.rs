@@ -2,6 +2,7 @@
 
 mod brute_force;
 mod fixture;
+mod floors;
 mod generate;
 mod limits;
 mod mutation;

@@ -1,8 +1,9 @@
 //! The planner's choices, as EXPLAIN shows them.
 
-use hubline_txn::{EdgeId, IndexSpec, Op};
+use hubline_query::QueryOptions;
+use hubline_txn::{Datum, EdgeId, IndexSpec, Op};
 
-use crate::fixture::{answer, cases, graph};
+use crate::fixture::{answer, cases, graph, try_rows};
 
 #[test]
 fn plans() {
@@ -56,4 +57,37 @@ fn a_label_that_every_vertex_has_still_leads_to_its_index() {
         plan,
         "'IndexLookup (a:V) id = 5'; 'Filter a.id = 5'; 'Return a'"
     );
+}
+
+#[test]
+fn a_plan_is_the_same_for_all_values_of_its_parameters() {
+    let ops = (0..300u64).flat_map(|n| {
+        let edge = Op::insert_edge((n, (n * 7 + 1) % 300)).with("w", (1i64 << 53) + n as i64);
+        [
+            Op::put_vertex(n)
+                .with("x", (n > 0) as i64)
+                .with("y", (n % 9) as i64),
+            edge,
+        ]
+    });
+    let graph = graph(true, ops);
+    let run = |text: &str, value: Datum| {
+        let options = QueryOptions::default().with_parameter("v", value);
+        try_rows(&graph, text, &options).unwrap().join("; ")
+    };
+    let explain = "EXPLAIN MATCH (a {x: $v})-[r]->(b {y: 1}) WHERE r.w > $v RETURN a LIMIT $v";
+    assert!(run(explain, 0.into()).contains("WHERE w > $v]"));
+    assert_eq!(run(explain, 0.into()), run(explain, 1.into()));
+
+    for (comparison, value, count) in [
+        (">", Datum::from(5), "300"),
+        ("=", ((1i64 << 53) + 1).into(), "1"),
+        ("<=", ((1u64 << 53) as f64).into(), "1"),
+        ("<>", "text".into(), "300"),
+        ("<", "text".into(), "0"),
+        ("<>", Datum::Null, "0"),
+    ] {
+        let text = format!("MATCH ()-[r]->() WHERE r.w {comparison} $v RETURN count(*)");
+        assert_eq!(run(&text, value), count, "{text}");
+    }
 }

@@ -1,21 +1,20 @@
-//! The steps of a plan. A plan runs once, so what its threads share lives in the steps.
-
-use std::sync::atomic::AtomicU64;
+//! The steps of a plan.
 
 use hubline_model::{Direction, Name};
 use hubline_txn::dense::{LabelId, PropertyId, TypeId};
 
-use super::Cutoff;
+use super::{Aggregation, Expr, NamedPath, Parameter, Slot, Sort, Window};
 use crate::{
-    check::{Aggregation, NamedPath, Sort},
-    eval::{Expr, Slot},
-    exec::{Memo, Seen},
     syntax::ast::Length,
+    view::{Cutoff, Domain},
 };
 
 pub(crate) struct Plan {
     pub stages: Vec<Stage>,
     pub subqueries: Vec<Vec<Step>>,
+    pub parameters: Vec<Parameter>,
+    /// The expressions of [`RowCount::Computed`](super::RowCount), each with the name of its clause.
+    pub row_counts: Vec<(Expr, &'static str)>,
     /// The name of each slot.
     pub names: Vec<Name>,
 }
@@ -64,15 +63,8 @@ pub(crate) enum Step {
     Path(NamedPath),
     /// The rows of the steps within or, if they give none, one row of nulls.
     Optional(Vec<Step>),
-    Distinct {
-        slots: Vec<Slot>,
-        seen: Seen,
-    },
-    Slice {
-        skip: u64,
-        limit: Option<u64>,
-        passed: AtomicU64,
-    },
+    Distinct(Vec<Slot>),
+    Slice(Window),
     /// One row that stands for all the ways to add a last vertex.
     Count(Count),
     /// One row that stands for all the ways to add two last vertices, each by an edge of one vertex.
@@ -86,7 +78,6 @@ pub(crate) struct Scan {
     pub filters: Vec<Expr>,
     /// Whether one row stands for all the vertices.
     pub counted: bool,
-    pub memo: Memo,
 }
 
 /// Where vertices come from. A source may give too many, unless its condition was absorbed.
@@ -111,15 +102,6 @@ pub(crate) enum Source {
     },
     /// The ends of the edge in a slot.
     Ends(Slot),
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Domain {
-    Nothing,
-    Everything,
-    Label(LabelId),
-    /// The ends of the edges of one type.
-    Endpoints(TypeId),
 }
 
 #[derive(Clone)]
@@ -281,7 +263,7 @@ impl Step {
                 legs.iter().flat_map(Leg::reads).collect()
             }
             Self::Path(path) => path.segments.iter().copied().chain([path.start]).collect(),
-            Self::Distinct { slots, .. } => slots.clone(),
+            Self::Distinct(slots) => slots.clone(),
             _ => Vec::new(),
         }
     }

@@ -16,38 +16,38 @@ use std::{
 use parking_lot::{Condvar, Mutex};
 
 use super::{
-    Collector, Control, Cx, Graph, Table,
+    Collector, Run,
     machine::{Event, Machine, Task},
+    shared::Shared,
 };
 use crate::{
     error::{Error, Result},
-    plan::{Plan, Stage, Step},
+    program::Stage,
     value::{CELL, Val},
+    view::Cx,
 };
 
 /// A stage must have run for this many pauses to be worth a second thread.
 const WARM_UP: usize = 3;
 
 pub(super) struct Job<'p> {
-    pub plan: &'p Plan,
+    pub run: &'p Run<'p>,
     pub stage: &'p Stage,
-    pub graph: &'p Graph<'p>,
-    pub control: &'p Control,
-    pub input: Arc<Table>,
+    pub shared: Arc<Shared>,
 }
 
-struct Crew<'p, 'c, C> {
+struct Workers<'p, 'c, C> {
     job: Job<'p>,
     collector: &'c (dyn Fn() -> C + Sync),
     threads: usize,
     /// Tasks that are queued or running. It changes only under the lock.
     unfinished: AtomicUsize,
-    state: Mutex<State<'p, C>>,
+    state: Mutex<Queue<'p, C>>,
     changed: Condvar,
 }
 
-struct State<'p, C> {
-    queue: Vec<Task<'p>>,
+struct Queue<'p, C> {
+    tasks: Vec<Task<'p>>,
     workers: usize,
     collectors: Vec<C>,
     error: Option<Error>,
@@ -56,13 +56,12 @@ struct State<'p, C> {
 impl Job<'_> {
     /// Returns what each worker has collected.
     pub fn run<C: Collector>(self, collector: &(dyn Fn() -> C + Sync)) -> Result<Vec<C>> {
-        let control = self.control;
+        let control = self.run.control;
         control.check()?;
-        let is_shut = |step: &Step| matches!(step, Step::Slice { limit: Some(0), .. });
-        if self.stage.steps.iter().any(is_shut) {
+        if self.shared.is_shut() {
             return Ok(vec![collector()]);
         }
-        let crew = Crew {
+        let workers = Workers {
             threads: if self.stage.parallel {
                 control.threads
             } else {
@@ -71,28 +70,28 @@ impl Job<'_> {
             job: self,
             collector,
             unfinished: AtomicUsize::new(1),
-            state: Mutex::new(State {
-                queue: Vec::new(),
+            state: Mutex::new(Queue {
+                tasks: Vec::new(),
                 workers: 1,
                 collectors: Vec::new(),
                 error: None,
             }),
             changed: Condvar::new(),
         };
-        thread::scope(|scope| crew.work(scope, true));
+        thread::scope(|scope| workers.work(scope, true));
         control.cut.store(0, Relaxed);
-        let state = crew.state.into_inner();
+        let state = workers.state.into_inner();
         state.error.map_or(Ok(state.collectors), Err)
     }
 }
 
 /// Marks a task as finished, also when it panics, so that no worker waits for it.
-struct Running<'r, 'p, 'c, C>(&'r Crew<'p, 'c, C>);
+struct Running<'r, 'p, 'c, C>(&'r Workers<'p, 'c, C>);
 
 impl<C> Drop for Running<'_, '_, '_, C> {
     fn drop(&mut self) {
         if thread::panicking() {
-            self.0.job.control.cut.store(usize::MAX, Relaxed);
+            self.0.job.run.control.cut.store(usize::MAX, Relaxed);
         }
         let _state = self.0.state.lock();
         self.0.unfinished.fetch_sub(1, Relaxed);
@@ -100,17 +99,12 @@ impl<C> Drop for Running<'_, '_, '_, C> {
     }
 }
 
-impl<'p, C: Collector> Crew<'p, '_, C> {
+impl<'p, C: Collector> Workers<'p, '_, C> {
     fn work<'s>(&'s self, scope: &'s Scope<'s, '_>, mut first: bool) {
-        let Job {
-            plan,
-            stage,
-            graph,
-            control,
-            ..
-        } = self.job;
-        let mut cx = Cx::new(Some(graph), control, &plan.subqueries);
-        let mut machine = Machine::new(&stage.steps, &self.job.input, &cx);
+        let Job { run, stage, .. } = self.job;
+        let (plan, control) = (run.plan, run.control);
+        let mut cx = run.context();
+        let mut machine = Machine::new(&stage.steps, self.job.shared.clone(), run);
         let mut collector = (self.collector)();
         let mut hold = control.budget.hold();
         loop {
@@ -138,10 +132,10 @@ impl<'p, C: Collector> Crew<'p, '_, C> {
 
     fn next_task(&self) -> Option<Task<'p>> {
         let mut state = self.state.lock();
-        while state.queue.is_empty() && self.unfinished.load(Relaxed) > 0 {
+        while state.tasks.is_empty() && self.unfinished.load(Relaxed) > 0 {
             self.changed.wait(&mut state);
         }
-        state.queue.pop()
+        state.tasks.pop()
     }
 
     fn search<'s>(
@@ -173,7 +167,7 @@ impl<'p, C: Collector> Crew<'p, '_, C> {
 
     fn share<'s>(&'s self, scope: &'s Scope<'s, '_>, task: Task<'p>) {
         let mut state = self.state.lock();
-        state.queue.push(task);
+        state.tasks.push(task);
         let unfinished = self.unfinished.fetch_add(1, Relaxed) + 1;
         self.changed.notify_one();
         if state.workers < unfinished.min(self.threads) {

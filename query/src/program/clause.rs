@@ -3,22 +3,27 @@
 use hubline_model::{Direction, Name};
 use hubline_txn::dense::TypeId;
 
+use super::{Expr, Parameter, Slot};
 use crate::{
-    eval::{Expr, Slot},
+    error::{Error, Result},
     syntax::ast::{Length, Span},
+    value::Val,
 };
 
 #[derive(Default)]
 pub(crate) struct Checked {
-    pub clauses: Vec<Clause>,
-    /// The patterns of [`Op::Exists`](crate::eval::Op::Exists).
+    pub clauses: Vec<CheckedClause>,
+    /// The patterns of [`Opcode::Exists`](super::Opcode::Exists).
     pub subqueries: Vec<Pattern>,
     pub columns: Vec<(Name, Slot)>,
+    pub parameters: Vec<Parameter>,
+    /// The expressions of [`RowCount::Computed`], each with the name of its clause.
+    pub row_counts: Vec<(Expr, &'static str)>,
     /// The name of each slot.
     pub names: Vec<Name>,
 }
 
-pub(crate) enum Clause {
+pub(crate) enum CheckedClause {
     Match { pattern: Pattern, optional: bool },
     Unwind { list: Expr, slot: Slot },
     Let { slot: Slot, value: Expr },
@@ -26,7 +31,7 @@ pub(crate) enum Clause {
     Aggregate(Aggregation),
     Distinct(Vec<Slot>),
     Sort(Sort),
-    Slice { skip: u64, limit: Option<u64> },
+    Slice(Window),
 }
 
 /// The patterns and the WHERE of one MATCH.
@@ -97,6 +102,33 @@ pub(crate) struct Sort {
     pub keys: Vec<(Expr, bool)>,
     /// The slots that are still needed afterwards.
     pub carried: Vec<Slot>,
-    /// How many of the first rows are.
-    pub keep: Option<u64>,
+    /// The SKIP and the LIMIT that follow, as the rows beyond them need not be kept.
+    pub window: Window,
+}
+
+/// A SKIP and a LIMIT.
+#[derive(Clone, Copy)]
+pub(crate) struct Window {
+    pub skip: Option<RowCount>,
+    pub limit: Option<RowCount>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum RowCount {
+    Fixed(u64),
+    /// The value of the expression of this index, which each run evaluates once.
+    Computed(usize),
+}
+
+impl RowCount {
+    /// The count that a value stands for in `clause`, which is written at `at`.
+    pub fn checked(value: &Val, clause: &str, at: usize) -> Result<u64> {
+        match *value {
+            Val::Int(count @ 0..) => Ok(count as u64),
+            _ => Err(Error::invalid(
+                at,
+                format!("{clause} needs an integer that is not negative"),
+            )),
+        }
+    }
 }

@@ -1,44 +1,16 @@
-//! Parameters into values, and values into the data of a result.
+//! Values into the data of a result.
 
 use std::sync::Arc;
 
 use hubline_model::{Datum, Edge, Path, Properties, Vertex, VertexKey};
 use hubline_txn::dense::DenseId;
 
-use super::{EdgeRef, Val, too_deep};
+use super::Cx;
 use crate::{
-    error::{Error, ErrorKind, Result},
-    exec::Cx,
-    limits::MAX_VALUE_DEPTH,
-    memory::{Budget, Hold},
+    error::Result,
+    memory::Hold,
+    value::{EdgeRef, Val},
 };
-
-/// `depth` is the number of lists and maps around the datum.
-pub(crate) fn from_datum(datum: &Datum, depth: usize, budget: &Arc<Budget>) -> Result<Val> {
-    if depth > MAX_VALUE_DEPTH {
-        return Err(too_deep());
-    }
-    let inner = |datum| from_datum(datum, depth + 1, budget);
-    Ok(match datum {
-        Datum::Null => Val::Null,
-        Datum::Bool(flag) => Val::Bool(*flag),
-        Datum::Int(number) => Val::Int(*number),
-        Datum::Unsigned(number) => Val::from_key(VertexKey::Int(*number)),
-        Datum::Float(number) => Val::Float(*number),
-        Datum::String(text) => Val::shared(text.clone()),
-        Datum::Bytes(bytes) => Val::Bytes(bytes.clone()),
-        Datum::List(items) => Val::list(items.iter().map(inner).collect::<Result<_>>()?, budget)?,
-        Datum::Map(entries) => {
-            let entries = entries.iter();
-            let entries = entries.map(|(key, value)| Ok((key.clone(), inner(value)?)));
-            Val::map(entries.collect::<Result<_>>()?, budget)?
-        }
-        _ => {
-            let message = "a parameter cannot be a vertex, an edge or a path; pass a key";
-            return Err(Error::new(ErrorKind::Invalid, message));
-        }
-    })
-}
 
 /// Reads the vertices and edges within a value, and adds the size of the result to `hold`.
 pub(crate) fn to_datum(value: &Val, cx: &mut Cx<'_>, hold: &mut Hold) -> Result<Datum> {
@@ -86,7 +58,7 @@ pub(crate) fn to_datum(value: &Val, cx: &mut Cx<'_>, hold: &mut Hold) -> Result<
 }
 
 fn vertex(id: DenseId, cx: &mut Cx<'_>, hold: &mut Hold) -> Result<Vertex> {
-    let vertex = cx.graph().vertex(id);
+    let vertex = cx.view().vertex(id);
     let labels: usize = vertex.labels.iter().map(|label| label.len() + 16).sum();
     let own = size_of::<Vertex>() + key_bytes(&vertex.key) + labels;
     account(own, &vertex.properties, cx, hold)?;
@@ -94,7 +66,7 @@ fn vertex(id: DenseId, cx: &mut Cx<'_>, hold: &mut Hold) -> Result<Vertex> {
 }
 
 fn edge(id: &EdgeRef, cx: &mut Cx<'_>, hold: &mut Hold) -> Result<Edge> {
-    let edge = cx.graph().edge(id);
+    let edge = cx.view().edge(id);
     let names = key_bytes(&edge.id.src) + key_bytes(&edge.id.dst) + edge.id.type_name().len();
     account(size_of::<Edge>() + names, &edge.properties, cx, hold)?;
     Ok(edge)

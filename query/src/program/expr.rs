@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use foldhash::HashSet;
 use hubline_model::Name;
-use hubline_txn::dense::{LabelId, PropertyId, TypeId};
 
 use super::Function;
 use crate::{
     syntax::ast::{Iteration, Operator, Span},
     value::Val,
+    view::{Label, Property},
 };
 
 /// A position in the row. Every variable of a query has its own, written by one step alone.
@@ -17,14 +17,16 @@ pub(crate) type Slot = usize;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Expr {
-    pub op: Op,
+    pub op: Opcode,
     pub args: Vec<Expr>,
     pub span: Span,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Op {
+pub(crate) enum Opcode {
     Const(Val),
+    /// The parameter of this index.
+    Parameter(usize),
     Slot(Slot),
     Property(Property),
     HasLabel(Label),
@@ -38,69 +40,70 @@ pub(crate) enum Op {
     Exists(usize),
 }
 
-/// A property name with its ids, if the graph knows it.
-#[derive(Clone, Debug)]
-pub(crate) struct Property {
+/// A `$name` in the text. One name that is used in several ways is several parameters.
+#[derive(Clone)]
+pub(crate) struct Parameter {
     pub name: Name,
-    pub of_vertex: Option<PropertyId>,
-    pub of_edge: Option<PropertyId>,
-}
-
-/// The name in `x:Name` with its ids, if the graph knows it.
-#[derive(Clone, Debug)]
-pub(crate) struct Label {
-    pub name: Name,
-    pub of_vertex: Option<LabelId>,
-    pub of_edge: Option<TypeId>,
+    /// Where it is first written.
+    pub at: usize,
+    /// Applied to the value once, before the run.
+    pub conversion: Option<&'static Function>,
+    /// Whether it is the list of an IN.
+    pub searched: bool,
 }
 
 impl Expr {
-    pub fn new(op: Op, args: Vec<Expr>, span: Span) -> Self {
+    pub fn new(op: Opcode, args: Vec<Expr>, span: Span) -> Self {
         Self { op, args, span }
     }
 
     pub fn slot(slot: Slot, span: Span) -> Self {
-        Self::new(Op::Slot(slot), Vec::new(), span)
+        Self::new(Opcode::Slot(slot), Vec::new(), span)
     }
 
     pub fn constant(value: Val, span: Span) -> Self {
-        Self::new(Op::Const(value), Vec::new(), span)
+        Self::new(Opcode::Const(value), Vec::new(), span)
     }
 
     pub fn operator(operator: Operator, args: Vec<Expr>, span: Span) -> Self {
-        Self::new(Op::Operator(operator), args, span)
+        Self::new(Opcode::Operator(operator), args, span)
     }
 
     #[inline]
     pub fn as_slot(&self) -> Option<Slot> {
         match self.op {
-            Op::Slot(slot) => Some(slot),
+            Opcode::Slot(slot) => Some(slot),
             _ => None,
         }
     }
 
     pub fn as_const(&self) -> Option<&Val> {
         match &self.op {
-            Op::Const(value) => Some(value),
+            Opcode::Const(value) => Some(value),
             _ => None,
         }
     }
 
     pub fn calls(&self, name: &str) -> bool {
-        matches!(self.op, Op::Call(function) if function.name == name)
+        matches!(self.op, Opcode::Call(function) if function.name == name)
     }
 
     /// The slots that must be filled before this is evaluated, ascending.
     pub fn reads(&self) -> Vec<Slot> {
         let (mut reads, mut locals) = (Vec::new(), HashSet::default());
         self.visit(&mut |expr| match expr.op {
-            Op::Iterate(_, local) => drop(locals.insert(local)),
-            Op::Slot(slot) if !locals.contains(&slot) => reads.push(slot),
+            Opcode::Iterate(_, local) => drop(locals.insert(local)),
+            Opcode::Slot(slot) if !locals.contains(&slot) => reads.push(slot),
             _ => {}
         });
         reads.sort_unstable();
         reads.dedup();
         reads
+    }
+
+    /// Whether this or any expression within it passes the test.
+    pub fn any(&self, test: &impl Fn(&Opcode) -> bool) -> bool {
+        test(&self.op) || self.args.iter().any(|arg| arg.any(test))
     }
 
     /// Visits this, and then everything within it.

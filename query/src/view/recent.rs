@@ -7,8 +7,8 @@
 use hubline_model::Value;
 use hubline_txn::dense::{DenseId, LabelId, PropertyId, Reader};
 
-use super::graph::Set;
-use crate::eval::Number;
+use super::adjacency::Set;
+use crate::value::Number;
 
 const ENTRIES: usize = 1 << 14;
 /// A query that reads less than this does not pay for the table.
