@@ -5,13 +5,13 @@ use std::{cmp::Ordering, sync::Arc};
 use foldhash::fast::RandomState;
 use indexmap::IndexSet;
 
-use super::{Collector, Table};
+use super::{Collector, Table, sum::Sum};
 use crate::{
     error::Result,
     eval::overflow,
     memory::{Budget, Hold},
     program::{Aggregate, Aggregation, Aggregator},
-    value::{CELL, Number, Types, Val, kept_bytes, order},
+    value::{CELL, Number, Val, kept_bytes, order},
     view::Cx,
 };
 
@@ -39,29 +39,6 @@ enum State {
     Distinct(Box<IndexSet<Val, RandomState>>),
 }
 
-/// Integers are added exactly, so their sum does not depend on the order of the rows.
-#[derive(Default)]
-struct Sum {
-    integers: i128,
-    floats: Option<f64>,
-    count: u64,
-}
-
-impl Sum {
-    fn add(&mut self, other: &Sum) -> Result<()> {
-        self.integers = self
-            .integers
-            .checked_add(other.integers)
-            .ok_or_else(overflow)?;
-        self.floats = other
-            .floats
-            .map(|more| self.floats.unwrap_or(0.0) + more)
-            .or(self.floats);
-        self.count = self.count.saturating_add(other.count);
-        Ok(())
-    }
-}
-
 impl State {
     fn new(function: Aggregator, distinct: bool) -> Self {
         match function {
@@ -80,23 +57,7 @@ impl State {
         match self {
             _ if value.is_null() => {}
             Self::Count(count) => *count = count.saturating_add(times),
-            Self::Sum(sum) => {
-                let (integer, floats) = match value {
-                    Val::Float(number) => (0, Some(number * times as f64)),
-                    _ => (
-                        value
-                            .whole_number()
-                            .ok_or_else(|| value.mismatch("this aggregate", Types::NUMBER))?,
-                        None,
-                    ),
-                };
-                let integers = integer.checked_mul(times.into()).ok_or_else(overflow)?;
-                sum.add(&Sum {
-                    integers,
-                    floats,
-                    count: times,
-                })?;
-            }
+            Self::Sum(sum) => sum.add(&value, times)?,
             Self::Extreme(way, best) => {
                 if best.is_null() || order(&value, best) == *way {
                     hold.set(
@@ -121,7 +82,7 @@ impl State {
 
     fn merge(&mut self, other: Self, hold: &mut Hold, cx: &mut Cx<'_>) -> Result<()> {
         match (self, other) {
-            (Self::Sum(sum), Self::Sum(more)) => sum.add(&more),
+            (Self::Sum(sum), Self::Sum(more)) => sum.merge(&more),
             (this, Self::Count(more)) => this.add(Val::Bool(true), more, hold, cx),
             (this, Self::Extreme(_, value)) => this.add(value, 1, hold, cx),
             (this, Self::Collect(items)) => items
@@ -137,14 +98,8 @@ impl State {
     fn finish(self, function: Aggregator, cx: &mut Cx<'_>) -> Result<Val> {
         Ok(match self {
             Self::Count(count) => Val::Int(i64::try_from(count).map_err(|_| overflow())?),
-            Self::Sum(sum) => match (function, sum.floats) {
-                (Aggregator::Avg, _) if sum.count == 0 => Val::Null,
-                (Aggregator::Avg, floats) => {
-                    Val::Float((sum.integers as f64 + floats.unwrap_or(0.0)) / sum.count as f64)
-                }
-                (_, Some(floats)) => Val::Float(sum.integers as f64 + floats),
-                (_, None) => Val::Int(i64::try_from(sum.integers).map_err(|_| overflow())?),
-            },
+            Self::Sum(sum) if function == Aggregator::Avg => sum.mean(),
+            Self::Sum(sum) => sum.total()?,
             Self::Extreme(_, value) => value,
             Self::Collect(mut items) => {
                 items.shrink_to_fit();
@@ -235,16 +190,7 @@ impl Collector for Groups<'_> {
                     if cx.weight == 1
                         && let Some(number) = argument.quick_number(cx, row) =>
                 {
-                    sum.count = sum.count.saturating_add(1);
-                    match number {
-                        Number::Int(number) => {
-                            sum.integers = sum
-                                .integers
-                                .checked_add(number.into())
-                                .ok_or_else(overflow)?
-                        }
-                        Number::Float(number) => *sum.floats.get_or_insert(0.0) += number,
-                    }
+                    sum.add_number(number)?
                 }
                 (argument, state) => {
                     let value = argument

@@ -25,6 +25,7 @@ mod scan;
 mod search;
 mod shared;
 mod sort;
+mod sum;
 mod tally;
 mod trail;
 

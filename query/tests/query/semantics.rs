@@ -202,3 +202,25 @@ fn values_that_are_read_again_and_again_stay_apart() {
     let expected = "-3 | 0.5 | true | true | 8000; 4 | null | false | false | 8000";
     assert_eq!(answer(&graph(true, ops), query), expected);
 }
+
+#[test]
+fn sums_of_floats_neither_overflow_early_nor_lose_small_terms() {
+    let graph = people();
+    for (list, expected) in cases(
+        "
+        [1e308, 1e308] => inf | 1e308
+        [1e308, 1e308, -1e308, 0] => 1e308 | 2.5e307
+        [1e308, 3.0, -1e308] => 3.0 | 1.0
+        [1e16, 1.0, 1.0, -1e16] => 2.0 | 0.5
+        [9007199254740993, -9007199254740992.0] => 1.0 | 0.5
+        [1.0 / 0, 1.0] => inf | inf
+        [1.0 / 0, -1.0 / 0] => NaN | NaN
+        [5e-324, 5e-324] => 1e-323 | 5e-324
+        ",
+    ) {
+        let query = format!("UNWIND {list} AS x RETURN sum(x), avg(x)");
+        assert_eq!(answer(&graph, &query), expected, "{list}");
+    }
+    // The vertices are only counted, so one row stands for all of them.
+    assert_eq!(answer(&graph, "MATCH () RETURN avg(1e308)"), "1e308");
+}
