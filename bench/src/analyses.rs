@@ -32,6 +32,17 @@ pub fn one_thread_page_rank() -> (Request, RunOptions) {
     (request(Algorithm::PageRank, 0, 0), options)
 }
 
+/// Fails unless the scores of a PageRank add up to 1.
+pub fn ensure_ranks_add_up(ranks: &Analysis) -> Result<()> {
+    let rank = |(_, score)| match score {
+        Some(Score::Number(rank)) => rank,
+        _ => f64::NAN,
+    };
+    let sum: f64 = ranks.rows().map(rank).sum();
+    ensure!((sum - 1.0).abs() < 1e-9, "the ranks add up to {sum}");
+    Ok(())
+}
+
 /// A whole number from 1 to 255, as in the GAP suite: as good as random, and the same from both ends.
 pub fn weight(src: u64, dst: u64) -> f64 {
     let mixed = (src.min(dst).rotate_left(29) ^ src.max(dst)).wrapping_mul(0x9e37_79b9_7f4a_7c15);

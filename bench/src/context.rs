@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use anyhow::Result;
 
-use crate::{measure::median, workload::Workload};
+use crate::{measure::median, payments::Payments, workload::Workload};
 
 /// The settings of a run, and its workload.
 pub struct Context {
@@ -15,6 +15,7 @@ pub struct Context {
     /// Measurements of each side.
     pub rounds: usize,
     workload: OnceLock<Workload>,
+    payments: OnceLock<Payments>,
 }
 
 impl Context {
@@ -25,12 +26,18 @@ impl Context {
             threads,
             rounds,
             workload: OnceLock::new(),
+            payments: OnceLock::new(),
         }
     }
 
     /// The standard workload, built on first use.
     pub fn workload(&self) -> &Workload {
         self.workload.get_or_init(|| Workload::standard(self.scale))
+    }
+
+    /// The payments workload, built on first use.
+    pub fn payments(&self) -> &Payments {
+        self.payments.get_or_init(|| Payments::standard(self.scale))
     }
 
     /// The median figure of each side. The sides alternate, so that a machine that drifts in

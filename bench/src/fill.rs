@@ -14,7 +14,7 @@ pub type Pair = (u64, u64);
 /// Edges that a thread takes at a time: so few that all threads are at one place in the list.
 const CLAIM: usize = 64;
 /// Transactions in one call of a run.
-const RUN: usize = 1024;
+pub const RUN: usize = 1024;
 /// Rows in one batch of a bulk load.
 const LOAD_BATCH: usize = 1 << 17;
 

@@ -10,6 +10,7 @@ pub mod fill;
 pub mod footprint;
 pub mod kernel_timer;
 pub mod measure;
+pub mod payments;
 pub mod row;
 pub mod rows;
 pub mod workload;

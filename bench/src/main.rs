@@ -22,7 +22,8 @@ struct Arguments {
     /// The rows to run; `all`; or `targets`, for those that have one
     #[arg(required_unless_present_any = ["time_kernels", "footprint"], value_name = "NAME")]
     names: Vec<String>,
-    /// The Kronecker graph has 2^SCALE vertex ids and 16 times as many edges, before clean-up
+    /// The Kronecker graph has 2^SCALE vertex ids and 16 times as many edges, before clean-up.
+    /// At 20 the payments workload has 500,000 accounts and 3 M transfers
     #[arg(long, default_value_t = 20, value_parser = value_parser!(u32).range(8..=28))]
     scale: u32,
     /// Threads for writers and kernels
@@ -43,7 +44,7 @@ struct Arguments {
 }
 
 fn row_list() -> String {
-    let line = |row: &Row| format!("\n  {:<16}{}", row.name, row.about);
+    let line = |row: &Row| format!("\n  {:<20}{}", row.name, row.about);
     format!("Rows:{}", rows::all().map(line).collect::<String>())
 }
 

@@ -113,7 +113,7 @@ impl Row {
             None => String::new(),
         };
         let mut text = format!(
-            "{:<16}{:>7.2}  {verdict:<16}{} against {} {}",
+            "{:<20}{:>7.2}  {verdict:<16}{} against {} {}",
             self.name,
             outcome.ratio(),
             readable(outcome.hubline),
@@ -121,7 +121,7 @@ impl Row {
             outcome.unit,
         );
         for (name, figure) in &outcome.details {
-            let _ = write!(text, "\n    {name:<28}{}", readable(*figure));
+            let _ = write!(text, "\n    {name:<32}{}", readable(*figure));
         }
         text
     }

@@ -1,7 +1,9 @@
 //! What it costs a stream that each transaction is acknowledged only after its sync.
 
+use std::{path::Path, thread, time::Duration};
+
 use anyhow::{Result, ensure};
-use hubline_durability::{Database, Options};
+use hubline_durability::{Database, Error, Options};
 
 use super::{durability::scratch_directory, grpc::stream_rate};
 use crate::{
@@ -17,6 +19,17 @@ pub const ROWS: &[Row] = &[Row {
     run: durable,
 }];
 
+/// Recovers a directory that was served. A stopped server lets go of it a moment later.
+pub fn reopened(directory: &Path) -> Result<Database> {
+    for _ in 0..1000 {
+        match Database::open(directory, Options::default()) {
+            Err(Error::Locked(_)) => thread::sleep(Duration::from_millis(10)),
+            opened => return Ok(opened?),
+        }
+    }
+    Err(Error::Locked(directory.into()).into())
+}
+
 fn durable(context: &Context) -> Result<Outcome> {
     let (edges, threads) = (&context.workload().edges, context.threads);
     let mut recovered = false;
@@ -28,7 +41,7 @@ fn durable(context: &Context) -> Result<Outcome> {
         drop(database);
         // Once is enough, since it takes as long as the round itself.
         if !std::mem::replace(&mut recovered, true) {
-            let graphs = Database::open(&directory, Options::default())?.list();
+            let graphs = reopened(directory.path())?.list();
             ensure!(graphs.len() == 1, "the graph was not recovered");
             fill::verify(&graphs[0].engine(), edges)?;
         }

@@ -65,7 +65,7 @@ pub fn serving<T>(
 }
 
 /// The same, with a runtime for the clients.
-fn served<T>(
+pub fn served<T>(
     database: &Database,
     threads: usize,
     clients: impl AsyncFnOnce(&str) -> Result<T>,
@@ -76,7 +76,7 @@ fn served<T>(
 }
 
 /// Waits for the tasks, which have made `count` calls or transactions since `start`.
-async fn rate(tasks: JoinSet<Result<()>>, count: usize, start: Instant) -> Result<f64> {
+pub async fn rate(tasks: JoinSet<Result<()>>, count: usize, start: Instant) -> Result<f64> {
     tasks.join_all().await.into_iter().collect::<Result<()>>()?;
     Ok(count as f64 / start.elapsed().as_secs_f64())
 }

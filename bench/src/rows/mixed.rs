@@ -10,11 +10,11 @@ use std::{
 };
 
 use anyhow::{Result, anyhow, ensure};
-use hubline_analytics::{Score, run_with};
+use hubline_analytics::run_with;
 use hubline_txn::{Graph, Op};
 
 use crate::{
-    analyses::{one_thread_page_rank, static_graph},
+    analyses::{ensure_ranks_add_up, one_thread_page_rank, static_graph},
     context::Context,
     fill::{empty_graph, insert},
     measure::timed,
@@ -124,15 +124,7 @@ fn page_ranks(graph: &Graph, edges: usize) -> Result<f64> {
             );
             Ok(run_with(snapshot, &request, &options)?)
         });
-        let rank = |(_, score)| {
-            if let Some(Score::Number(rank)) = score {
-                rank
-            } else {
-                f64::NAN
-            }
-        };
-        let sum: f64 = ranks?.rows().map(rank).sum();
-        ensure!((sum - 1.0).abs() < 1e-9, "the ranks add up to {sum}");
+        ensure_ranks_add_up(&ranks?)?;
         total += seconds;
     }
     Ok(total / f64::from(REPEATS))

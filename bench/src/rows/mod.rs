@@ -2,7 +2,9 @@
 
 use crate::row::Row;
 
+mod costs;
 mod csr_build;
+mod delete_hub;
 mod durability;
 #[cfg(feature = "server")]
 mod durable;
@@ -15,14 +17,23 @@ mod memory;
 mod mixed;
 mod other_graphs;
 mod other_writes;
+mod payments;
+#[cfg(feature = "server")]
+mod payments_on_disk;
 mod sizing;
 mod threads;
+mod translator;
 mod traversals;
 mod writes;
 
 const FAMILIES: &[&[Row]] = &[
     writes::ROWS,
     other_writes::ROWS,
+    payments::ROWS,
+    #[cfg(feature = "server")]
+    payments_on_disk::ROWS,
+    costs::ROWS,
+    delete_hub::ROWS,
     #[cfg(feature = "server")]
     grpc::ROWS,
     memory::ROWS,
@@ -37,6 +48,7 @@ const FAMILIES: &[&[Row]] = &[
     other_graphs::ROWS,
     traversals::ROWS,
     sizing::ROWS,
+    translator::ROWS,
     csr_build::ROWS,
 ];
 

@@ -68,7 +68,7 @@ pub const ROWS: &[Row] = &[
     Row {
         name: "insert-snapshot",
         about: "rate of the second half of insert with a snapshot open, against none",
-        target: Target::None,
+        target: Target::AtLeast(0.85),
         run: beside_snapshot,
     },
 ];
