@@ -54,6 +54,7 @@ pub fn from_datum(datum: &Datum) -> Json {
         Datum::Unsigned(number) => json!(number),
         Datum::Float(number) => from_value(&Value::Float(*number)),
         Datum::String(text) => json!(&**text),
+        Datum::Temporal(time) => json!(time.to_string()),
         Datum::Bytes(bytes) => from_value(&Value::Bytes(bytes.clone())),
         Datum::List(items) => items.iter().map(from_datum).collect(),
         Datum::Map(entries) => entries
@@ -75,6 +76,7 @@ pub(crate) fn text_of_datum(datum: &Datum) -> String {
     match datum {
         Datum::Float(number) => text_of(&Value::Float(*number)),
         Datum::String(text) => text.to_string(),
+        Datum::Temporal(time) => time.to_string(),
         Datum::Bytes(bytes) => BASE64_STANDARD.encode(bytes),
         other => from_datum(other).to_string(),
     }

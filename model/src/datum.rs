@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, fmt, sync::Arc};
 
-use crate::{Edge, Name, Properties, Value, Vertex, VertexKey};
+use crate::{Edge, Name, Properties, Temporal, Value, Vertex, VertexKey};
 
 /// One cell of a query's result, or one parameter. Vertices, edges and paths are results only.
 ///
@@ -42,6 +42,8 @@ pub enum Datum {
     Edge(Box<Edge>),
     /// A path.
     Path(Box<Path>),
+    /// A date, a time or a duration.
+    Temporal(Box<Temporal>),
 }
 
 /// A walk through a graph. Edge `i` joins vertices `i` and `i + 1`, and may point either way.
@@ -100,7 +102,7 @@ macro_rules! datum_from {
 }
 
 datum_from!(bool => Bool, i32 => Int, i64 => Int, f64 => Float, &str => String, String => String);
-datum_from!(Vertex => Vertex, Edge => Edge, Path => Path);
+datum_from!(Vertex => Vertex, Edge => Edge, Path => Path, Temporal => Temporal);
 
 impl From<u64> for Datum {
     fn from(number: u64) -> Self {
@@ -159,6 +161,7 @@ impl fmt::Display for Datum {
                 }
                 f.write_str("]")
             }
+            Self::Temporal(time) => write!(f, "{}('{time}')", time.type_name()),
             Self::Map(entries) => write_map(f, entries.iter()),
             Self::Vertex(vertex) => write_vertex(f, vertex),
             Self::Edge(edge) => {

@@ -23,6 +23,7 @@ mod key;
 pub mod limits;
 mod op;
 mod schema;
+pub mod time;
 mod value;
 
 pub use batch::{Batch, Column, Duplicates, EdgeBatch, Keys, LoadSummary, VertexBatch};
@@ -32,6 +33,7 @@ pub use filter::EdgeFilter;
 pub use key::{KeyText, VertexKey};
 pub use op::{Commit, EdgeAction, EdgeOp, Op, PropertyChanges, Revision, VertexAction, VertexOp};
 pub use schema::{GraphOptions, IndexSpec, NameCount, PropertyCount, Schema};
+pub use time::Temporal;
 pub use value::{Value, ValueType};
 
 /// The name of a label, an edge type or a property.

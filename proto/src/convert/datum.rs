@@ -16,6 +16,7 @@ impl From<&Datum> for v1::Datum {
             Datum::Unsigned(number) => Kind::UnsignedValue(*number),
             Datum::Float(number) => Kind::FloatValue(*number),
             Datum::String(text) => Kind::StringValue(text.to_string()),
+            Datum::Temporal(time) => Kind::StringValue(time.to_string()),
             Datum::Bytes(bytes) => Kind::BytesValue(bytes.to_vec()),
             Datum::List(items) => Kind::ListValue(items[..].into()),
             Datum::Map(entries) => Kind::MapValue(entries.into()),
