@@ -4,15 +4,11 @@
 //! creates or drops a graph first claims its name, so slow work on one name delays no other, and
 //! looking a graph up never waits for the disk.
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    fmt,
-    path::Path,
-    sync::Arc,
-};
+use std::{collections::BTreeSet, fmt, path::Path, sync::Arc};
 
+use dashmap::DashMap;
 use hubline_txn::{Graph, GraphOptions, Load, LoadSummary};
-use parking_lot::{Condvar, Mutex, RwLock};
+use parking_lot::{Condvar, Mutex};
 
 use crate::{
     directory::Directory,
@@ -34,7 +30,8 @@ pub struct Database(Arc<Shared>);
 
 pub(crate) struct Shared {
     directory: Option<Arc<Directory>>,
-    graphs: RwLock<BTreeMap<String, Arc<Slot>>>,
+    /// It changes only while `claims` is locked, so that a listing or a count is of one moment.
+    graphs: DashMap<String, Arc<Slot>>,
     claims: Mutex<Claims>,
     released: Condvar,
     /// The outcome of closing, for later calls.
@@ -61,7 +58,7 @@ impl Drop for Claim<'_> {
 impl Database {
     /// A database that stores nothing.
     pub fn in_memory() -> Self {
-        Self::new(None, BTreeMap::new())
+        Self::new(None, DashMap::new())
     }
 
     /// Opens a data directory, or starts one where there is none, and locks it.
@@ -79,10 +76,10 @@ impl Database {
         Ok(Self::new(Some(directory), slots.collect()))
     }
 
-    fn new(directory: Option<Arc<Directory>>, graphs: BTreeMap<String, Arc<Slot>>) -> Self {
+    fn new(directory: Option<Arc<Directory>>, graphs: DashMap<String, Arc<Slot>>) -> Self {
         Self(Arc::new(Shared {
             directory,
-            graphs: RwLock::new(graphs),
+            graphs,
             claims: Mutex::default(),
             released: Condvar::new(),
             closed: Mutex::default(),
@@ -107,16 +104,16 @@ impl Database {
 
     /// The graph of this name.
     pub fn get(&self, name: &str) -> Result<StoredGraph> {
-        match self.0.graphs.read().get(name) {
-            Some(slot) => Ok(self.handle(slot)),
+        match self.0.graphs.get(name) {
+            Some(slot) => Ok(self.handle(&slot)),
             None => validate_name(name).and(Err(Error::GraphNotFound(name.to_owned()))),
         }
     }
 
     /// Every graph, by name.
     pub fn list(&self) -> Vec<StoredGraph> {
-        let graphs = self.0.graphs.read();
-        graphs.values().map(|slot| self.handle(slot)).collect()
+        let slots = self.0.slots();
+        slots.iter().map(|slot| self.handle(slot)).collect()
     }
 
     /// Creates an empty graph.
@@ -166,7 +163,9 @@ impl Database {
         let slot = self.get(name)?.slot;
         slot.backing.store().map_or(Ok(()), Store::remove)?;
         (slot.retired).get_or_init(|| Error::GraphNotFound(name.to_owned()));
-        self.0.graphs.write().remove(name);
+        let claims = self.0.claims.lock();
+        self.0.graphs.remove(name);
+        drop(claims);
         drop(claim);
         Ok(())
     }
@@ -232,13 +231,12 @@ impl Database {
 
     /// The caller has claimed the names, and they are unused.
     fn add(&self, graphs: Vec<(String, Graph)>) -> Result<()> {
-        let claimed = self.0.claims.lock().names.clone();
-        let existing = self.0.graphs.read();
-        let coming = claimed.iter().filter(|name| !existing.contains_key(*name));
+        let (claims, existing) = (self.0.claims.lock(), &self.0.graphs);
+        let coming = (claims.names.iter()).filter(|name| !existing.contains_key(*name));
         if existing.len() + coming.count() > MAX_GRAPHS {
             return Err(Error::TooManyGraphs);
         }
-        drop(existing);
+        drop(claims);
         let backings: Vec<_> = match &self.0.directory {
             Some(directory) => (store::create_all(directory, graphs)?.into_iter())
                 .map(|(name, store)| (name, Backing::Disk(store)))
@@ -247,22 +245,32 @@ impl Database {
                 .map(|(name, graph)| (name, Backing::Memory(graph)))
                 .collect(),
         };
-        let slots = (backings.into_iter()).map(|(name, it)| (name.clone(), Slot::new(name, it)));
-        self.0.graphs.write().extend(slots);
+        let _claims = self.0.claims.lock();
+        for (name, backing) in backings {
+            existing.insert(name.clone(), Slot::new(name, backing));
+        }
         Ok(())
     }
 }
 
 impl Shared {
+    /// The graphs of one moment, by name.
+    fn slots(&self) -> Vec<Arc<Slot>> {
+        let claims = self.claims.lock();
+        let mut slots: Vec<_> = self.graphs.iter().map(|slot| slot.clone()).collect();
+        drop(claims);
+        slots.sort_unstable_by(|a, b| a.name.cmp(&b.name));
+        slots
+    }
+
     fn close(&self, with_checkpoints: bool) -> Result<()> {
         let close = || {
             let mut claims = self.claims.lock();
             claims.closing = true;
             (self.released).wait_while(&mut claims, |claims| !claims.names.is_empty());
             drop(claims);
-            let slots: Vec<_> = self.graphs.read().values().cloned().collect();
             let mut outcome = Ok(());
-            for slot in slots {
+            for slot in self.slots() {
                 slot.retired.get_or_init(|| Error::Closed);
                 if let Some(store) = slot.backing.store() {
                     outcome = outcome.and(store.close(with_checkpoints));
