@@ -6,15 +6,17 @@
 #![forbid(unsafe_code)]
 
 mod convert;
-mod plain_edge;
 pub mod status;
 mod transaction;
-mod wire_op;
+mod wire;
 
 pub use convert::{Malformed, converted, names, required, strings};
 pub use transaction::{Transaction, TransactionList};
+#[doc(hidden)]
+pub use wire::{Admit, OpBuffer};
 
-/// The generated messages, clients and servers.
+/// The generated messages, clients and servers. They change as protobuf allows: a release may add
+/// a field to a message, a case to a `oneof` or an enum, and a method to a service.
 #[allow(missing_docs, clippy::all)]
 pub mod v1 {
     tonic::include_proto!("hubline.v1");

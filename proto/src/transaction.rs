@@ -7,20 +7,19 @@
 //! Both messages consist of field 1, repeated and length-delimited. Unknown fields are dropped.
 
 use bytes::{Buf, BufMut};
-use hubline_model::{Op, limits::MAX_OPERATIONS};
+use hubline_model::Op;
 use prost::{
     DecodeError, Message,
     encoding::{self, DecodeContext, WireType, encode_varint},
 };
-use tonic::Code;
 
 use crate::{
-    Malformed, plain_edge, v1,
-    wire_op::{self, Fields, delimited, put_nested},
+    Malformed, v1,
+    wire::{Admit, ENTRY, Fields, OpBuffer, put_nested, put_ops},
 };
 
-/// Field 1, length-delimited.
-const ENTRY: u8 = delimited(1);
+/// Room for an operation on an edge with a type and a property or two.
+const TYPICAL_OP_BYTES: usize = 64;
 
 /// The encoded operations of one transaction.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -33,16 +32,22 @@ pub struct TransactionList(Vec<u8>);
 impl Transaction {
     /// Encodes `ops`.
     pub fn new(ops: &[Op]) -> Result<Self, Malformed> {
-        let mut bytes = Vec::with_capacity(ops.len() * (plain_edge::LEN + 2));
-        encode_ops(ops, &mut bytes)?;
+        let mut bytes = Vec::with_capacity(ops.len() * TYPICAL_OP_BYTES);
+        put_ops(&mut bytes, ops)?;
         Ok(Self(bytes))
     }
 
     /// Decodes the operations.
     pub fn ops(&self) -> Result<Vec<Op>, v1::Error> {
-        let mut ops = Vec::new();
-        decode_ops(&self.0, &mut ops)?;
-        Ok(ops)
+        self.admitted_ops(&|_| Ok(()))
+    }
+
+    /// Decodes the operations, as far as `admit` grants the memory.
+    #[doc(hidden)]
+    pub fn admitted_ops(&self, admit: Admit<'_>) -> Result<Vec<Op>, v1::Error> {
+        let mut buffer = OpBuffer::default();
+        buffer.push(&self.0, admit)?;
+        Ok(buffer.into_ops())
     }
 }
 
@@ -51,83 +56,39 @@ impl TransactionList {
     #[inline]
     pub fn push(&mut self, ops: &[Op]) -> Result<(), Malformed> {
         let start = self.0.len();
-        put_nested(&mut self.0, 1, |out| encode_ops(ops, out))
-            .inspect_err(|_| self.0.truncate(start))
+        put_nested(&mut self.0, 1, |out| put_ops(out, ops)).inspect_err(|_| self.0.truncate(start))
     }
 
     /// Appends the operations of the transaction at byte `cursor` to `ops`, and moves the cursor
     /// past it. An error leaves `ops` as it was. Returns `None` at the end of the list.
-    #[inline]
     pub fn decode_next(
         &self,
         cursor: &mut usize,
         ops: &mut Vec<Op>,
     ) -> Option<Result<(), v1::Error>> {
-        let mut rest = Fields(&self.0[*cursor..]);
-        let transaction = rest.bytes(1)?;
+        let mut buffer = OpBuffer::default();
+        let decoded = self.decode_into(cursor, &mut buffer, &|_| Ok(()))?;
+        ops.append(&mut buffer.into_ops());
+        Some(decoded)
+    }
+
+    /// The same, into a buffer that is used again, and as far as `admit` grants the memory.
+    #[doc(hidden)]
+    #[inline]
+    pub fn decode_into(
+        &self,
+        cursor: &mut usize,
+        buffer: &mut OpBuffer,
+        admit: Admit<'_>,
+    ) -> Option<Result<(), v1::Error>> {
+        let mut rest = Fields(self.0[*cursor..].strip_prefix(&[ENTRY])?);
+        let transaction = rest.bytes().ok()?;
         *cursor = self.0.len() - rest.0.len();
-        let start = ops.len();
-        Some(decode_ops(transaction, ops).inspect_err(|_| ops.truncate(start)))
+        Some(buffer.push(transaction, admit))
     }
 }
 
-#[inline]
-fn encode_ops(ops: &[Op], out: &mut Vec<u8>) -> Result<(), Malformed> {
-    for op in ops {
-        match plain_edge::encode(op) {
-            Some(bytes) => {
-                out.extend_from_slice(&[ENTRY, plain_edge::LEN as u8]);
-                out.extend_from_slice(&bytes);
-            }
-            None => encode_other(op, out)?,
-        }
-    }
-    Ok(())
-}
-
-fn encode_other(op: &Op, out: &mut Vec<u8>) -> Result<(), Malformed> {
-    let start = out.len();
-    if put_nested(out, 1, |out| wire_op::encode(op, out)).is_none() {
-        out.truncate(start);
-        encoding::message::encode(1, &v1::Operation::try_from(op)?, out);
-    }
-    Ok(())
-}
-
-#[inline]
-fn decode_ops(bytes: &[u8], ops: &mut Vec<Op>) -> Result<(), v1::Error> {
-    let (mut rest, limit) = (Fields(bytes), ops.len() + MAX_OPERATIONS);
-    while let Some(entry) = rest.bytes(1) {
-        push_op(entry, ops, limit)?;
-    }
-    if !rest.0.is_empty() {
-        // Unknown fields, or damage: the general decoder drops the one and names the other.
-        let normalized = Transaction::decode(rest.0).map_err(Malformed::from)?;
-        let mut rest = Fields(&normalized.0);
-        while let Some(entry) = rest.bytes(1) {
-            push_op(entry, ops, limit)?;
-        }
-    }
-    Ok(())
-}
-
-#[inline]
-fn push_op(entry: &[u8], ops: &mut Vec<Op>, limit: usize) -> Result<(), v1::Error> {
-    if ops.len() == limit {
-        let message = format!("a transaction may have at most {MAX_OPERATIONS} operations");
-        let code = Code::ResourceExhausted;
-        return Err(v1::Error::new(code, "LIMIT_EXCEEDED", message));
-    }
-    ops.push(
-        match plain_edge::decode(entry).or_else(|| wire_op::decode(entry)) {
-            Some(op) => op,
-            None => Op::try_from(v1::Operation::decode(entry).map_err(Malformed::from)?)?,
-        },
-    );
-    Ok(())
-}
-
-/// Appends one occurrence of field 1 to `out`, with a one-byte key, as [`Fields`] reads it.
+/// Appends one occurrence of field 1 to `out`, with a one-byte key.
 #[inline]
 fn merge_entry(
     out: &mut Vec<u8>,
@@ -135,17 +96,18 @@ fn merge_entry(
     buf: &mut impl Buf,
     context: DecodeContext,
 ) -> Result<(), DecodeError> {
-    out.push(ENTRY);
-    if let (WireType::LengthDelimited, [len @ 0..0x80, rest @ ..]) = (wire_type, buf.chunk())
-        && let Some(entry) = rest.get(..usize::from(*len))
-    {
-        out.push(*len);
-        out.extend_from_slice(entry);
-        buf.advance(1 + usize::from(*len));
+    let mut rest = Fields(buf.chunk());
+    if wire_type == WireType::LengthDelimited && rest.bytes().is_ok() {
+        let len = buf.chunk().len() - rest.0.len();
+        out.push(ENTRY);
+        out.extend_from_slice(&buf.chunk()[..len]);
+        buf.advance(len);
         return Ok(());
     }
+    // The entry is damaged, or lies in several chunks.
     let mut entry = Vec::new();
     encoding::bytes::merge(wire_type, &mut entry, buf, context)?;
+    out.push(ENTRY);
     encode_varint(entry.len() as u64, out);
     out.extend_from_slice(&entry);
     Ok(())

@@ -2,6 +2,7 @@
 
 use bytesize::ByteSize;
 use hubline_model::{EdgeAction, Op, VertexAction};
+use hubline_proto::v1;
 use tonic::Code;
 
 use crate::refusal::Refusal;
@@ -63,6 +64,11 @@ impl Memory {
             }),
             _ => Ok(()),
         }
+    }
+
+    /// [`Self::admit`], as the decoder of operations calls it.
+    pub(crate) fn admit_decoded(&self, bytes: u64) -> Result<(), v1::Error> {
+        self.admit(bytes).map_err(|full| full.in_stream())
     }
 
     /// Refuses a transaction that can add something, if there is no room.

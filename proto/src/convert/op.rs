@@ -36,7 +36,7 @@ impl From<&VertexOp> for v1::VertexChange {
                 continue;
             }
             // The message removes after it adds, so a removal that came first must not be sent.
-            if op.action == VertexAction::Put {
+            if matches!(op.action, VertexAction::Put | VertexAction::Update) {
                 change.without_labels.retain(|removed| **removed != **label);
             }
             change.labels.push(label.to_string());
@@ -68,6 +68,7 @@ impl TryFrom<&Op> for v1::Operation {
             }
             Op::Vertex(op) => match op.action {
                 VertexAction::Put => Kind::PutVertex(op.into()),
+                VertexAction::Update => Kind::UpdateVertex(op.into()),
                 VertexAction::Delete => Kind::DeleteVertex(op.into()),
                 VertexAction::Require => Kind::RequireVertex(op.into()),
                 VertexAction::RequireAbsent => Kind::RequireNoVertex(op.into()),
@@ -108,6 +109,7 @@ impl TryFrom<v1::Operation> for Op {
             Kind::RequireEdge(edge) => edge_op(EdgeAction::Require, edge),
             Kind::RequireNoEdge(edge) => edge_op(EdgeAction::RequireAbsent, edge),
             Kind::PutVertex(change) => vertex_op(VertexAction::Put, change),
+            Kind::UpdateVertex(change) => vertex_op(VertexAction::Update, change),
             Kind::DeleteVertex(change) => vertex_op(VertexAction::Delete, change),
             Kind::RequireVertex(change) => vertex_op(VertexAction::Require, change),
             Kind::RequireNoVertex(change) => vertex_op(VertexAction::RequireAbsent, change),

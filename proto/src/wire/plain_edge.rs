@@ -1,7 +1,7 @@
 //! A short cut for the commonest operation: on an edge with integer keys and nothing else.
 //!
 //! Every protobuf library encodes that `Operation` as the same 24 bytes, so it is written and
-//! recognised as a pattern. Whatever does not match goes on to [`wire_op`](crate::wire_op).
+//! recognised as a pattern. Whatever does not match goes on to the general code.
 //!
 //! ```text
 //! kind 22 | 0a 09 09 src (8 bytes) | 12 09 09 dst (8 bytes)
@@ -9,7 +9,7 @@
 
 use hubline_model::{EdgeId, Op, VertexKey};
 
-use crate::wire_op::{EDGE_ACTIONS, delimited};
+use super::{EDGE_ACTIONS, delimited};
 
 pub(crate) const LEN: usize = 24;
 

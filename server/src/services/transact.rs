@@ -115,7 +115,7 @@ impl Session {
     ) -> Result<Transaction, Status> {
         let memory = self.call.state.config.memory;
         let (written, transaction) = lend(transaction, move |transaction| {
-            let ops = ops.ops()?;
+            let ops = ops.admitted_ops(&|bytes| memory.admit_decoded(bytes))?;
             memory.admit_ops(&ops).map_err(|full| full.in_stream())?;
             transaction.write(&ops).map_err(|error| error.in_stream())
         })

@@ -17,13 +17,12 @@ use std::{
         atomic::{AtomicBool, Ordering},
     },
     task::{Context, Poll, Waker},
-    time::Instant,
+    time::{Duration, Instant},
 };
 
 use hubline_durability::{StoredGraph, Wait};
-use hubline_model::Op;
 use hubline_proto::{
-    Malformed, TransactionList,
+    Admit, Malformed, OpBuffer, TransactionList,
     v1::{self, WriteStreamRequest, WriteStreamResponse},
 };
 use tokio::sync::mpsc;
@@ -41,6 +40,12 @@ use crate::{
 /// A group is full at this many transactions or operations. Its buffers then fit the processor's
 /// cache, and its reply stays below 4 MB even if all are rejections.
 const GROUP_SIZE: usize = 2048;
+
+/// It is also full at this many encoded bytes, which bounds the memory of its decoded operations.
+const GROUP_BYTES: usize = 256 << 10;
+
+/// A stream that has sent nothing for this long gives up its buffer of operations.
+const IDLE: Duration = Duration::from_secs(1);
 
 /// Groups that may wait for a sync or for the client: enough to keep committing through a slow sync.
 const QUEUED_GROUPS: usize = 32;
@@ -70,9 +75,10 @@ pub(super) async fn run(
             requests,
             list: first.list.unwrap_or_default(),
             cursor: 0,
+            passed: 0,
             end: None,
         },
-        ops: Vec::new(),
+        buffer: OpBuffer::default(),
         queue,
     };
     let acknowledge = async {
@@ -98,6 +104,8 @@ struct Input {
     requests: Streaming<WriteStreamRequest>,
     list: TransactionList,
     cursor: usize,
+    /// The bytes of the lists before this one.
+    passed: u64,
     /// How the requests ended, once they have.
     end: Option<Result<(), Status>>,
 }
@@ -106,6 +114,7 @@ impl Input {
     /// Ready with whether there is a transaction at the cursor; if not, the requests have ended.
     fn poll_fill(&mut self, context: &mut Context<'_>, graph: &str) -> Poll<bool> {
         while self.end.is_none() && self.cursor == prost::Message::encoded_len(&self.list) {
+            self.passed += self.cursor as u64;
             // A stream that waits should not keep a large message.
             (self.list, self.cursor) = (TransactionList::default(), 0);
             match std::task::ready!(Pin::new(&mut self.requests).poll_next(context)) {
@@ -123,13 +132,28 @@ impl Input {
         Poll::Ready(self.end.is_none())
     }
 
+    /// Waits until there is a transaction at the cursor, or the requests have ended.
+    async fn fill(&mut self, graph: &str) -> bool {
+        std::future::poll_fn(|context| self.poll_fill(context, graph)).await
+    }
+
+    /// The bytes of all the transactions that have been decoded.
+    fn position(&self) -> u64 {
+        self.passed + self.cursor as u64
+    }
+
     /// Decodes the next transaction, if it has arrived.
     #[inline]
-    fn try_next(&mut self, graph: &str, ops: &mut Vec<Op>) -> Option<Result<(), v1::Error>> {
-        self.list.decode_next(&mut self.cursor, ops).or_else(|| {
+    fn try_next(
+        &mut self,
+        graph: &str,
+        buffer: &mut OpBuffer,
+        admit: Admit<'_>,
+    ) -> Option<Result<(), v1::Error>> {
+        if self.cursor == prost::Message::encoded_len(&self.list) {
             let _ = self.poll_fill(&mut Context::from_waker(Waker::noop()), graph);
-            self.list.decode_next(&mut self.cursor, ops)
-        })
+        }
+        self.list.decode_into(&mut self.cursor, buffer, admit)
     }
 }
 
@@ -137,7 +161,7 @@ struct Committer {
     state: Arc<State>,
     graph: StoredGraph,
     input: Input,
-    ops: Vec<Op>,
+    buffer: OpBuffer,
     queue: mpsc::Sender<Group>,
 }
 
@@ -145,9 +169,7 @@ impl Committer {
     async fn run(mut self) -> Result<(), Status> {
         let state = self.state.clone();
         loop {
-            let (input, name) = (&mut self.input, self.graph.name());
-            let filled = std::future::poll_fn(|context| input.poll_fill(context, name));
-            let filled = state.stopping.run_until_cancelled(filled).await;
+            let filled = state.stopping.run_until_cancelled(self.await_input()).await;
             if !filled.ok_or_else(stopping)? {
                 return self.input.end.unwrap_or(Ok(()));
             }
@@ -160,6 +182,16 @@ impl Committer {
             })
             .await?;
         }
+    }
+
+    /// Whether a transaction has come; if not, the requests have ended.
+    async fn await_input(&mut self) -> bool {
+        let name = self.graph.name();
+        if let Ok(filled) = tokio::time::timeout(IDLE, self.input.fill(name)).await {
+            return filled;
+        }
+        self.buffer = OpBuffer::default();
+        self.input.fill(name).await
     }
 
     fn commit_while_ready(&mut self, cancel: &AtomicBool) {
@@ -177,7 +209,7 @@ impl Committer {
                 break;
             }
         }
-        self.ops = Vec::new();
+        self.buffer.clear();
     }
 
     /// Commits the transactions that have arrived, up to a group's worth.
@@ -197,7 +229,7 @@ impl Committer {
         };
         let transactions: Vec<_> = accepted
             .iter()
-            .map(|(_, span)| &self.ops[span.clone()])
+            .map(|(_, span)| &self.buffer.ops()[span.clone()])
             .collect();
         let mut indexes = accepted.iter().map(|(index, _)| *index);
         let engine = self.graph.engine();
@@ -228,15 +260,19 @@ impl Committer {
         })
     }
 
-    /// Fills `self.ops`, and returns each sound transaction's place in the group and in there.
+    /// Fills the buffer, and returns each sound transaction's place in the group and in there.
     fn decode_group(&mut self, rejections: &mut Vec<v1::Rejection>) -> Vec<(u32, Range<usize>)> {
-        let (ops, name) = (&mut self.ops, self.graph.name());
-        let room = self.state.config.memory.admit(0);
+        let (buffer, name) = (&mut self.buffer, self.graph.name());
+        let memory = &self.state.config.memory;
+        let (room, admit) = (memory.admit(0), |bytes| memory.admit_decoded(bytes));
+        let full_at = self.input.position() + GROUP_BYTES as u64;
         let mut accepted = Vec::new();
-        ops.clear();
+        buffer.clear();
         for index in 0..GROUP_SIZE as u32 {
-            let start = ops.len();
-            match (self.input.try_next(name, ops), &room) {
+            let start = buffer.ops().len();
+            let decoded = self.input.try_next(name, buffer, &admit);
+            let ops = buffer.ops();
+            match (decoded, &room) {
                 (None, _) => break,
                 (Some(Err(error)), _) => rejections.push(rejection(index, error)),
                 (Some(Ok(())), Err(full)) if can_grow(&ops[start..]) => {
@@ -244,7 +280,7 @@ impl Committer {
                 }
                 (Some(Ok(())), _) => accepted.push((index, start..ops.len())),
             }
-            if ops.len() >= GROUP_SIZE {
+            if ops.len() >= GROUP_SIZE || self.input.position() >= full_at {
                 break;
             }
         }

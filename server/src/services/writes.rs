@@ -25,7 +25,9 @@ async fn write(call: &Call, request: v1::WriteRequest) -> Result<Commit, Status>
     let ops = if is_small {
         transaction.ops()?
     } else {
-        blocking(move |_| Ok(transaction.ops()?)).await?
+        let memory = call.state.config.memory;
+        blocking(move |_| Ok(transaction.admitted_ops(&|bytes| memory.admit_decoded(bytes))?))
+            .await?
     };
     call.state.config.memory.admit_ops(&ops).or_status()?;
     graph.writable().await.or_status()?;

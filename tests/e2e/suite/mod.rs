@@ -33,6 +33,7 @@ both_ways!(
     an_empty_graph_answers_every_read,
     every_kind_of_key_and_value_comes_back,
     a_rejected_transaction_leaves_no_trace,
+    an_update_changes_only_a_vertex_that_exists,
     a_snapshot_does_not_move,
     neighbors_follow_the_filter,
     an_undirected_edge_is_found_from_both_ends,
@@ -167,6 +168,23 @@ async fn a_rejected_transaction_leaves_no_trace(backend: &Backend) {
     }
     let after = graph.snapshot().await;
     assert_eq!((after.counts(), after.schema().await), ((1, 2, 1), before));
+}
+
+async fn an_update_changes_only_a_vertex_that_exists(backend: &Backend) {
+    let graph = backend.create(GraphOptions::directed()).await;
+    let update = |key: u64| {
+        Op::update_vertex(key)
+            .without_label("A")
+            .with_label("A")
+            .with("n", 1)
+    };
+    let ops = [Op::put_vertex(1), update(1), update(2)];
+    graph.write(&ops).await.unwrap();
+    let updated = Vertex::new(1, vec!["A".into()], properties([("n", 1.into())]));
+    assert_eq!(
+        latest(&graph, Read::Vertices(None)).await.vertices,
+        [updated]
+    );
 }
 
 async fn a_snapshot_does_not_move(backend: &Backend) {

@@ -12,6 +12,7 @@ enum Verb {
     DeleteEdge,
     RequireEdge,
     PutVertex,
+    UpdateVertex,
     DeleteVertex,
     RequireVertex,
 }
@@ -70,6 +71,7 @@ impl Fields {
             Verb::RequireEdge if is_absence => self.edge(EdgeAction::RequireAbsent),
             Verb::RequireEdge => self.edge(EdgeAction::Require),
             Verb::PutVertex => self.vertex(VertexAction::Put),
+            Verb::UpdateVertex => self.vertex(VertexAction::Update),
             Verb::DeleteVertex => self.vertex(VertexAction::Delete),
             Verb::RequireVertex if is_absence => self.vertex(VertexAction::RequireAbsent),
             Verb::RequireVertex => self.vertex(VertexAction::Require),
@@ -183,6 +185,7 @@ mod tests {
             {"op":"delete_edge","src":1,"dst":2},
             {"op":"require_edge","src":1,"dst":2,"exists":false},
             {"op":"put_vertex","key":"007","labels":{"A":true,"B":null}},
+            {"op":"update_vertex","key":2,"labels":["A"],"props":{"n":1}},
             {"op":"require_vertex","key":1,"labels":["A"],"props":{"frozen":false},"exists":true},
             {"op":"require_vertex","key":1,"exists":false},
             {"op":"delete_vertex","key":1}]"#;
@@ -197,6 +200,7 @@ mod tests {
             Op::delete_edge((1, 2)),
             Op::require_no_edge((1, 2)),
             Op::put_vertex("007").with_label("A").without_label("B"),
+            Op::update_vertex(2).with_label("A").with("n", 1),
             Op::require_vertex(1).with_label("A").with("frozen", false),
             Op::require_no_vertex(1),
             Op::delete_vertex(1),

@@ -1,0 +1,341 @@
+//! Decodes an `Operation` over an earlier one, keeping what the two have in common.
+//!
+//! As protobuf demands, the last occurrence of a scalar or of a `oneof` wins, and the occurrences
+//! of a nested message are merged.
+
+use std::{borrow::Cow, mem};
+
+use foldhash::HashSet;
+use hubline_model::{
+    DEFAULT_EDGE_TYPE, EdgeOp, Name, Op, PropertyChanges, Value, VertexKey, VertexOp,
+};
+use prost::Message;
+
+use super::{
+    Admit, EDGE_ACTIONS, VERTEX_ACTIONS, delimited,
+    fields::{Decoded, Fields, malformed, text},
+    fixed64, varint,
+};
+use crate::v1;
+
+const KINDS: u64 = (EDGE_ACTIONS.len() + VERTEX_ACTIONS.len()) as u64;
+
+/// How many labels, properties and items of lists are decoded between two calls of [`Admit`].
+const ADMITTED_ENTRIES: usize = 1 << 14;
+
+/// The engine refuses any list in a list. This only keeps the decoder's stack short.
+const MAX_LIST_DEPTH: u32 = 32;
+
+macro_rules! tags {
+    ($($name:ident = $tag:expr),* $(,)?) => { $(const $name: u64 = $tag as u64;)* };
+}
+
+tags! {
+    KEY_INT = fixed64(1), KEY_TEXT = delimited(2),
+    EDGE_SRC = delimited(1), EDGE_DST = delimited(2), EDGE_TYPE = delimited(3),
+    EDGE_RANK = varint(4), EDGE_PROPERTY = delimited(5),
+    VERTEX_KEY = delimited(1), VERTEX_LABEL = delimited(2), VERTEX_PROPERTY = delimited(3),
+    VERTEX_WITHOUT_LABEL = delimited(4),
+    PROPERTY_NAME = delimited(1), PROPERTY_VALUE = delimited(2),
+    VALUE_BOOL = varint(1), VALUE_INT = varint(2), VALUE_FLOAT = fixed64(3),
+    VALUE_STRING = delimited(4), VALUE_BYTES = delimited(5), VALUE_LIST = delimited(6),
+    LIST_ITEM = delimited(1),
+}
+
+/// The names that have been decoded, so that each is allocated once.
+#[derive(Debug, Default)]
+pub(super) struct Names(HashSet<Name>);
+
+impl Names {
+    fn get(&mut self, bytes: &[u8]) -> Decoded<Name> {
+        let name = text(bytes)?;
+        if let Some(known) = self.0.get(name) {
+            return Ok(known.clone());
+        }
+        let name = Name::from(name);
+        self.0.insert(name.clone());
+        Ok(name)
+    }
+
+    /// Sets an entry that exists or is the next. A name that is already there is not touched.
+    #[inline(always)]
+    fn put<T>(
+        &mut self,
+        list: &mut Vec<(Name, T)>,
+        at: usize,
+        name: &[u8],
+        item: T,
+    ) -> Decoded<()> {
+        match list.get_mut(at) {
+            Some(entry) if entry.0.as_bytes() == name => entry.1 = item,
+            Some(entry) => *entry = (self.get(name)?, item),
+            None => list.push((self.get(name)?, item)),
+        }
+        Ok(())
+    }
+}
+
+/// A `Value` of which more may follow.
+#[derive(Default)]
+struct PartialValue {
+    scalar: Option<Value>,
+    list: Option<Vec<Value>>,
+}
+
+impl PartialValue {
+    #[inline(always)]
+    fn finish(self) -> Option<Value> {
+        self.list.map(Value::from).or(self.scalar)
+    }
+}
+
+/// Decodes the operations of one transaction.
+pub(super) struct Decoder<'a> {
+    names: &'a mut Names,
+    admit: Admit<'a>,
+    /// The labels, properties and items of lists so far.
+    entries: usize,
+}
+
+impl<'a> Decoder<'a> {
+    #[inline]
+    pub fn new(names: &'a mut Names, admit: Admit<'a>) -> Self {
+        Self {
+            names,
+            admit,
+            entries: 0,
+        }
+    }
+
+    /// After an error, `op` is some operation that means nothing.
+    pub fn operation(&mut self, bytes: &[u8], op: &mut Op) -> Decoded<()> {
+        let (kind, body) = kind_of(bytes)?;
+        let is_on_edge = kind < EDGE_ACTIONS.len();
+        if is_on_edge != matches!(op, Op::Edge(_)) {
+            let properties = mem::take(op.properties_mut());
+            *op = match is_on_edge {
+                true => Op::insert_edge((0, 0)),
+                false => Op::put_vertex(0),
+            };
+            *op.properties_mut() = properties;
+        }
+        match op {
+            Op::Edge(op) => {
+                op.action = EDGE_ACTIONS[kind];
+                self.edge(Fields(&body), op)
+            }
+            Op::Vertex(op) => {
+                op.action = VERTEX_ACTIONS[kind - EDGE_ACTIONS.len()];
+                self.vertex(Fields(&body), op)
+            }
+            _ => unreachable!("a buffer holds only what this function wrote"),
+        }
+    }
+
+    #[inline(always)]
+    fn edge(&mut self, mut fields: Fields<'_>, op: &mut EdgeOp) -> Decoded<()> {
+        let (mut has_src, mut has_dst, mut properties) = (false, false, 0);
+        let mut edge_type: &[u8] = &[];
+        op.edge.rank = 0;
+        while let Some(tag) = fields.tag()? {
+            match tag {
+                EDGE_SRC => has_src |= key(fields.bytes()?, &mut op.edge.src)?,
+                EDGE_DST => has_dst |= key(fields.bytes()?, &mut op.edge.dst)?,
+                EDGE_TYPE => edge_type = fields.bytes()?,
+                EDGE_RANK => op.edge.rank = fields.varint()?,
+                EDGE_PROPERTY => {
+                    self.property(fields.bytes()?, &mut op.properties, &mut properties)?;
+                }
+                _ => fields.skip(tag, 5)?,
+            }
+        }
+        op.properties.truncate(properties);
+        if edge_type.is_empty() || edge_type == DEFAULT_EDGE_TYPE.as_bytes() {
+            op.edge.edge_type = None;
+        } else if op.edge.type_name().as_bytes() != edge_type {
+            op.edge.edge_type = Some(self.names.get(edge_type)?);
+        }
+        match (has_src, has_dst) {
+            (true, true) => Ok(()),
+            (false, _) => Err(malformed("an edge's src is missing")),
+            (_, false) => Err(malformed("an edge's dst is missing")),
+        }
+    }
+
+    #[inline(always)]
+    fn vertex(&mut self, whole: Fields<'_>, op: &mut VertexOp) -> Decoded<()> {
+        let (mut has_key, mut removes_labels) = (false, false);
+        let (mut fields, mut labels, mut properties) = (whole, 0, 0);
+        while let Some(tag) = fields.tag()? {
+            match tag {
+                VERTEX_KEY => has_key |= key(fields.bytes()?, &mut op.key)?,
+                VERTEX_LABEL => self.label(fields.bytes()?, true, op, &mut labels)?,
+                VERTEX_PROPERTY => {
+                    self.property(fields.bytes()?, &mut op.properties, &mut properties)?;
+                }
+                VERTEX_WITHOUT_LABEL => removes_labels = fields.bytes().map(|_| true)?,
+                _ => fields.skip(tag, 4)?,
+            }
+        }
+        // Removals apply after additions, wherever they stand in the message.
+        fields = whole;
+        while removes_labels && let Some(tag) = fields.tag()? {
+            match tag {
+                VERTEX_WITHOUT_LABEL => self.label(fields.bytes()?, false, op, &mut labels)?,
+                _ => fields.skip(tag, 0)?,
+            }
+        }
+        op.labels.truncate(labels);
+        op.properties.truncate(properties);
+        if !has_key {
+            return Err(malformed("a vertex's key is missing"));
+        }
+        Ok(())
+    }
+
+    /// Like [`Self::property`], this keeps one of several empty entries in a row.
+    fn label(&mut self, name: &[u8], has: bool, op: &mut VertexOp, len: &mut usize) -> Decoded<()> {
+        let is_same = |last: &(Name, bool)| last.0.is_empty() && last.1 == has;
+        if name.is_empty() && op.labels[..*len].last().is_some_and(is_same) {
+            return Ok(());
+        }
+        self.count_entry()?;
+        self.names.put(&mut op.labels, *len, name, has)?;
+        *len += 1;
+        Ok(())
+    }
+
+    /// Adds a property after the first `len` of `list`.
+    #[inline(always)]
+    fn property(
+        &mut self,
+        bytes: &[u8],
+        list: &mut PropertyChanges,
+        len: &mut usize,
+    ) -> Decoded<()> {
+        let (mut fields, mut value) = (Fields(bytes), PartialValue::default());
+        let mut name: &[u8] = &[];
+        while let Some(tag) = fields.tag()? {
+            match tag {
+                PROPERTY_NAME => name = fields.bytes()?,
+                PROPERTY_VALUE => self.value(fields.bytes()?, &mut value, 0)?,
+                _ => fields.skip(tag, 2)?,
+            }
+        }
+        let value = value.finish();
+        // An empty entry is two bytes on the wire and forty here, and repeating it changes nothing.
+        let is_empty = |last: &(Name, Option<Value>)| last.0.is_empty() && last.1.is_none();
+        if name.is_empty() && value.is_none() && list[..*len].last().is_some_and(is_empty) {
+            return Ok(());
+        }
+        self.count_entry()?;
+        self.names.put(list, *len, name, value)?;
+        *len += 1;
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn value(&mut self, bytes: &[u8], value: &mut PartialValue, depth: u32) -> Decoded<()> {
+        let mut fields = Fields(bytes);
+        loop {
+            let from_tag = fields.0;
+            let Some(tag) = fields.tag()? else {
+                return Ok(());
+            };
+            let scalar = match tag {
+                VALUE_BOOL => Value::Bool(fields.varint()? != 0),
+                VALUE_INT => {
+                    let zigzag = fields.varint()?;
+                    Value::Int((zigzag >> 1) as i64 ^ -((zigzag & 1) as i64))
+                }
+                VALUE_FLOAT => Value::Float(f64::from_bits(fields.fixed64()?)),
+                VALUE_STRING => text(fields.bytes()?)?.into(),
+                VALUE_BYTES => fields.bytes()?.into(),
+                VALUE_LIST => {
+                    self.items(fields.bytes()?, value.list.get_or_insert_default(), depth)?;
+                    continue;
+                }
+                _ => {
+                    fields.skip(tag, 6)?;
+                    match other_value(&from_tag[..from_tag.len() - fields.0.len()])? {
+                        Some(other) => other,
+                        None => continue,
+                    }
+                }
+            };
+            (value.scalar, value.list) = (Some(scalar), None);
+        }
+    }
+
+    #[inline(never)]
+    fn items(&mut self, bytes: &[u8], items: &mut Vec<Value>, depth: u32) -> Decoded<()> {
+        if depth == MAX_LIST_DEPTH {
+            return Err(malformed("a list holds lists that are nested too deeply"));
+        }
+        let mut fields = Fields(bytes);
+        while let Some(tag) = fields.tag()? {
+            if tag != LIST_ITEM {
+                fields.skip(tag, 1)?;
+                continue;
+            }
+            let mut item = PartialValue::default();
+            self.value(fields.bytes()?, &mut item, depth + 1)?;
+            self.count_entry()?;
+            let absent = || malformed("a value is absent where one is needed");
+            items.push(item.finish().ok_or_else(absent)?);
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn count_entry(&mut self) -> Decoded<()> {
+        self.entries += 1;
+        if self.entries.is_multiple_of(ADMITTED_ENTRIES) {
+            // They may all be in one vector, which doubles when it grows.
+            let bytes = 2 * self.entries * size_of::<(Name, Option<Value>)>();
+            (self.admit)(bytes as u64)?;
+        }
+        Ok(())
+    }
+}
+
+/// The place of an operation's kind among the actions, and the message that it holds.
+#[inline(always)]
+fn kind_of(bytes: &[u8]) -> Decoded<(usize, Cow<'_, [u8]>)> {
+    let mut fields = Fields(bytes);
+    let mut found: Option<(usize, Cow<'_, [u8]>)> = None;
+    while let Some(tag) = fields.tag()? {
+        if tag & 7 != u64::from(delimited(0)) || !(1..=KINDS).contains(&(tag >> 3)) {
+            fields.skip(tag, KINDS as u32)?;
+            continue;
+        }
+        let (kind, body) = ((tag >> 3) as usize - 1, fields.bytes()?);
+        match &mut found {
+            // Joining two encoded messages merges them.
+            Some((same, earlier)) if *same == kind => earlier.to_mut().extend_from_slice(body),
+            _ => found = Some((kind, body.into())),
+        }
+    }
+    found.ok_or_else(|| malformed("an operation has no kind that this server knows"))
+}
+
+/// Sets `key` and returns true, unless the message has neither kind of key.
+#[inline(always)]
+fn key(bytes: &[u8], key: &mut VertexKey) -> Decoded<bool> {
+    let (mut fields, mut is_set) = (Fields(bytes), false);
+    while let Some(tag) = fields.tag()? {
+        match tag {
+            KEY_INT => (*key, is_set) = (fields.fixed64()?.into(), true),
+            KEY_TEXT => (*key, is_set) = (text(fields.bytes()?)?.into(), true),
+            _ => fields.skip(tag, 2)?,
+        }
+    }
+    Ok(is_set)
+}
+
+/// One field of a `Value` that has no code of its own here. `None` if the protocol lacks it too.
+#[inline(never)]
+fn other_value(field: &[u8]) -> Decoded<Option<Value>> {
+    let value = v1::Value::decode(field).map_err(malformed)?;
+    value.into_optional().map_err(malformed)
+}
