@@ -39,6 +39,19 @@ def stream_arrays(graph: hubline.Graph, src: Keys, dst: Keys) -> None:
         stream.insert_edges(src, dst)
 
 
+def stream_rows(graph: hubline.Graph, src: Keys, dst: Keys) -> None:
+    """Each edge is a guarded payment, and its outcome is kept."""
+    payer, amount, ts = map(hubline.column, ["payer", "amount", "ts"])
+    rows = {"payer": src, "payee": dst, "amount": dst / 100, "ts": numpy.arange(len(src))}
+    with graph.write_stream() as stream:
+        stream.send_rows(
+            rows,
+            hubline.put_vertex(payer, {"last": ts}),
+            hubline.require_vertex(payer, {"frozen": None}),
+            hubline.append_edge(payer, hubline.column("payee"), {"amount": amount, "ts": ts}),
+        )
+
+
 def load_arrays(graph: hubline.Graph, src: Keys, dst: Keys) -> None:
     graph.load_edges(src, dst)
 
@@ -48,6 +61,7 @@ WAYS: list[tuple[Callable[[hubline.Graph, Keys, Keys], None], int]] = [
     (write_each, 1000),
     (stream_each, 20),
     (stream_arrays, 1),
+    (stream_rows, 2),
     (load_arrays, 1),
 ]
 

@@ -59,7 +59,7 @@ check_wheel() {
   done
 
   # shellcheck disable=SC2016
-  sed -n '/^```python$/,/^```$/{/^```/!p;}' README.md >"$work/example.py"
+  sed -n '/^```python$/,/^```$/{/^```$/q;/^```/!p;}' README.md >"$work/example.py"
   [[ -s $work/example.py ]] || fail "README.md has no Python example"
   (cd "$work" && HUBLINE_SERVER=$address user/bin/python example.py)
 }

@@ -77,10 +77,17 @@ for convert in graph.edges().to_pandas, graph.to_networkx:
     assert re.findall(r"hubline\[(\w+)\]", printed) == ["pandas", "networkx"]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
-def test_the_examples_print_what_their_comments_say(page, server, monkeypatch):
+def examples(page, is_wanted):
+    """Some of a page's blocks as one program, and the lines that its comments say it prints."""
     blocks = re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
-    program = "".join(block for block in blocks if "example.com" not in block)
+    program = "".join(filter(is_wanted, blocks))
     promised = re.findall(r"print\(.*  # (.*)", program)
     assert promised
+    return program, promised
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_the_examples_print_what_their_comments_say(page, server, monkeypatch):
+    # One example needs another server, and one the files that test_finbench.py gives it.
+    program, promised = examples(page, lambda block: not re.search("example.com|read_csv", block))
     assert run_python(program, server, monkeypatch).splitlines() == promised

@@ -45,11 +45,14 @@ from ._ops import (
     require_no_edge,
     require_no_vertex,
     require_vertex,
+    update_vertex,
 )
+from ._outcomes import Outcomes
 from ._query import QueryResult
 from ._reads import Reader
 from ._rows import Rows
 from ._snapshot import Snapshot
+from ._template import ColumnRef, column
 from ._tls import TLS
 from ._transaction import Transaction
 from ._view import View
@@ -64,6 +67,7 @@ __all__ = [
     "AuthenticationError",
     "CancelledError",
     "Client",
+    "ColumnRef",
     "Commit",
     "ConflictError",
     "DeadlineError",
@@ -82,6 +86,7 @@ __all__ = [
     "Loader",
     "NotFoundError",
     "Op",
+    "Outcomes",
     "Path",
     "PermissionDeniedError",
     "PreconditionError",
@@ -102,6 +107,7 @@ __all__ = [
     "View",
     "WriteStream",
     "append_edge",
+    "column",
     "connect",
     "delete_edge",
     "delete_vertex",
@@ -112,6 +118,7 @@ __all__ = [
     "require_no_edge",
     "require_no_vertex",
     "require_vertex",
+    "update_vertex",
 ]
 
 # A traceback should name an exception as users import it.

@@ -38,8 +38,9 @@ def as_column(values: Any, name: str) -> Column:
         raise TypeError(f"{name} holds times: convert them to numbers or to strings")
     # An array would turn each library's gaps into NaN, and its integers into floats.
     if hasattr(source, "isna") and (gaps := source.isna()).any():
-        pairs = zip(source.tolist(), gaps.tolist(), strict=True)
-        return [None if is_gap else value for value, is_gap in pairs]
+        objects = numpy.fromiter(source.tolist(), object, len(array))
+        objects[numpy.asarray(gaps)] = None
+        return list(objects.tolist())
     if hasattr(source, "to_pylist") and source.null_count:
         return list(source.to_pylist())
     if numpy.ma.is_masked(source):
