@@ -15,6 +15,7 @@ mod operations;
 mod queries;
 mod readme;
 mod real_files;
+mod released;
 mod storage;
 mod streams;
 mod suite;

@@ -11,6 +11,8 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 
+NO_SKIPS = "HUBLINE_NO_SKIPS" in os.environ
+
 # Long enough for a heavily loaded machine. Nothing waits this long unless it has failed.
 PATIENCE = 300
 
@@ -55,6 +57,14 @@ class Server:
         self.process.kill()
         self.process.wait()
         self._reader.join()
+
+
+def pytest_sessionfinish(session):
+    """In CI, which sets HUBLINE_NO_SKIPS, a skipped test or module fails the run."""
+    outcomes = session.config.pluginmanager.get_plugin("terminalreporter").stats
+    if NO_SKIPS and outcomes.keys() & {"skipped", "xfailed"}:
+        print("\nHUBLINE_NO_SKIPS is set, and tests were skipped")
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -30,12 +30,19 @@ pub async fn eventually(what: &str, mut condition: impl AsyncFnMut() -> bool) {
     }
 }
 
-/// The folder of public test graphs. Without it, this says that `test` is skipped.
+/// Says that `test` is skipped for `cause`. In CI, which sets `HUBLINE_NO_SKIPS`, it fails instead.
+pub fn skip(test: &str, cause: &str) {
+    let is_forbidden = env::var_os("HUBLINE_NO_SKIPS").is_some();
+    assert!(!is_forbidden, "{test} may not be skipped, but {cause}");
+    // Not `eprintln!`, which the test runner hides.
+    let _ = writeln!(io::stderr(), "skipped {test}: {cause}");
+}
+
+/// The folder of public test graphs. Without it, `test` is skipped.
 pub fn test_data(test: &str) -> Option<PathBuf> {
     let folder = env::var_os("HUBLINE_TEST_DATA").map(PathBuf::from);
     if folder.is_none() {
-        // Not `eprintln!`, which the test runner hides.
-        let _ = writeln!(io::stderr(), "skipped {test}: HUBLINE_TEST_DATA is not set");
+        skip(test, "HUBLINE_TEST_DATA is not set");
     }
     folder
 }

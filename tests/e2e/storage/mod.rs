@@ -8,7 +8,7 @@ use std::path::Path;
 
 use crate::harness::{Run, TestServer};
 
-fn serve(directory: impl AsRef<Path>, options: &[&str]) -> TestServer {
+pub fn serve(directory: impl AsRef<Path>, options: &[&str]) -> TestServer {
     let directory = directory.as_ref().to_str().unwrap();
     TestServer::with(&[&["--data-dir", directory], options].concat())
 }
