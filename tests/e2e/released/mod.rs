@@ -1,5 +1,6 @@
 //! What release 0.1.0 wrote or promised still holds. See `tests/released/README.md`.
 
+mod api;
 mod data;
 mod protocol;
 
