@@ -15,7 +15,8 @@ cfg_select! {
         const CHOSEN: &str = "jemalloc";
     }
     feature = "mimalloc" => {
-        use mimalloc::MiMalloc as Chosen;
+        mod word_aligned;
+        use word_aligned::WordAligned as Chosen;
         const CHOSEN: &str = "mimalloc";
     }
     _ => {
