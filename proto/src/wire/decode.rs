@@ -67,7 +67,7 @@ impl Names {
         item: T,
     ) -> Decoded<()> {
         match list.get_mut(at) {
-            Some(entry) if entry.0.as_bytes() == name => entry.1 = item,
+            Some(entry) if is_same(&entry.0, name) => entry.1 = item,
             Some(entry) => *entry = (self.get(name)?, item),
             None => list.push((self.get(name)?, item)),
         }
@@ -152,7 +152,7 @@ impl<'a> Decoder<'a> {
         op.properties.truncate(properties);
         if edge_type.is_empty() || edge_type == DEFAULT_EDGE_TYPE.as_bytes() {
             op.edge.edge_type = None;
-        } else if op.edge.type_name().as_bytes() != edge_type {
+        } else if !is_same(op.edge.type_name(), edge_type) {
             op.edge.edge_type = Some(self.names.get(edge_type)?);
         }
         match (has_src, has_dst) {
@@ -195,8 +195,8 @@ impl<'a> Decoder<'a> {
 
     /// Like [`Self::property`], this keeps one of several empty entries in a row.
     fn label(&mut self, name: &[u8], has: bool, op: &mut VertexOp, len: &mut usize) -> Decoded<()> {
-        let is_same = |last: &(Name, bool)| last.0.is_empty() && last.1 == has;
-        if name.is_empty() && op.labels[..*len].last().is_some_and(is_same) {
+        let repeats = |last: &(Name, bool)| last.0.is_empty() && last.1 == has;
+        if name.is_empty() && op.labels[..*len].last().is_some_and(repeats) {
             return Ok(());
         }
         self.count_entry()?;
@@ -299,6 +299,18 @@ impl<'a> Decoder<'a> {
     }
 }
 
+/// Most names are so short that calling `memcmp` would take longer than comparing them.
+#[inline(always)]
+fn is_same(name: &str, bytes: &[u8]) -> bool {
+    let name = name.as_bytes();
+    match name.len() {
+        len if len != bytes.len() => false,
+        ..4 => name.iter().zip(bytes).all(|(a, b)| a == b),
+        4..=8 => name[..4] == bytes[..4] && name.last_chunk::<4>() == bytes.last_chunk(),
+        _ => name == bytes,
+    }
+}
+
 /// The place of an operation's kind among the actions, and the message that it holds.
 #[inline(always)]
 fn kind_of(bytes: &[u8]) -> Decoded<(usize, Cow<'_, [u8]>)> {
@@ -322,6 +334,17 @@ fn kind_of(bytes: &[u8]) -> Decoded<(usize, Cow<'_, [u8]>)> {
 /// Sets `key` and returns true, unless the message has neither kind of key.
 #[inline(always)]
 fn key(bytes: &[u8], key: &mut VertexKey) -> Decoded<bool> {
+    if let (Ok([tag, int @ ..]), VertexKey::Int(key)) = (<[u8; 9]>::try_from(bytes), &mut *key)
+        && u64::from(tag) == KEY_INT
+    {
+        *key = u64::from_le_bytes(int);
+        return Ok(true);
+    }
+    other_key(bytes, key)
+}
+
+#[inline(never)]
+fn other_key(bytes: &[u8], key: &mut VertexKey) -> Decoded<bool> {
     let (mut fields, mut is_set) = (Fields(bytes), false);
     while let Some(tag) = fields.tag()? {
         match tag {

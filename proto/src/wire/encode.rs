@@ -87,22 +87,64 @@ fn put_key(out: &mut Vec<u8>, field: u8, key: &VertexKey) {
 #[inline(always)]
 fn put_properties(out: &mut Vec<u8>, field: u8, properties: &PropertyChanges) {
     for (name, value) in properties {
-        put_nested(out, field, |out| {
-            if !name.is_empty() {
-                put_bytes(out, 1, name.as_bytes());
-            }
-            if let Some(value) = value {
-                put_nested(out, 2, |out| put_value(out, value));
-            }
-        });
+        if let Some((number, len)) = value.as_ref().and_then(number_bytes)
+            && let name_len @ 1..0x70 = name.len()
+        {
+            // Every length is known and takes one byte.
+            let (name_len, size) = (name_len as u8, (2 + name_len + len) as u8);
+            out.extend_from_slice(&[delimited(field), size, delimited(1), name_len]);
+            out.extend_from_slice(name.as_bytes());
+            out.extend_from_slice(&number.to_le_bytes());
+            out.truncate(out.len() - (16 - len));
+            continue;
+        }
+        put_property(out, field, name, value.as_ref());
     }
+}
+
+/// The field `value` of a `Property` that holds a boolean or a number, as the low bytes of an
+/// integer, and how many bytes that is.
+#[inline(always)]
+fn number_bytes(value: &Value) -> Option<(u128, usize)> {
+    let (tag, content, len) = match *value {
+        Value::Bool(flag) => (varint(1), flag.into(), 1),
+        Value::Float(number) => (fixed64(3), number.to_bits().into(), 8),
+        Value::Int(number) => {
+            let (mut rest, mut content, mut len) = (zigzag(number), 0, 0);
+            while rest >= 0x80 {
+                content |= u128::from(rest as u8 | 0x80) << (8 * len);
+                (rest, len) = (rest >> 7, len + 1);
+            }
+            (varint(2), content | u128::from(rest) << (8 * len), len + 1)
+        }
+        _ => return None,
+    };
+    let head = u32::from_le_bytes([delimited(2), 1 + len as u8, tag, 0]);
+    Some((u128::from(head) | content << 24, 3 + len))
+}
+
+#[inline(always)]
+fn zigzag(number: i64) -> u64 {
+    (number << 1 ^ number >> 63) as u64
+}
+
+#[inline(never)]
+fn put_property(out: &mut Vec<u8>, field: u8, name: &str, value: Option<&Value>) {
+    put_nested(out, field, |out| {
+        if !name.is_empty() {
+            put_bytes(out, 1, name.as_bytes());
+        }
+        if let Some(value) = value {
+            put_nested(out, 2, |out| put_value(out, value));
+        }
+    });
 }
 
 #[inline(always)]
 fn put_value(out: &mut Vec<u8>, value: &Value) {
     match value {
         Value::Bool(flag) => out.extend_from_slice(&[varint(1), (*flag).into()]),
-        Value::Int(number) => put_varint(out, varint(2), (number << 1 ^ number >> 63) as u64),
+        Value::Int(number) => put_varint(out, varint(2), zigzag(*number)),
         Value::Float(number) => {
             out.push(fixed64(3));
             out.extend_from_slice(&number.to_le_bytes());

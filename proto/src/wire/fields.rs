@@ -71,7 +71,16 @@ impl<'a> Fields<'a> {
     }
 }
 
+#[inline(never)]
 fn long_varint(mut bytes: &[u8]) -> Decoded<(u64, &[u8])> {
+    let mut number = 0;
+    for (place, &byte) in bytes.iter().enumerate().take(9) {
+        number |= u64::from(byte & 0x7f) << (7 * place);
+        if byte < 0x80 {
+            return Ok((number, &bytes[place + 1..]));
+        }
+    }
+    // Only a tenth byte can overflow.
     let number = encoding::decode_varint(&mut bytes).map_err(malformed)?;
     Ok((number, bytes))
 }

@@ -61,7 +61,9 @@ fn decoded(buffer: &mut OpBuffer, operation: &[u8]) -> Option<Op> {
 fn it_writes_what_the_generated_code_does() {
     let relabelled = VERTEX_ACTIONS.map(|it| Op::vertex(it, 1).without_label("A").with_label("A"));
     let long = Op::put_vertex(1).with("text", "x".repeat(20_000));
-    for op in samples().into_iter().chain(relabelled).chain([long]) {
+    let named = (0..130).map(|len| Op::put_vertex(1).with("n".repeat(len), 1i64 << (len % 64)));
+    let others = relabelled.into_iter().chain([long]).chain(named);
+    for op in samples().into_iter().chain(others) {
         let (mut bytes, mut generated) = (Vec::new(), Vec::new());
         put_ops(&mut bytes, std::slice::from_ref(&op)).unwrap();
         prost::encoding::bytes::encode(1, &generated_bytes(&op), &mut generated);
@@ -76,6 +78,18 @@ fn nothing_is_left_of_the_operation_that_is_overwritten() {
         for op in samples.iter().flat_map(|second| [first, second]) {
             let found = decoded(&mut buffer, &generated_bytes(op));
             assert_eq!(found.as_ref(), Some(op));
+        }
+    }
+}
+
+#[test]
+fn a_name_that_differs_in_one_byte_is_replaced() {
+    let mut buffer = OpBuffer::default();
+    for (len, place) in (1..20).flat_map(|len| (0..len).map(move |place| (len, place))) {
+        let changed = format!("{}b{}", "a".repeat(place), "a".repeat(len - place - 1));
+        for name in ["a".repeat(len), changed] {
+            let op = Op::put_edge(EdgeId::new(1, 2).of_type(&*name)).with(name, 1);
+            assert_eq!(decoded(&mut buffer, &generated_bytes(&op)), Some(op));
         }
     }
 }
