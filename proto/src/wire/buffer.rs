@@ -9,8 +9,9 @@ use tonic::Code;
 
 use super::{
     ENTRY,
-    decode::{Decoder, Names},
+    decode::Decoder,
     fields::{Decoded, Fields},
+    names::Names,
     plain_edge,
 };
 use crate::v1;

@@ -5,89 +5,22 @@
 
 use std::{borrow::Cow, mem};
 
-use foldhash::HashSet;
 use hubline_model::{
     DEFAULT_EDGE_TYPE, EdgeOp, Name, Op, PropertyChanges, Value, VertexKey, VertexOp,
 };
-use prost::Message;
 
 use super::{
     Admit, EDGE_ACTIONS, VERTEX_ACTIONS, delimited,
     fields::{Decoded, Fields, malformed, text},
-    fixed64, varint,
+    names::{Names, is_same},
+    tags::*,
+    value::{PartialValue, overwrite_number},
 };
-use crate::v1;
 
 const KINDS: u64 = (EDGE_ACTIONS.len() + VERTEX_ACTIONS.len()) as u64;
 
 /// How many labels, properties and items of lists are decoded between two calls of [`Admit`].
 const ADMITTED_ENTRIES: usize = 1 << 14;
-
-/// The engine refuses any list in a list. This only keeps the decoder's stack short.
-const MAX_LIST_DEPTH: u32 = 32;
-
-macro_rules! tags {
-    ($($name:ident = $tag:expr),* $(,)?) => { $(const $name: u64 = $tag as u64;)* };
-}
-
-tags! {
-    KEY_INT = fixed64(1), KEY_TEXT = delimited(2),
-    EDGE_SRC = delimited(1), EDGE_DST = delimited(2), EDGE_TYPE = delimited(3),
-    EDGE_RANK = varint(4), EDGE_PROPERTY = delimited(5),
-    VERTEX_KEY = delimited(1), VERTEX_LABEL = delimited(2), VERTEX_PROPERTY = delimited(3),
-    VERTEX_WITHOUT_LABEL = delimited(4),
-    PROPERTY_NAME = delimited(1), PROPERTY_VALUE = delimited(2),
-    VALUE_BOOL = varint(1), VALUE_INT = varint(2), VALUE_FLOAT = fixed64(3),
-    VALUE_STRING = delimited(4), VALUE_BYTES = delimited(5), VALUE_LIST = delimited(6),
-    LIST_ITEM = delimited(1),
-}
-
-/// The names that have been decoded, so that each is allocated once.
-#[derive(Debug, Default)]
-pub(super) struct Names(HashSet<Name>);
-
-impl Names {
-    fn get(&mut self, bytes: &[u8]) -> Decoded<Name> {
-        let name = text(bytes)?;
-        if let Some(known) = self.0.get(name) {
-            return Ok(known.clone());
-        }
-        let name = Name::from(name);
-        self.0.insert(name.clone());
-        Ok(name)
-    }
-
-    /// Sets an entry that exists or is the next. A name that is already there is not touched.
-    #[inline(always)]
-    fn put<T>(
-        &mut self,
-        list: &mut Vec<(Name, T)>,
-        at: usize,
-        name: &[u8],
-        item: T,
-    ) -> Decoded<()> {
-        match list.get_mut(at) {
-            Some(entry) if is_same(&entry.0, name) => entry.1 = item,
-            Some(entry) => *entry = (self.get(name)?, item),
-            None => list.push((self.get(name)?, item)),
-        }
-        Ok(())
-    }
-}
-
-/// A `Value` of which more may follow.
-#[derive(Default)]
-struct PartialValue {
-    scalar: Option<Value>,
-    list: Option<Vec<Value>>,
-}
-
-impl PartialValue {
-    #[inline(always)]
-    fn finish(self) -> Option<Value> {
-        self.list.map(Value::from).or(self.scalar)
-    }
-}
 
 /// Decodes the operations of one transaction.
 pub(super) struct Decoder<'a> {
@@ -213,6 +146,22 @@ impl<'a> Decoder<'a> {
         list: &mut PropertyChanges,
         len: &mut usize,
     ) -> Decoded<()> {
+        if let Some(entry) = list.get_mut(*len)
+            && overwrite_number(bytes, entry).is_some()
+        {
+            *len += 1;
+            return Ok(());
+        }
+        self.other_property(bytes, list, len)
+    }
+
+    #[inline(never)]
+    fn other_property(
+        &mut self,
+        bytes: &[u8],
+        list: &mut PropertyChanges,
+        len: &mut usize,
+    ) -> Decoded<()> {
         let (mut fields, mut value) = (Fields(bytes), PartialValue::default());
         let mut name: &[u8] = &[];
         while let Some(tag) = fields.tag()? {
@@ -235,60 +184,7 @@ impl<'a> Decoder<'a> {
     }
 
     #[inline(always)]
-    fn value(&mut self, bytes: &[u8], value: &mut PartialValue, depth: u32) -> Decoded<()> {
-        let mut fields = Fields(bytes);
-        loop {
-            let from_tag = fields.0;
-            let Some(tag) = fields.tag()? else {
-                return Ok(());
-            };
-            let scalar = match tag {
-                VALUE_BOOL => Value::Bool(fields.varint()? != 0),
-                VALUE_INT => {
-                    let zigzag = fields.varint()?;
-                    Value::Int((zigzag >> 1) as i64 ^ -((zigzag & 1) as i64))
-                }
-                VALUE_FLOAT => Value::Float(f64::from_bits(fields.fixed64()?)),
-                VALUE_STRING => text(fields.bytes()?)?.into(),
-                VALUE_BYTES => fields.bytes()?.into(),
-                VALUE_LIST => {
-                    self.items(fields.bytes()?, value.list.get_or_insert_default(), depth)?;
-                    continue;
-                }
-                _ => {
-                    fields.skip(tag, 6)?;
-                    match other_value(&from_tag[..from_tag.len() - fields.0.len()])? {
-                        Some(other) => other,
-                        None => continue,
-                    }
-                }
-            };
-            (value.scalar, value.list) = (Some(scalar), None);
-        }
-    }
-
-    #[inline(never)]
-    fn items(&mut self, bytes: &[u8], items: &mut Vec<Value>, depth: u32) -> Decoded<()> {
-        if depth == MAX_LIST_DEPTH {
-            return Err(malformed("a list holds lists that are nested too deeply"));
-        }
-        let mut fields = Fields(bytes);
-        while let Some(tag) = fields.tag()? {
-            if tag != LIST_ITEM {
-                fields.skip(tag, 1)?;
-                continue;
-            }
-            let mut item = PartialValue::default();
-            self.value(fields.bytes()?, &mut item, depth + 1)?;
-            self.count_entry()?;
-            let absent = || malformed("a value is absent where one is needed");
-            items.push(item.finish().ok_or_else(absent)?);
-        }
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn count_entry(&mut self) -> Decoded<()> {
+    pub fn count_entry(&mut self) -> Decoded<()> {
         self.entries += 1;
         if self.entries.is_multiple_of(ADMITTED_ENTRIES) {
             // They may all be in one vector, which doubles when it grows.
@@ -296,18 +192,6 @@ impl<'a> Decoder<'a> {
             (self.admit)(bytes as u64)?;
         }
         Ok(())
-    }
-}
-
-/// Most names are so short that calling `memcmp` would take longer than comparing them.
-#[inline(always)]
-fn is_same(name: &str, bytes: &[u8]) -> bool {
-    let name = name.as_bytes();
-    match name.len() {
-        len if len != bytes.len() => false,
-        ..4 => name.iter().zip(bytes).all(|(a, b)| a == b),
-        4..=8 => name[..4] == bytes[..4] && name.last_chunk::<4>() == bytes.last_chunk(),
-        _ => name == bytes,
     }
 }
 
@@ -354,11 +238,4 @@ fn other_key(bytes: &[u8], key: &mut VertexKey) -> Decoded<bool> {
         }
     }
     Ok(is_set)
-}
-
-/// One field of a `Value` that has no code of its own here. `None` if the protocol lacks it too.
-#[inline(never)]
-fn other_value(field: &[u8]) -> Decoded<Option<Value>> {
-    let value = v1::Value::decode(field).map_err(malformed)?;
-    value.into_optional().map_err(malformed)
 }

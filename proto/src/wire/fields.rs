@@ -48,6 +48,12 @@ impl<'a> Fields<'a> {
     }
 
     #[inline(always)]
+    pub(super) fn zigzag(&mut self) -> Decoded<i64> {
+        let zigzag = self.varint()?;
+        Ok((zigzag >> 1) as i64 ^ -((zigzag & 1) as i64))
+    }
+
+    #[inline(always)]
     pub(super) fn fixed64(&mut self) -> Decoded<u64> {
         let bytes;
         (bytes, self.0) = self.0.split_first_chunk().ok_or_else(cut_short)?;
@@ -60,6 +66,13 @@ impl<'a> Fields<'a> {
         let bytes;
         (bytes, self.0) = self.0.split_at_checked(len).ok_or_else(cut_short)?;
         Ok(bytes)
+    }
+
+    /// The content of the next field, if that has this tag and is whole.
+    #[inline(always)]
+    pub(super) fn bytes_of(&mut self, tag: u64) -> Option<&'a [u8]> {
+        self.0 = self.0.strip_prefix(&[tag as u8])?;
+        self.bytes().ok()
     }
 
     /// Passes over the field whose tag has just been read. The fields up to `last_known` are the

@@ -8,9 +8,12 @@ mod buffer;
 mod decode;
 mod encode;
 mod fields;
+mod names;
 mod plain_edge;
+mod tags;
 #[cfg(test)]
 mod tests;
+mod value;
 
 use hubline_model::{EdgeAction, VertexAction};
 
