@@ -21,6 +21,12 @@ pub trait SharedMemory: Debug + Send + Sync {
     fn grow_to(&self, bytes: usize) -> std::result::Result<usize, String>;
 }
 
+// The released types that hold the shared memory were unwind-safe. They still are, since a panic
+// cannot leave a count of bytes half changed.
+impl std::panic::RefUnwindSafe for Budget {}
+impl std::panic::RefUnwindSafe for crate::QueryOptions {}
+impl std::panic::UnwindSafe for crate::QueryOptions {}
+
 #[derive(Debug)]
 pub(crate) struct Budget {
     limit: usize,
