@@ -84,30 +84,45 @@ def _merged(pieces: list[Piece]) -> Iterator[Piece]:
             yield constant
 
 
-def _lines(piece: bytes | NDArray[numpy.uint8], start: int, stop: int) -> NDArray[numpy.uint8]:
-    if isinstance(piece, bytes):
-        return numpy.broadcast_to(numpy.frombuffer(piece, numpy.uint8), (stop - start, len(piece)))
-    return piece[start:stop]
+def _matrix(
+    pieces: list[bytes | NDArray[numpy.uint8]], start: int, stop: int
+) -> NDArray[numpy.uint8]:
+    """Some rows of the pieces side by side: copies of the constants, with the rest filled in."""
+    line = b"".join(piece if isinstance(piece, bytes) else bytes(_size(piece)) for piece in pieces)
+    lines, place = bytearray(line) * (stop - start), 0
+    for piece in pieces:
+        if not isinstance(piece, bytes):
+            # NumPy copies a column of wide items faster than a matrix of bytes.
+            item = numpy.dtype(f"V{_size(piece)}")
+            cells: NDArray[Any] = numpy.ndarray(stop - start, item, lines, place, (len(line),))
+            cells[:] = piece[start:stop].view(item)[:, 0]
+        place += _size(piece)
+    return numpy.frombuffer(lines, numpy.uint8).reshape(-1, len(line))
 
 
 def _rows(pieces: list[Piece], offsets: NDArray[numpy.int64], start: int, stop: int) -> bytes:
     """The rows from `start` to `stop`. `offsets` says where each would begin among all rows."""
-    even = [piece for piece in pieces if not isinstance(piece, Ragged)]
-    if len(even) == len(pieces):
-        return numpy.hstack([_lines(piece, start, stop) for piece in even]).tobytes()
+    runs: list[Ragged | NDArray[numpy.uint8]] = []
+    for is_ragged, group in groupby(pieces, lambda piece: isinstance(piece, Ragged)):
+        if is_ragged:
+            runs += [piece for piece in group if isinstance(piece, Ragged)]
+        else:
+            even = [piece for piece in group if not isinstance(piece, Ragged)]
+            runs.append(_matrix(even, start, stop))
+    if len(runs) == 1 and not isinstance(runs[0], Ragged):
+        return runs[0].tobytes()
     out = numpy.empty(offsets[stop] - offsets[start], numpy.uint8)
     places = offsets[start:stop] - offsets[start]
-    for piece in pieces:
-        if isinstance(piece, Ragged):
-            own = piece.offsets[start : stop + 1]
+    for run in runs:
+        if isinstance(run, Ragged):
+            own = run.offsets[start : stop + 1]
             sizes = numpy.diff(own)
             targets = numpy.repeat(places - own[:-1], sizes) + numpy.arange(own[0], own[-1])
-            out[targets] = piece.data[own[0] : own[-1]]
+            out[targets] = run.data[own[0] : own[-1]]
             places += sizes
         else:
-            lines = _lines(piece, start, stop)
-            sliding_window_view(out, lines.shape[1], writeable=True)[places] = lines
-            places += lines.shape[1]
+            sliding_window_view(out, run.shape[1], writeable=True)[places] = run
+            places += run.shape[1]
     return out.tobytes()
 
 

@@ -66,27 +66,31 @@ def appends(ops: Sequence[Op]) -> int:
 
 
 def _names_a_column(properties: Properties | None, *others: object) -> bool:
-    return ColumnRef in map(type, (*others, *properties.values()) if properties else others)
+    """Asked only once encoding has refused an argument, so that other operations pay nothing."""
+    return any(isinstance(each, ColumnRef) for each in (*others, *(properties or {}).values()))
 
 
 def _on_edge(
     kind: str, src: Any, dst: Any, properties: Properties | None, type: Any, rank: Any
 ) -> Op:
-    if _names_a_column(properties, src, dst, type, rank):
-        fields = [
-            key_field(pb.Edge.SRC_FIELD_NUMBER, src),
-            key_field(pb.Edge.DST_FIELD_NUMBER, dst),
-            cell("name", None if type == DEFAULT_TYPE else type, pb.Edge.TYPE_FIELD_NUMBER),
-            cell("rank", rank),
-            *property_fields(pb.Edge.PROPERTIES_FIELD_NUMBER, properties),
-        ]
-        return _Template(kind, fields)
     transaction = pb.Transaction()
     edge = getattr(transaction.operations.add(), kind)
-    codec.put_edge_id(edge, src, dst, type, rank)
-    if properties:
-        codec.put_named(edge.properties, properties)
-    return Op(transaction.SerializeToString())
+    try:
+        codec.put_edge_id(edge, src, dst, type, rank)
+        if properties:
+            codec.put_named(edge.properties, properties)
+        return Op(transaction.SerializeToString())
+    except TypeError:
+        if not _names_a_column(properties, src, dst, type, rank):
+            raise
+    fields = [
+        key_field(pb.Edge.SRC_FIELD_NUMBER, src),
+        key_field(pb.Edge.DST_FIELD_NUMBER, dst),
+        cell("name", None if type == DEFAULT_TYPE else type, pb.Edge.TYPE_FIELD_NUMBER),
+        cell("rank", rank),
+        *property_fields(pb.Edge.PROPERTIES_FIELD_NUMBER, properties),
+    ]
+    return _Template(kind, fields)
 
 
 def _listed(labels: Labels) -> list[str | ColumnRef]:
@@ -97,23 +101,26 @@ def _on_vertex(
     kind: str, key: Any, properties: Properties | None, labels: Labels, without_labels: Labels
 ) -> Op:
     added, removed = _listed(labels), _listed(without_labels)
-    if _names_a_column(properties, key, *added, *removed):
-        change = pb.VertexChange
-        fields = [
-            key_field(change.KEY_FIELD_NUMBER, key),
-            *(cell("name", label, change.LABELS_FIELD_NUMBER) for label in added),
-            *property_fields(change.PROPERTIES_FIELD_NUMBER, properties),
-            *(cell("name", label, change.WITHOUT_LABELS_FIELD_NUMBER) for label in removed),
-        ]
-        return _Template(kind, fields)
     transaction = pb.Transaction()
     vertex = getattr(transaction.operations.add(), kind)
-    codec.put_key(vertex.key, key)
-    vertex.labels.extend(added)
-    vertex.without_labels.extend(removed)
-    if properties:
-        codec.put_named(vertex.properties, properties)
-    return Op(transaction.SerializeToString())
+    try:
+        codec.put_key(vertex.key, key)
+        vertex.labels.extend(added)
+        vertex.without_labels.extend(removed)
+        if properties:
+            codec.put_named(vertex.properties, properties)
+        return Op(transaction.SerializeToString())
+    except TypeError:
+        if not _names_a_column(properties, key, *added, *removed):
+            raise
+    change = pb.VertexChange
+    fields = [
+        key_field(change.KEY_FIELD_NUMBER, key),
+        *(cell("name", label, change.LABELS_FIELD_NUMBER) for label in added),
+        *property_fields(change.PROPERTIES_FIELD_NUMBER, properties),
+        *(cell("name", label, change.WITHOUT_LABELS_FIELD_NUMBER) for label in removed),
+    ]
+    return _Template(kind, fields)
 
 
 def insert_edge(

@@ -5,9 +5,10 @@ from __future__ import annotations
 from array import array
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain
 from operator import attrgetter, index
 from typing import TYPE_CHECKING, Any, TypeVar
+
+from google.protobuf import descriptor_pb2, message_factory
 
 from . import _errors as errors
 from . import _v1 as pb
@@ -23,6 +24,28 @@ Entry = TypeVar("Entry", pb.Rejection, pb.AppendedRanks)
 def _between(entries: Sequence[Entry], start: int, stop: int) -> Sequence[Entry]:
     place = attrgetter("index")
     return entries[bisect_left(entries, start, key=place) : bisect_left(entries, stop, key=place)]
+
+
+def _all_ranks_message() -> Any:
+    """A class that reads a WriteStreamResponse as if its `ranks` were one message, not a list.
+
+    Protobuf merges the occurrences of such a field, and so joins their ranks into one list.
+    """
+    file = descriptor_pb2.FileDescriptorProto(
+        name="all_ranks.proto", syntax="proto3", dependency=[pb.AppendedRanks.DESCRIPTOR.file.name]
+    )
+    file.message_type.add(name="HublineAllRanks").field.add(
+        name="merged",
+        number=pb.WriteStreamResponse.RANKS_FIELD_NUMBER,
+        type=descriptor_pb2.FieldDescriptorProto.TYPE_MESSAGE,
+        type_name=f".{pb.AppendedRanks.DESCRIPTOR.full_name}",
+    )
+    pool: Any = pb.AppendedRanks.DESCRIPTOR.file.pool
+    described = pool.AddSerializedFile(file.SerializeToString())
+    return message_factory.GetMessageClass(described.message_types_by_name["HublineAllRanks"])
+
+
+_AllRanks = _all_ranks_message()
 
 
 class Answers:
@@ -51,9 +74,12 @@ class Answers:
         for rejection in rejections:
             self.rejected.append(first + rejection.index - self.first)
             self.errors.append(errors.from_message(rejection.error))
-        appended = _between(reply.ranks, start, stop)
-        self.ranks.extend(chain.from_iterable(map(attrgetter("ranks"), appended)))
-        self.revisions.extend(reply.revisions[start:stop])
+        if stop - start == len(reply.revisions):
+            self.ranks.fromlist(_AllRanks.FromString(reply.SerializeToString()).merged.ranks[:])
+        else:
+            for appended in _between(reply.ranks, start, stop):
+                self.ranks.extend(appended.ranks)
+        self.revisions.fromlist(reply.revisions[start:stop])
         return [rejection.index for rejection in rejections]
 
 
