@@ -56,6 +56,17 @@ impl Transaction {
         self.snapshot.revision()
     }
 
+    /// The snapshot under the transaction's writes. What is read of it is not noted for the commit.
+    #[doc(hidden)]
+    pub fn snapshot(&self) -> &Snapshot {
+        &self.snapshot
+    }
+
+    /// Whether the transaction has written anything.
+    pub fn has_writes(&self) -> bool {
+        !self.ops.is_empty()
+    }
+
     /// Checks the operations and buffers them, all or none. The transaction goes on either way.
     /// Returns the rank of each appended edge. Unique indexes are checked by the commit.
     pub fn write(&mut self, ops: &[Op]) -> Result<Vec<u64>, Error> {
