@@ -228,7 +228,9 @@ impl Values {
             Self::Steps(steps) => steps[a].cmp(&steps[b]),
             Self::Costs(costs) => costs[a].total_cmp(&costs[b]),
             Self::Counts(counts) => counts[b].cmp(&counts[a]),
-            Self::Numbers(numbers) => numbers[b].total_cmp(&numbers[a]),
+            // NaN comes last, whichever sign the processor gave it.
+            Self::Numbers(numbers) => (numbers[b].partial_cmp(&numbers[a]))
+                .unwrap_or_else(|| numbers[a].is_nan().cmp(&numbers[b].is_nan())),
             Self::Groups(_) => Ordering::Equal,
         }
     }

@@ -1,4 +1,4 @@
-//! Cancellation and progress.
+//! Cancellation, progress, and the reserving of memory.
 
 use std::sync::{
     Arc,
@@ -7,7 +7,13 @@ use std::sync::{
 
 use parking_lot::Mutex;
 
-use crate::error::{Halt, Step};
+use crate::{
+    Cached, SharedMemory,
+    error::{Halt, Step},
+};
+
+/// The least that is reserved at a time, so that small reservations rarely reach the account.
+const RESERVED_AHEAD: usize = 256 << 10;
 
 /// A handle on a running analysis, for other threads. Its clones refer to the same one.
 #[derive(Clone, Debug, Default)]
@@ -18,6 +24,11 @@ struct Shared {
     cancelled: AtomicBool,
     phase: Mutex<(&'static str, u64)>,
     done: OwnLine,
+    memory: Option<Arc<dyn SharedMemory>>,
+    /// The bytes that have been reserved ahead.
+    spare: Mutex<usize>,
+    /// Why memory was last refused.
+    refusal: Mutex<String>,
 }
 
 /// Keeps the counter that kernels write away from the flag that they poll.
@@ -38,6 +49,15 @@ pub struct Progress {
 }
 
 impl Control {
+    /// For an analysis that reserves its memory from `memory`, and fails if that refuses.
+    #[doc(hidden)]
+    pub fn with_memory(memory: Arc<dyn SharedMemory>) -> Self {
+        Self(Arc::new(Shared {
+            memory: Some(memory),
+            ..Shared::default()
+        }))
+    }
+
     /// Makes the analysis stop soon, with [`Error::Cancelled`](crate::Error::Cancelled).
     pub fn cancel(&self) {
         self.0.cancelled.store(true, Relaxed);
@@ -63,6 +83,33 @@ impl Control {
             return Err(Halt::Cancelled);
         }
         Ok(())
+    }
+
+    /// Reserves `bytes` that are about to be allocated. It may wait, so never call it in a scan.
+    pub(crate) fn reserve(&self, bytes: usize) -> Step {
+        let Some(memory) = &self.0.memory else {
+            return Ok(());
+        };
+        let mut spare = self.0.spare.lock();
+        if bytes > *spare {
+            let more = (bytes - *spare).max(RESERVED_AHEAD);
+            memory.reserve(more).map_err(|cause| {
+                *self.0.refusal.lock() = cause;
+                Halt::NoMemory
+            })?;
+            *spare += more;
+        }
+        *spare -= bytes;
+        Ok(())
+    }
+
+    /// Counts `bytes` that are cached with the snapshot, for as long as the result lives.
+    pub(crate) fn keep(&self, bytes: usize) -> Option<Cached> {
+        self.0.memory.as_ref().map(|memory| memory.keep(bytes))
+    }
+
+    pub(crate) fn refusal(&self) -> String {
+        self.0.refusal.lock().clone()
     }
 
     pub(crate) fn begin(&self, phase: &'static str, total: usize) {

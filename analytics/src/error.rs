@@ -44,12 +44,18 @@ pub enum Error {
     },
     #[error("the weights add up to more than a 64-bit float can hold")]
     WeightOverflow,
+    #[error(
+        "the weights at a vertex add up to less than 2.3e-308, which is too little to share out"
+    )]
+    WeightUnderflow,
     #[error("the edge condition failed: {0}")]
     ConditionFailed(String),
     #[error("the analysis was cancelled")]
     Cancelled,
     #[error("cannot start threads for the analysis: {0}")]
     NoThreads(String),
+    #[error("{0}")]
+    NoMemory(String),
 }
 
 /// What the caller should do about an [`Error`].
@@ -66,6 +72,8 @@ pub enum ErrorKind {
     Cancelled,
     /// Try again later.
     Unavailable,
+    /// Ask for less, or later.
+    LimitExceeded,
 }
 
 impl Error {
@@ -93,10 +101,13 @@ impl Error {
             Self::UnknownType(_) => (NotFound, "EDGE_TYPE_NOT_FOUND"),
             Self::UnknownWeight(_) => (NotFound, "WEIGHT_NOT_FOUND"),
             Self::WeightNotNumeric(..) => (FailedPrecondition, "WEIGHT_NOT_NUMERIC"),
-            Self::BadWeight { .. } | Self::WeightOverflow => (FailedPrecondition, "BAD_WEIGHT"),
+            Self::BadWeight { .. } | Self::WeightOverflow | Self::WeightUnderflow => {
+                (FailedPrecondition, "BAD_WEIGHT")
+            }
             Self::ConditionFailed(_) => (InvalidArgument, "CONDITION_FAILED"),
             Self::Cancelled => (Cancelled, "CANCELLED"),
             Self::NoThreads(_) => (Unavailable, "NO_THREADS"),
+            Self::NoMemory(_) => (LimitExceeded, "MEMORY_LIMIT"),
         }
     }
 }
@@ -117,6 +128,9 @@ pub(crate) enum Halt {
         rule: &'static str,
     },
     WeightOverflow,
+    WeightUnderflow,
+    /// The cause is with the analysis's `Control`.
+    NoMemory,
 }
 
 /// What a kernel, or a step of one, returns.
@@ -127,6 +141,8 @@ impl Halt {
         match self {
             Self::Cancelled => Error::Cancelled,
             Self::WeightOverflow => Error::WeightOverflow,
+            Self::WeightUnderflow => Error::WeightUnderflow,
+            Self::NoMemory => Error::NoMemory(String::new()),
             Self::BadWeight {
                 from,
                 to,

@@ -23,8 +23,10 @@ mod analysis;
 mod control;
 mod dispatch;
 mod error;
+mod float_sum;
 mod kernels;
 mod list_graph;
+mod memory;
 mod parallel;
 mod request;
 mod run;
@@ -39,6 +41,8 @@ pub use control::{Control, Progress};
 pub use error::{Error, ErrorKind};
 #[doc(hidden)]
 pub use list_graph::ListGraph;
+#[doc(hidden)]
+pub use memory::{Cached, SharedMemory};
 pub use request::Request;
 pub use run::{Packing, RunOptions, run, run_with};
 pub use selection::{Condition, Selection};

@@ -10,6 +10,7 @@ use crate::{
     dispatch::{self, Ends},
     error::Halt,
     kernels::pagerank,
+    memory::bytes_per_vertex,
     view::{Cache, Kept, Live, Members, Packed, Scope, Tiles},
 };
 
@@ -63,7 +64,10 @@ pub fn run_with(
     if options.control.is_cancelled() {
         return Err(Error::Cancelled);
     }
-    let mut analysis = outcome?;
+    let mut analysis = outcome.map_err(|error| match error {
+        Error::NoMemory(_) => Error::NoMemory(options.control.refusal()),
+        error => error,
+    })?;
     analysis.revision = revision;
     analysis.notes.splice(..0, scope.notes);
     Ok(analysis)
@@ -127,7 +131,10 @@ fn survey(
     } else {
         Packed::peak_bytes(&live)
     };
-    let has_room = |more: usize| (options.spare_memory).is_none_or(|spare| bytes + more <= spare);
+    let working = members.bound() * bytes_per_vertex(request.algorithm, pool.current_num_threads());
+    let has_room = |more: usize| {
+        (options.spare_memory).is_none_or(|spare| bytes + more + working / 2 <= spare)
+    };
     let pays = reads_repeatedly(request) || (analysed_before && key.is_some());
     let pack = || {
         let packed = pool.install(|| Packed::of(&live, control));
@@ -138,9 +145,10 @@ fn survey(
         (Packing::WhenItPays, _) if !(has_room(0) && pays) => {
             key.and_then(|key| cache.views.get(&key))
         }
-        (_, Some(key)) => Some(cache.views.get_or_build(key, control, pack)?),
-        (_, None) => Some(Arc::new(pack()?)),
+        (_, Some(key)) => if_room(cache.views.get_or_build(key, control, pack))?,
+        (_, None) => if_room(pack().map(Arc::new))?,
     };
+    control.reserve(working).map_err(explain)?;
     let Some(packed) = packed else {
         let outcome = pool.install(|| dispatch::survey(&live, &members, request, &ends, control));
         return live.check().and(outcome.map_err(explain));
@@ -158,6 +166,14 @@ fn survey(
     let mut analysis = outcome.map_err(explain)?;
     analysis.packed = true;
     Ok(analysis)
+}
+
+/// A copy only saves time, so the analysis goes on without one whose memory was refused.
+fn if_room<T>(copy: Result<T, Error>) -> Result<Option<T>, Error> {
+    match copy {
+        Err(Error::NoMemory(_)) => Ok(None),
+        copy => copy.map(Some),
+    }
 }
 
 /// Packing costs about as much as reading the store once. That pays for a kernel that reads each

@@ -3,6 +3,7 @@
 use crate::{
     Control,
     error::Step,
+    float_sum::FloatSum,
     parallel::{each, slices},
     view::{Side, View},
 };
@@ -13,9 +14,11 @@ pub(crate) fn counts(view: &impl View, control: &Control) -> Step<Vec<u64>> {
 
 pub(crate) fn weighed(view: &impl View, control: &Control) -> Step<Vec<f64>> {
     by_vertex(view, control, |id| {
-        let mut sum = 0.0;
-        view.scan_weighted(id, Side::Out, |_, of| sum += of.iter().sum::<f64>());
-        sum
+        let mut sum = FloatSum::default();
+        view.scan_weighted(id, Side::Out, |_, of| {
+            of.iter().for_each(|&weight| sum.add(weight))
+        });
+        sum.total()
     })
 }
 

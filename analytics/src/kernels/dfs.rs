@@ -7,6 +7,7 @@ use super::NONE;
 use crate::{
     Control,
     error::Step,
+    memory::Growth,
     view::{Members, Side, View, key_order::positions},
 };
 
@@ -28,6 +29,7 @@ pub(crate) fn visits(
     };
     let mut visited = vec![false; order.len()];
     let (mut visits, mut count) = (vec![NONE; view.bound()], 0);
+    let mut growth = Growth::default();
     while let Some(position) = stack.pop() {
         if std::mem::replace(&mut visited[position as usize], true) {
             continue;
@@ -48,6 +50,7 @@ pub(crate) fn visits(
             stack.truncate(end);
         });
         stack[start..].sort_unstable_by(|a, b| b.cmp(a));
+        growth.cover(size_of_val(&stack[..]), control)?;
     }
     Ok(visits)
 }

@@ -14,6 +14,7 @@ use super::NONE;
 use crate::{
     Control,
     error::Step,
+    memory::Growth,
     view::{Reach, Side, View},
 };
 
@@ -58,6 +59,7 @@ struct Search {
     links: Vec<u32>,
     /// Whose they are, and how many each has.
     lists: Vec<(u32, usize)>,
+    growth: Growth,
 }
 
 impl Search {
@@ -68,6 +70,7 @@ impl Search {
             frontier: vec![start],
             links: Vec::new(),
             lists: Vec::new(),
+            growth: Growth::default(),
         }
     }
 
@@ -91,6 +94,9 @@ impl Search {
                 return Ok(Some(meeting));
             }
             self.lists.push((id, self.links.len() - start));
+            // A label is an entry of the map and of the frontier, and a key while that is sorted.
+            self.growth
+                .cover(24 * self.parents.len() + 4 * self.links.len(), control)?;
             if self.links.len() >= MOST_WAITING {
                 self.label();
             }

@@ -15,6 +15,9 @@ use crate::{
 /// Walks are counted in an array once there is one for this many ids.
 const ARRAY_SHARE: usize = 32;
 
+/// What a similar vertex takes: its count, id, score and key.
+const ROW_BYTES: usize = 48;
+
 /// The other vertices that share an out-neighbour with `source`, and for each the neighbours that
 /// they share over those that either has.
 pub(crate) fn similar(
@@ -29,7 +32,10 @@ pub(crate) fn similar(
     let (ids, mut scores): (Vec<u32>, Vec<f64>);
     let other = |&(id, count): &(u32, u32)| id != source && count > 0;
     let score = |(id, count): (u32, u32)| (id, f64::from(count));
-    if view.links_up_to(own.iter().copied(), Side::In, limit) > limit {
+    let walks = view.links_up_to(own.iter().copied(), Side::In, view.bound());
+    control.reserve(ROW_BYTES * walks.min(view.bound()))?;
+    if walks > limit {
+        control.reserve(4 * view.bound())?;
         let mut counts = vec![0; view.bound()];
         walk_back(view, &own, control, |id| counts[id as usize] += 1)?;
         (ids, scores) = (0..).zip(counts).filter(other).map(score).unzip();

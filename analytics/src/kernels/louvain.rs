@@ -39,7 +39,10 @@ pub(crate) fn communities(
     if total.is_infinite() {
         return Err(Halt::WeightOverflow);
     }
-    if !total.is_normal() {
+    if total.is_subnormal() {
+        return Err(Halt::WeightUnderflow);
+    }
+    if total == 0.0 {
         return Ok((numbers, 0.0));
     }
     let objective = Objective { total, resolution };

@@ -213,8 +213,10 @@ pub(crate) fn fractions(view: &impl View, control: &Control) -> Step<Vec<f64>> {
             if total.is_infinite() {
                 return Err(Halt::WeightOverflow);
             }
-            // A subnormal total has no finite inverse, and counts as none.
-            *fraction = if total.is_normal() { 1.0 / total } else { 0.0 };
+            if total.is_subnormal() {
+                return Err(Halt::WeightUnderflow);
+            }
+            *fraction = if total > 0.0 { 1.0 / total } else { 0.0 };
         }
         Ok(())
     })?;

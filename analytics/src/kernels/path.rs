@@ -14,7 +14,8 @@ use super::{
 };
 use crate::{
     Control,
-    error::Step,
+    error::{Halt, Step},
+    memory::Growth,
     view::{Reach, Side, View},
 };
 
@@ -33,6 +34,7 @@ pub(crate) fn route(
         (best, meeting) = (0.0, source);
     }
     let (mut batch, mut reached) = (Vec::new(), Vec::new());
+    let mut growth = Growth::default();
     'search: loop {
         let (near, far) = if forward.queue.len() <= backward.queue.len() {
             (&mut forward, &mut backward)
@@ -58,6 +60,7 @@ pub(crate) fn route(
                 cost + far_cost < best || (cost < best && far.labels.contains_key(&link))
             };
             near.relax(view, id, cost, is_useful, &mut reached)?;
+            growth.cover(near.bytes() + far.bytes(), control)?;
             let before = best;
             for (link, cost) in reached.drain(..) {
                 let Some(total) = far.labels.get(&link).map(|label| cost + label.cost) else {
@@ -70,6 +73,9 @@ pub(crate) fn route(
         }
     }
     if meeting == NONE {
+        if forward.may_overflow || backward.may_overflow {
+            return Err(Halt::WeightOverflow);
+        }
         return Ok(Vec::new());
     }
 
@@ -96,6 +102,8 @@ struct Search {
     side: Side,
     labels: HashMap<u32, Label>,
     queue: CostQueue,
+    /// Whether it has seen a cost so high that a route may have been lost to infinity.
+    may_overflow: bool,
 }
 
 impl Search {
@@ -112,7 +120,12 @@ impl Search {
             side,
             labels,
             queue,
+            may_overflow: false,
         }
+    }
+
+    fn bytes(&self) -> usize {
+        self.labels.len() * size_of::<(u32, Label)>() + self.queue.len() * size_of::<(f64, u32)>()
     }
 
     /// No unsettled vertex is cheaper than this.
@@ -136,6 +149,7 @@ impl Search {
             }
             for (&link, &weight) in links.iter().zip(weights) {
                 let cost = so_far + weight;
+                self.may_overflow |= cost > f64::MAX / 2.0 && weight.is_finite();
                 if is_useful(link, cost)
                     && cost < self.labels.get(&link).map_or(f64::INFINITY, |old| old.cost)
                 {

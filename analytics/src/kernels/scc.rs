@@ -7,6 +7,7 @@ use super::{NONE, bfs, wcc};
 use crate::{
     Control,
     error::Step,
+    memory::Growth,
     view::{Side, View},
 };
 
@@ -48,6 +49,7 @@ fn tarjan(view: &impl View, components: &mut [u32], control: &Control) -> Step {
     let mut indexes = vec![NONE; view.bound()];
     let (mut frames, mut links, mut open) = (Vec::<Frame>::new(), Vec::new(), Vec::new());
     let (mut roots, mut count) = (0..view.bound() as u32, 0);
+    let mut growth = Growth::default();
     loop {
         if let Some(frame) = frames.pop_if(|frame| frame.links == links.len()) {
             if frame.low == indexes[frame.id as usize] {
@@ -82,5 +84,6 @@ fn tarjan(view: &impl View, components: &mut [u32], control: &Control) -> Step {
         view.scan(id, Side::Out, |run| {
             links.extend(run.iter().filter(|&&to| components[to as usize] == NONE));
         });
+        growth.cover(size_of_val(&links[..]), control)?;
     }
 }

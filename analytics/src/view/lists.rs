@@ -16,6 +16,9 @@ const AHEAD: usize = 8;
 /// Entries in one run of a long list.
 const RUN: usize = 64;
 
+/// Lists that are being collected are reserved after this many bytes.
+const RESERVED_AT_ONCE: usize = 64 << 10;
+
 #[derive(Default)]
 pub(crate) struct Lists {
     /// Where each list starts, and where the last one ends.
@@ -38,14 +41,24 @@ impl Lists {
         let pieces = ranges(count).zip(&mut parts);
         spread(control, pieces, state, |state, (lists, part)| {
             control.advance(lists.len());
+            // A list's size is known only once it is made, so each is reserved just afterwards.
+            let mut reserved = 0;
             for list in lists {
                 control.check()?;
                 append(state, list, &mut part.ids, &mut part.weights)?;
                 part.offsets.push(part.ids.len() as u64);
+                let bytes = 4 * part.ids.len() + 8 * (part.weights.len() + part.offsets.len());
+                if bytes > reserved + RESERVED_AT_ONCE || part.offsets.len() == GRAIN {
+                    control.reserve(bytes - reserved)?;
+                    reserved = bytes;
+                }
             }
+            part.ids.shrink_to_fit();
+            part.weights.shrink_to_fit();
             Ok(())
         })?;
 
+        control.reserve(8 * count)?;
         let mut offsets = Vec::with_capacity(count + 1);
         offsets.push(0);
         for part in &parts {
@@ -62,6 +75,7 @@ impl Lists {
 
     /// Copies one side of a view whose degrees are cheap, each link straight to its place.
     pub(super) fn copy(view: &Live<'_>, side: Side, control: &Control) -> Step<Self> {
+        control.reserve(8 * view.bound())?;
         let mut offsets = vec![0; view.bound() + 1];
         each(control, slices(&mut offsets[1..]), |(ids, degrees)| {
             view.degrees(ids.start, side, degrees);
@@ -99,6 +113,7 @@ impl Lists {
         let entries = |lists: Range<u32>| {
             (offsets[lists.end as usize] - offsets[lists.start as usize]) as usize
         };
+        control.reserve(offsets[count] as usize * if weighted { 12 } else { 4 })?;
         let mut ids = Unfilled::new(ranges(count).map(entries).collect());
         let mut weights = Unfilled::new(
             ranges(count)

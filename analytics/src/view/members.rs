@@ -10,7 +10,7 @@ use hubline_txn::{Keys, VertexKey, dense::Reader};
 
 use super::{Side, key_order::sort_ids, scope::VertexChoice};
 use crate::{
-    Control,
+    Cached, Control,
     error::Step,
     kernels::NONE,
     parallel::{GRAIN, each, slices, spread},
@@ -23,6 +23,7 @@ pub(crate) struct Members {
     /// By id. The key of a gap means nothing.
     keys: Arc<Keys>,
     numbering: Numbering,
+    _cached: Option<Cached>,
 }
 
 enum Numbering {
@@ -46,6 +47,7 @@ impl Members {
         Self {
             keys: Arc::new(keys),
             numbering: Numbering::Same,
+            _cached: None,
         }
     }
 
@@ -57,6 +59,14 @@ impl Members {
     ) -> Step<Self> {
         control.begin("listing vertices", 0);
         let bound = reader.id_bound() as usize;
+        control.reserve(
+            bound
+                * if matches!(choice, VertexChoice::All) {
+                    8
+                } else {
+                    4
+                },
+        )?;
         let numbering = match choice {
             VertexChoice::All if vertex_count == bound as u64 => Numbering::Same,
             VertexChoice::All => {
@@ -96,7 +106,21 @@ impl Members {
             }),
         };
         let keys = Arc::new(keys?);
-        Ok(Self { keys, numbering })
+        let key_bytes = match &*keys {
+            Keys::Int(keys) => size_of_val(&keys[..]),
+            Keys::Mixed(keys) => size_of_val(&keys[..]),
+        };
+        let ids = if matches!(numbering, Numbering::Same) {
+            0
+        } else {
+            keys.len()
+        };
+        let _cached = control.keep(key_bytes + 8 * ids);
+        Ok(Self {
+            keys,
+            numbering,
+            _cached,
+        })
     }
 
     pub(crate) fn keys(&self) -> &Arc<Keys> {
@@ -247,6 +271,7 @@ fn keys(
     if has_text.get().is_none() {
         return Ok(Keys::Int(integers));
     }
+    control.reserve(count * size_of::<VertexKey>())?;
     let mut mixed = vec![VertexKey::Int(0); count];
     each(control, slices(&mut mixed), |(ids, slots)| {
         (ids.zip(slots)).for_each(|(id, slot)| *slot = key(id).unwrap_or(VertexKey::Int(0)));

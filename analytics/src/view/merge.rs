@@ -1,5 +1,7 @@
 //! From the edges of a vertex to its links: one for each neighbour.
 
+use crate::float_sum::FloatSum;
+
 /// How the weights of the edges behind one link make its weight.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Combine {
@@ -12,12 +14,18 @@ pub(super) enum Combine {
 
 impl Combine {
     /// NaN wins in each case.
-    fn of(self, a: f64, b: f64) -> f64 {
+    fn of(self, weights: impl Iterator<Item = f64>) -> f64 {
+        let (mut least, mut sum, mut any_nan) = (f64::INFINITY, FloatSum::default(), false);
+        for weight in weights {
+            least = least.min(weight);
+            sum.add(weight);
+            any_nan |= weight.is_nan();
+        }
         match self {
-            _ if a.is_nan() || b.is_nan() => f64::NAN,
-            Self::Least => a.min(b),
-            Self::Sum if a.min(b) < 0.0 => a.min(b),
-            Self::Sum | Self::Net => a + b,
+            _ if any_nan => f64::NAN,
+            Self::Least => least,
+            Self::Sum if least < 0.0 => least,
+            Self::Sum | Self::Net => sum.total(),
         }
     }
 }
@@ -74,9 +82,11 @@ impl Edges {
         // By weight too, so that a sum is rounded the same from both ends and in any history.
         (self.pairs).sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
         for link in self.pairs.chunk_by(|a, b| a.0 == b.0) {
-            let others = link[1..].iter().map(|edge| edge.1);
             self.ids.push(link[0].0);
-            (self.weights).push(others.fold(link[0].1, |a, b| combine.of(a, b)));
+            self.weights.push(match link {
+                [only] => only.1,
+                _ => combine.of(link.iter().map(|edge| edge.1)),
+            });
         }
     }
 }

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::{Lists, Live, Reach, Side, Tiles, View, cache::Shelf};
 use crate::{
-    Control,
+    Cached, Control,
     error::Step,
     kernels::NONE,
     parallel::{each, slices},
@@ -18,6 +18,7 @@ pub(crate) struct Packed {
     firsts: Vec<Vec<u32>>,
     /// Kept while others have the view too.
     pub(crate) tiles: Shelf<(), Tiles>,
+    cached: Option<Cached>,
 }
 
 impl Packed {
@@ -27,6 +28,7 @@ impl Packed {
             inward: None,
             firsts: Vec::new(),
             tiles: Shelf::default(),
+            cached: None,
         }
     }
 
@@ -56,6 +58,8 @@ impl Packed {
         packed.firsts = firsts.collect::<Step<_>>()?;
         // A live view cuts its lists short once cancelled, and such a copy must not be shared.
         control.check()?;
+        packed.cached =
+            control.keep(live.sides().len() * (packed.tile_bytes() + 12 * live.bound()));
         Ok(packed)
     }
 
@@ -91,6 +95,7 @@ impl Packed {
 }
 
 fn first_links(lists: &Lists, control: &Control) -> Step<Vec<u32>> {
+    control.reserve(4 * lists.count())?;
     let mut firsts = vec![0; lists.count()];
     each(control, slices(&mut firsts), |(ids, firsts)| {
         for (id, first) in ids.zip(firsts) {

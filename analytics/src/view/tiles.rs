@@ -45,13 +45,20 @@ pub(crate) struct Tiles {
     entries: Vec<u32>,
     /// As long as `entries`, or empty.
     weights: Vec<f64>,
+    _cached: Option<crate::Cached>,
 }
 
 impl Tiles {
     /// Leaves the lists as they are.
     pub(crate) fn copying(lists: &Lists, control: &Control) -> Step<Self> {
+        let bytes = size_of_val(&lists.ids[..]) + size_of_val(&lists.weights[..]);
+        control.reserve(bytes)?;
         let (entries, weights) = (vec![0; lists.ids.len()], vec![0.0; lists.weights.len()]);
-        Self::sorted(&lists.offsets, Some(lists), entries, weights, control)
+        let tiles = Self::sorted(&lists.offsets, Some(lists), entries, weights, control)?;
+        Ok(Self {
+            _cached: control.keep(bytes),
+            ..tiles
+        })
     }
 
     /// Takes over the memory of the lists.
@@ -101,6 +108,7 @@ impl Tiles {
             starts,
             entries,
             weights,
+            _cached: None,
         })
     }
 

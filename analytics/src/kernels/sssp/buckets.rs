@@ -18,6 +18,8 @@ pub(super) struct Buckets {
     /// A bit for each bucket that is not empty.
     occupied: [u64; WINDOW / 64],
     far: CostQueue,
+    /// The entries in the window.
+    near: usize,
 }
 
 impl Buckets {
@@ -28,6 +30,7 @@ impl Buckets {
             window: vec![Vec::new(); WINDOW],
             occupied: [0; _],
             far: CostQueue::default(),
+            near: 0,
         }
     }
 
@@ -37,10 +40,15 @@ impl Buckets {
         match self.window.get_mut(at) {
             Some(bucket) => {
                 bucket.push((cost, id));
+                self.near += 1;
                 self.occupied[at / 64] |= 1 << (at % 64);
             }
             None => self.far.push(cost, id),
         }
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        (self.near + self.far.len()) * size_of::<Entry>()
     }
 
     /// Moves the lowest bucket into `frontier`, if there is one.
@@ -51,6 +59,7 @@ impl Buckets {
                 self.occupied[word] &= self.occupied[word] - 1;
                 frontier.clear();
                 mem::swap(frontier, &mut self.window[at]);
+                self.near -= frontier.len();
                 return true;
             }
             let Some(base) = self.far.least() else {

@@ -17,7 +17,8 @@ use self::{buckets::Buckets, horizon::Horizon, relax::Relaxer};
 use super::{PARALLEL_LINKS, weights::CostQueue};
 use crate::{
     Control,
-    error::Step,
+    error::{Halt, Step},
+    memory::Growth,
     parallel::{GRAIN, atomic_u64s, shares, spread},
     view::{Side, View},
 };
@@ -45,6 +46,7 @@ pub(crate) fn costs(view: &impl View, source: u32, control: &Control) -> Step<Ve
     let (mut depth, mut horizon) = (horizon::depth(&weights, degree), None::<Horizon>);
     let mut frontier = vec![(0.0, source)];
     let budget = PATIENCE * (view.link_estimate() + view.bound());
+    let mut growth = Growth::default();
     loop {
         if let Some(depth) = depth.take_if(|_| search.is_exploding(&frontier)) {
             horizon = Horizon::new(&frontier, depth);
@@ -53,6 +55,7 @@ pub(crate) fn costs(view: &impl View, source: u32, control: &Control) -> Step<Ve
             horizon.hold_back(&mut frontier);
         }
         search.relax(&frontier, horizon.as_ref().map(Horizon::cost))?;
+        growth.cover(search.buckets.get_mut().bytes(), control)?;
         if search.own.work > budget {
             break;
         }
@@ -69,7 +72,33 @@ pub(crate) fn costs(view: &impl View, source: u32, control: &Control) -> Step<Ve
     if let Some(horizon) = horizon {
         horizon.give_up(&search);
     }
-    search.finish()
+    let costs = search.finish()?;
+    check_overflow(view, &costs)?;
+    Ok(costs)
+}
+
+/// Fails if a vertex looks unreached only because its cost is more than a float holds.
+fn check_overflow(view: &impl View, costs: &[f64]) -> Step {
+    /// No finite weight takes a lower cost to infinity.
+    const HIGH: f64 = f64::MAX * f64::EPSILON / 8.0;
+
+    let mut is_lost = false;
+    for (id, _) in (0..)
+        .zip(costs)
+        .filter(|(_, cost)| (HIGH..=f64::MAX).contains(*cost))
+    {
+        view.scan_weighted(id, Side::Out, |links, weights| {
+            let lost = |(&link, weight): (&u32, &f64)| {
+                weight.is_finite() && costs[link as usize].is_infinite()
+            };
+            is_lost |= links.iter().zip(weights).any(lost);
+        });
+    }
+    if is_lost {
+        Err(Halt::WeightOverflow)
+    } else {
+        Ok(())
+    }
 }
 
 struct Search<'a, V> {
@@ -128,7 +157,9 @@ impl<V: View> Search<'_, V> {
     /// Dijkstra's algorithm, from whatever still waits.
     fn finish(mut self) -> Step<Vec<f64>> {
         let mut queue = self.buckets.into_inner().into_queue();
+        let mut growth = Growth::default();
         while let Some(entry) = queue.pop() {
+            growth.cover(queue.len() * size_of::<Entry>(), self.control)?;
             self.control.check()?;
             self.own.relax(self.view, &self.costs, &[entry], None)?;
             (self.own.reached.drain(..)).for_each(|(cost, id)| queue.push(cost, id));

@@ -3,13 +3,20 @@
 //! A search from a source records the links that lie on shortest paths. Paths are then counted
 //! forwards along those links alone, and each vertex's share of them is added up backwards.
 
-use super::{
-    NONE,
-    weights::{CostQueue, POSITIVE_COST},
+mod counting;
+mod exact;
+
+use std::{cmp::Reverse, collections::BinaryHeap};
+
+use self::{
+    counting::{Counting, Logarithmic, Plain},
+    exact::{Cost, Scaled, Weights},
 };
+use super::NONE;
 use crate::{
     Control,
     error::Step,
+    memory::Growth,
     parallel::spread,
     view::{Members, Reach, Side, View},
 };
@@ -26,25 +33,68 @@ pub(crate) fn centrality(
 ) -> Step<Vec<f64>> {
     let mut sources = members.shuffled(seed);
     sources.truncate(samples.map_or(usize::MAX, |samples| samples as usize));
-    control.begin("searching from sources", sources.len());
-    let state = || (Paths::new(view), vec![0.0; view.bound()]);
-    let states = spread(control, sources.iter(), state, |(paths, totals), source| {
-        if view.is_weighted() {
-            paths.by_cost(view, *source, control)?;
-        } else {
-            paths.by_hops(view, *source, control)?;
+    let bound = view.bound();
+    let totals = if view.is_weighted() {
+        let weights = Weights::of(view, control)?;
+        match weights.bits() {
+            ..=64 => by_cost::<u64>(weights, bound, &sources, control)?,
+            65..=128 => by_cost::<u128>(weights, bound, &sources, control)?,
+            _ => by_cost::<num_bigint::BigUint>(weights, bound, &sources, control)?,
         }
-        if !paths.credit::<Plain>(totals, control)? {
-            paths.credit::<Logarithmic>(totals, control)?;
-        }
-        paths.reset();
-        control.advance(1);
-        Ok(())
-    })?;
+    } else {
+        let search = |paths: &mut Paths, (): &mut (), source| paths.by_hops(view, source, control);
+        from_each(bound, &sources, control, || (), search)?
+    };
     let counted = if view.is_symmetric() { 2.0 } else { 1.0 };
     let scale = members.count() as f64 / sources.len().max(1) as f64 / counted;
-    let total = |id| scale * states.iter().map(|state| state.1[id]).sum::<f64>();
-    Ok((0..view.bound()).map(total).collect())
+    let total = |id| {
+        scale
+            * totals
+                .iter()
+                .map(|totals: &Vec<f64>| totals[id])
+                .sum::<f64>()
+    };
+    Ok((0..bound).map(total).collect())
+}
+
+fn by_cost<C: Cost>(
+    weights: Weights,
+    bound: usize,
+    sources: &[u32],
+    control: &Control,
+) -> Step<Vec<Vec<f64>>> {
+    let links = weights.scaled::<C>(control)?;
+    let search = |paths: &mut Paths, costs: &mut Vec<_>, source| {
+        paths.by_cost(&links, costs, source, control)
+    };
+    from_each(bound, sources, control, || vec![None; bound], search)
+}
+
+/// Searches from each source, and returns what each thread has credited to each vertex.
+fn from_each<S: Send>(
+    bound: usize,
+    sources: &[u32],
+    control: &Control,
+    scratch: impl Fn() -> S + Sync,
+    search: impl Fn(&mut Paths, &mut S, u32) -> Step + Sync,
+) -> Step<Vec<Vec<f64>>> {
+    control.begin("searching from sources", sources.len());
+    let state = || (Paths::new(bound), scratch(), vec![0.0; bound]);
+    let states = spread(
+        control,
+        sources.iter(),
+        state,
+        |(paths, scratch, totals), source| {
+            search(paths, scratch, *source)?;
+            if !paths.credit::<Plain>(totals, control)? {
+                paths.credit::<Logarithmic>(totals, control)?;
+            }
+            paths.reset();
+            control.advance(1);
+            Ok(())
+        },
+    )?;
+    Ok(states.into_iter().map(|state| state.2).collect())
 }
 
 /// The shortest paths from one source. Vertices are known by their place in `order`.
@@ -57,20 +107,19 @@ struct Paths {
     successors: Vec<u32>,
     /// Where each place's successors start, and where the last ones end.
     starts: Vec<usize>,
-    /// By id, in a weighted view.
-    costs: Vec<f64>,
+    growth: Growth,
     counts: Vec<f64>,
     shares: Vec<f64>,
 }
 
 impl Paths {
-    fn new(view: &impl View) -> Self {
+    fn new(bound: usize) -> Self {
         Self {
             order: Vec::new(),
-            places: vec![NONE; view.bound()],
+            places: vec![NONE; bound],
             successors: Vec::new(),
             starts: vec![0],
-            costs: vec![f64::INFINITY; if view.is_weighted() { view.bound() } else { 0 }],
+            growth: Growth::default(),
             counts: Vec::new(),
             shares: Vec::new(),
         }
@@ -104,47 +153,55 @@ impl Paths {
                 successors.truncate(end);
             });
             self.starts.push(successors.len());
+            self.growth.cover(size_of_val(&successors[..]), control)?;
             at += 1;
         }
         Ok(())
     }
 
-    fn by_cost(&mut self, view: &impl View, source: u32, control: &Control) -> Step {
-        let (costs, mut queue, mut outcome) = (&mut self.costs, CostQueue::default(), Ok(()));
-        costs[source as usize] = 0.0;
-        queue.push(0.0, source);
-        while let Some((cost, id)) = queue.pop() {
-            if cost > costs[id as usize] {
+    /// `costs` is by id, and is all `None` before and after.
+    fn by_cost<C: Cost>(
+        &mut self,
+        links: &Scaled<C>,
+        costs: &mut [Option<C>],
+        source: u32,
+        control: &Control,
+    ) -> Step {
+        costs[source as usize] = Some(C::zero());
+        let mut queue = BinaryHeap::from([Reverse((C::zero(), source))]);
+        let mut settled = Vec::new();
+        while let Some(Reverse((cost, id))) = queue.pop() {
+            if self.places[id as usize] != NONE {
                 continue;
             }
+            control.check()?;
             self.places[id as usize] = self.order.len() as u32;
             self.order.push(id);
-            view.scan_weighted(id, Side::Out, |links, weights| {
-                if !POSITIVE_COST.admits(id, links, weights, &mut outcome) {
-                    return;
+            for (link, weight) in links.links_of(id) {
+                let (new, old) = (cost.clone() + weight, &mut costs[link as usize]);
+                if old.as_ref().is_none_or(|old| new < *old) {
+                    *old = Some(new.clone());
+                    queue.push(Reverse((new, link)));
                 }
-                for (&link, &weight) in links.iter().zip(weights) {
-                    let new = extended(cost, weight);
-                    if new < costs[link as usize] {
-                        costs[link as usize] = new;
-                        queue.push(new, link);
-                    }
-                }
-            });
-            outcome.and(control.check())?;
+            }
+            self.growth.cover(size_of_val(queue.as_slice()), control)?;
+            settled.push(cost);
         }
-        for id in view.walk(&self.order, Side::Out, Reach::Rows) {
+        for (&id, cost) in self.order.iter().zip(&settled) {
+            costs[id as usize] = Some(links.highest_tie(cost.clone()));
+        }
+        for (&id, cost) in self.order.iter().zip(settled) {
             control.check()?;
-            view.scan_weighted(id, Side::Out, |links, weights| {
-                for (&link, &weight) in links.iter().zip(weights) {
-                    let new = extended(costs[id as usize], weight);
-                    if new == costs[link as usize] && new.is_finite() {
-                        self.successors.push(self.places[link as usize]);
-                    }
+            for (link, weight) in links.links_of(id) {
+                if Some(cost.clone() + weight) <= costs[link as usize] {
+                    self.successors.push(self.places[link as usize]);
                 }
-            });
+            }
             self.starts.push(self.successors.len());
+            self.growth
+                .cover(size_of_val(&self.successors[..]), control)?;
         }
+        self.order.iter().for_each(|&id| costs[id as usize] = None);
         Ok(())
     }
 
@@ -181,68 +238,8 @@ impl Paths {
     fn reset(&mut self) {
         for id in self.order.drain(..) {
             self.places[id as usize] = NONE;
-            if let Some(cost) = self.costs.get_mut(id as usize) {
-                *cost = f64::INFINITY;
-            }
         }
         self.successors.clear();
         self.starts.truncate(1);
-    }
-}
-
-/// The cost one link further. It rises even if rounding swallows the weight, so that shortest
-/// paths have no cycles.
-#[inline]
-fn extended(cost: f64, weight: f64) -> f64 {
-    (cost + weight).max(cost.next_up())
-}
-
-/// A way to hold numbers of paths in floats.
-trait Counting {
-    const ZERO: f64;
-    const ONE: f64;
-    fn add(a: f64, b: f64) -> f64;
-    /// Of two held numbers, as a plain one.
-    fn product(a: f64, b: f64) -> f64;
-    /// Of a plain number and a held one, as a held one.
-    fn quotient(plain: f64, held: f64) -> f64;
-}
-
-struct Plain;
-
-impl Counting for Plain {
-    const ZERO: f64 = 0.0;
-    const ONE: f64 = 1.0;
-
-    fn add(a: f64, b: f64) -> f64 {
-        a + b
-    }
-
-    fn product(a: f64, b: f64) -> f64 {
-        a * b
-    }
-
-    fn quotient(plain: f64, held: f64) -> f64 {
-        plain / held
-    }
-}
-
-/// Across a grid of 600 by 600 there are more shortest paths than a float can hold.
-struct Logarithmic;
-
-impl Counting for Logarithmic {
-    const ZERO: f64 = f64::NEG_INFINITY;
-    const ONE: f64 = 0.0;
-
-    fn add(a: f64, b: f64) -> f64 {
-        a.max(b) + (-(a - b).abs()).exp().ln_1p()
-    }
-
-    fn product(a: f64, b: f64) -> f64 {
-        (a + b).exp()
-    }
-
-    fn quotient(plain: f64, held: f64) -> f64 {
-        plain.ln() - held
     }
 }
