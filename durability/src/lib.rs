@@ -40,6 +40,8 @@ mod watermark;
 
 pub use backup::{Backup, GraphSummary};
 pub use database::Database;
+#[doc(hidden)]
+pub use disk::remove_unfinished;
 pub use error::Error;
 pub use graph::{StoredGraph, Transaction};
 pub use name::{MAX_GRAPH_NAME_BYTES, MAX_GRAPHS, validate_name};

@@ -13,6 +13,7 @@ use std::{
 };
 
 pub(crate) use real::RealDisk;
+pub use real::remove_unfinished;
 
 /// A directory that this process has locked.
 pub(crate) trait Disk: Send + Sync {

@@ -7,34 +7,86 @@ use std::{
 };
 
 use super::{Disk, DiskFile, Source};
-use crate::error::{During, Error, Result};
+use crate::{
+    error::{During, Error, Result},
+    name::{MANIFEST, Role, is_temporary},
+};
+
+/// An empty file that is there to be locked.
+const LOCK: &str = "LOCK";
 
 pub(crate) struct RealDisk {
     path: PathBuf,
-    /// The lock is on the directory itself: taking it changes nothing on disk, and there is no
-    /// lock file for anyone to delete.
+    /// The directory itself is locked, which is all that release 0.1.0 does and looks for.
     handle: File,
+    /// A file in it is locked too, since over NFS only the lock on a file reaches other hosts.
+    lock_file: Option<File>,
+    made_lock_file: bool,
+}
+
+/// Takes a lock with `attempt`. `path` is that of the directory.
+fn lock(attempt: Result<(), TryLockError>, path: &Path) -> Result<()> {
+    attempt.map_err(|failure| match failure {
+        TryLockError::WouldBlock => Error::Locked(path.to_owned()),
+        TryLockError::Error(cause) => Error::io("lock", path, cause),
+    })
 }
 
 impl RealDisk {
-    pub fn open(path: &Path) -> Result<Self> {
+    fn lock_directory(path: &Path) -> Result<Self> {
         let path = std::path::absolute(path).during("open the directory", path)?;
         // Listing first refuses what is not a directory, before opening it could block.
         let handle = fs::read_dir(&path)
             .and_then(|_| File::open(&path))
             .during("open the directory", &path)?;
-        match handle.try_lock() {
-            Ok(()) => Ok(Self { path, handle }),
-            Err(TryLockError::WouldBlock) => Err(Error::Locked(path)),
-            Err(TryLockError::Error(cause)) => Err(Error::io("lock", &path, cause)),
+        lock(handle.try_lock(), &path)?;
+        Ok(Self {
+            path,
+            handle,
+            lock_file: None,
+            made_lock_file: false,
+        })
+    }
+
+    /// Opens a directory that is only to be read. It adds no lock file where there is none.
+    pub fn open(path: &Path) -> Result<Self> {
+        let mut disk = Self::lock_directory(path)?;
+        if let Ok(file) = File::open(disk.path.join(LOCK)) {
+            // NFS gives an exclusive lock only to a writer. This one keeps writers out as well.
+            lock(file.try_lock_shared(), &disk.path)?;
+            disk.lock_file = Some(file);
         }
+        Ok(disk)
     }
 
     pub fn open_or_create(path: &Path) -> Result<Self> {
         std::path::absolute(path)
             .and_then(|path| create_durably(&path))
             .during("create the directory", path)?;
-        Self::open(path)
+        let mut disk = Self::lock_directory(path)?;
+        let name = disk.path.join(LOCK);
+        let is_new = !name.exists();
+        let file = File::options().append(true).create(true).open(&name);
+        let file = file.during("open", &name)?;
+        lock(file.try_lock(), &disk.path)?;
+        (disk.lock_file, disk.made_lock_file) = (Some(file), is_new);
+        Ok(disk)
+    }
+}
+
+/// Removes the files of a data directory whose writing was interrupted before it got its manifest.
+/// It is for a process that was writing a new directory, and is about to end.
+#[doc(hidden)]
+pub fn remove_unfinished(directory: &Path) {
+    if directory.join(MANIFEST).exists() {
+        return;
+    }
+    for entry in fs::read_dir(directory).into_iter().flatten().flatten() {
+        let name = entry.file_name().to_string_lossy().into_owned();
+        if name == LOCK || is_temporary(&name) || Role::parse(&name).is_some() {
+            // There is nobody left to tell.
+            let _ = fs::remove_file(entry.path());
+        }
     }
 }
 
@@ -55,6 +107,7 @@ impl Disk for RealDisk {
     fn list(&self) -> io::Result<Vec<String>> {
         fs::read_dir(&self.path)?
             .map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned()))
+            .filter(|name: &io::Result<String>| !name.as_ref().is_ok_and(|name| name == LOCK))
             .collect()
     }
 
@@ -87,13 +140,19 @@ impl Disk for RealDisk {
 
     fn unlock(&self) {
         // If this fails, the lock still ends when the handle is closed.
-        let _ = self.handle.unlock();
+        for handle in self.lock_file.iter().chain([&self.handle]) {
+            let _ = handle.unlock();
+        }
     }
 }
 
 impl Drop for RealDisk {
     /// Closing is not enough while a child process, between fork and exec, shares the handle.
     fn drop(&mut self) {
+        // A directory that was refused, or never became a database, is left as it was found.
+        if self.made_lock_file && !self.path.join(MANIFEST).exists() {
+            let _ = fs::remove_file(self.path.join(LOCK));
+        }
         self.unlock();
     }
 }

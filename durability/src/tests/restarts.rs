@@ -21,6 +21,7 @@ pub fn open(directory: impl AsRef<Path>) -> Database {
 
 pub fn image(directory: impl AsRef<Path>) -> Image {
     let entries = fs::read_dir(directory).unwrap().map(Result::unwrap);
+    let entries = entries.filter(|entry| entry.file_name() != "LOCK");
     let read = |it: fs::DirEntry| (it.file_name().into_string().unwrap(), fs::read(it.path()));
     (entries.map(read))
         .map(|(name, content)| (name, content.unwrap_or_default()))

@@ -10,6 +10,7 @@ use crate::harness::{Run, TestServer, hubline};
 
 fn files(directory: impl AsRef<Path>) -> Vec<String> {
     let entries = fs::read_dir(directory).unwrap().map(Result::unwrap);
+    let entries = entries.filter(|entry| entry.file_name() != "LOCK");
     let mut names: Vec<_> = entries
         .map(|it| it.file_name().into_string().unwrap())
         .collect();
