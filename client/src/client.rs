@@ -1,6 +1,6 @@
 //! The connection, and the calls that are about the server as a whole.
 
-use std::{fmt, time::Duration};
+use std::{fmt, sync::Arc, time::Duration};
 
 use hubline_model::GraphOptions;
 use hubline_proto::{
@@ -10,6 +10,7 @@ use hubline_proto::{
         write_service_client::WriteServiceClient,
     },
 };
+use tokio::task::AbortHandle;
 use tonic::transport::Channel;
 use tonic_health::pb::{
     HealthCheckRequest, health_check_response::ServingStatus, health_client::HealthClient,
@@ -17,6 +18,7 @@ use tonic_health::pb::{
 
 use crate::{
     ConnectOptions, Graph, GraphInfo, Result,
+    deadline::WithDeadline,
     transport::{self, CallHeaders, Transport},
 };
 
@@ -25,6 +27,20 @@ use crate::{
 pub struct Client {
     channel: Channel,
     headers: CallHeaders,
+    greeting: Option<Arc<Greeting>>,
+}
+
+/// A server soon closes a connection that makes no call, and a call at that very moment would fail.
+/// So a client that has made none after this long makes one by itself.
+const GREETING_PAUSE: Duration = Duration::from_secs(2);
+
+/// The task that will make that call. It ends with the last clone of its client.
+struct Greeting(AbortHandle);
+
+impl Drop for Greeting {
+    fn drop(&mut self) {
+        self.0.abort();
+    }
 }
 
 impl fmt::Debug for Client {
@@ -41,13 +57,23 @@ impl Client {
 
     /// Connects to `HOST:PORT`.
     pub async fn connect_with(address: &str, options: &ConnectOptions) -> Result<Self> {
-        Ok(Self {
+        let mut client = Self {
             headers: CallHeaders::new(options.token.as_deref())?,
             channel: transport::connect(address, options).await?,
-        })
+            greeting: None,
+        };
+        let greeter = client.with_timeout(options.connect_timeout);
+        let greeting = tokio::spawn(async move {
+            tokio::time::sleep(GREETING_PAUSE).await;
+            // Whatever is wrong shows again at the caller's first call.
+            let _ = greeter.is_healthy().await;
+        });
+        client.greeting = Some(Arc::new(Greeting(greeting.abort_handle())));
+        Ok(client)
     }
 
-    /// The same connection, with a deadline for each call. A stream is one call.
+    /// The same connection, with a deadline for each call. A stream is one call, and the
+    /// deadline covers it to its last message, however slowly it is read.
     pub fn with_timeout(&self, timeout: Duration) -> Self {
         let mut client = self.clone();
         client.headers.timeout = Some(timeout);
@@ -100,7 +126,11 @@ impl Client {
     }
 
     pub(crate) fn transport(&self) -> Transport {
-        Transport::new(self.channel.clone(), self.headers.clone())
+        if let Some(greeting) = &self.greeting {
+            greeting.0.abort();
+        }
+        let (channel, timeout) = (self.channel.clone(), self.headers.timeout);
+        Transport::new(WithDeadline { channel, timeout }, self.headers.clone())
     }
 
     // One vertex may be larger than the usual limit on a reply, so the stubs lift it.

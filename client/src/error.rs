@@ -113,6 +113,14 @@ impl From<Status> for Error {
                 let mut message = format!("the connection to the server failed: {cause}");
                 // This is what a TLS alert, or an HTTP/1 response, looks like when read as a frame.
                 let reason = cause.downcast_ref().and_then(h2::Error::reason);
+                // The server discards a reply that waits unread while it is short of memory.
+                if reason == Some(h2::Reason::ENHANCE_YOUR_CALM)
+                    && cause.downcast_ref().is_some_and(h2::Error::is_reset)
+                {
+                    let message = "the server discarded the reply, which was not being read, \
+                                   because other calls were short of memory (--memory-limit)";
+                    return Self::new(Code::Unavailable, "MEMORY_LIMIT", message);
+                }
                 if reason == Some(h2::Reason::FRAME_SIZE_ERROR) {
                     message += "; it may need TLS, or not be a gRPC server";
                 }

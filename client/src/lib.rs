@@ -22,6 +22,7 @@
 
 mod analysis;
 mod client;
+mod deadline;
 mod error;
 mod graph;
 mod jobs;

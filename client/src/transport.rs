@@ -6,10 +6,10 @@ use tonic::{
     Code, Request, Status,
     metadata::AsciiMetadataValue,
     service::{Interceptor, interceptor::InterceptedService},
-    transport::{Certificate, Channel, ClientTlsConfig, Endpoint, Identity},
+    transport::{Channel, ClientTlsConfig, Endpoint, Identity},
 };
 
-use crate::{Error, Result, error::causes};
+use crate::{Error, Result, deadline::WithDeadline, error::causes};
 
 /// How to connect. Start from the default and set fields.
 #[derive(Clone)]
@@ -56,24 +56,32 @@ pub struct TlsOptions {
 }
 
 impl TlsOptions {
-    fn config(&self, timeout: Duration) -> ClientTlsConfig {
+    fn apply(&self, endpoint: Endpoint, timeout: Duration) -> Result<Endpoint> {
+        let unusable =
+            |cause: &dyn fmt::Display| invalid_option(format!("cannot use TLS: {cause}"));
         let mut config = ClientTlsConfig::new().timeout(timeout);
-        config = match &self.ca {
-            Some(ca) => config.ca_certificate(Certificate::from_pem(ca)),
-            None => config.with_native_roots(),
-        };
         if let Some((certificate, key)) = &self.identity {
+            hubline_tls::check_client_identity(certificate, key)
+                .map_err(|fault| unusable(&fault))?;
             config = config.identity(Identity::from_pem(certificate, key));
         }
         if let Some(name) = &self.server_name {
             config = config.domain_name(name);
         }
-        config
+        let endpoint = match &self.ca {
+            Some(ca) => {
+                let verifier =
+                    hubline_tls::server_verifier(ca).map_err(|fault| unusable(&fault))?;
+                endpoint.tls_config_with_verifier(config, verifier)
+            }
+            None => endpoint.tls_config(config.with_native_roots()),
+        };
+        endpoint.map_err(|error| unusable(&root_cause(&error)))
     }
 }
 
 /// What generated stubs are built on.
-pub(crate) type Transport = InterceptedService<Channel, CallHeaders>;
+pub(crate) type Transport = InterceptedService<WithDeadline, CallHeaders>;
 
 #[derive(Clone)]
 pub(crate) struct CallHeaders {
@@ -118,7 +126,8 @@ fn invalid_option(message: impl Into<String>) -> Error {
 }
 
 fn root_cause(error: &tonic::transport::Error) -> String {
-    causes(error).last().unwrap_or(error).to_string()
+    let innermost = || causes(error).last().unwrap_or(error).to_string();
+    hubline_tls::explain_handshake(error).unwrap_or_else(innermost)
 }
 
 pub(crate) async fn connect(address: &str, options: &ConnectOptions) -> Result<Channel> {
@@ -141,9 +150,7 @@ pub(crate) async fn connect(address: &str, options: &ConnectOptions) -> Result<C
         // Streams that nobody reads must not use up the window of the others.
         .initial_connection_window_size(1 << 30);
     if let Some(tls) = tls {
-        endpoint = endpoint
-            .tls_config(tls.config(options.connect_timeout))
-            .map_err(|error| invalid_option(format!("cannot use TLS: {}", root_cause(&error))))?;
+        endpoint = tls.apply(endpoint, options.connect_timeout)?;
     }
     endpoint.connect().await.map_err(|error| {
         let message = format!("cannot connect to {address}: {}", root_cause(&error));

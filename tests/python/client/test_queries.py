@@ -1,3 +1,5 @@
+import time
+
 import pytest
 
 import hubline
@@ -59,3 +61,13 @@ def test_errors_are_typed(graph):
     assert refused.value.reason == "QUERY_EVALUATION"
     with pytest.raises(hubline.LimitError):
         list(graph.query("MATCH (a), (b) RETURN collect(key(a))", memory_limit=100_000))
+
+
+def test_a_timeout_covers_rows_that_have_arrived_unread(graph):
+    endless = "UNWIND range(1, 100000) AS a UNWIND range(1, 100000) AS b RETURN a, b"
+    late = []
+    with pytest.raises(hubline.DeadlineError):
+        rows = graph.with_timeout(1).query(endless)
+        time.sleep(1.5)
+        late.extend(rows)
+    assert len(late) < 10_000

@@ -58,6 +58,7 @@ class Connection:
     def __init__(self, address: str, token: str | None, tls: _tls.TLS | None) -> None:
         self.address = address
         self.timeout: float | None = None
+        self._tls = tls
         self.on_close: set[Callable[[], None]] = set()
         self._stubs: dict[str, Any] = {}
         self._metadata: tuple[tuple[str, str], ...] = ()
@@ -87,9 +88,12 @@ class Connection:
         """Fails unless the server answers. The health check is the call that needs no token."""
         check: Any = self._channel.unary_unary("/grpc.health.v1.Health/Check")
         try:
-            check(b"", timeout=timeout)
+            # The token tells the server to keep the connection open, even if no call follows.
+            check(b"", timeout=timeout, metadata=self._metadata)
         except grpc.RpcError as failure:
             message = f"cannot connect to {self.address}: {errors.from_call(failure)}"
+            if self._tls and (cause := _tls.explain_failure(self.address, self._tls)):
+                message = f"cannot connect to {self.address}: {cause}"
             raise errors.error(grpc.StatusCode.UNAVAILABLE, "CANNOT_CONNECT", message) from None
 
     def _stub(self, name: str, shape: str, response: type[Message]) -> Any:
