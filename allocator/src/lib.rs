@@ -49,3 +49,15 @@ pub fn release() {
         _ => {}
     }
 }
+
+/// Has Linux back this process with small pages from here on. Huge ones make a large graph faster,
+/// but each is resident as a whole however little of it is used, which costs hundreds of MB when
+/// many threads allocate.
+pub fn avoid_huge_pages() {
+    #[cfg(target_os = "linux")]
+    {
+        let (yes, unused): (libc::c_ulong, libc::c_ulong) = (1, 0);
+        // SAFETY: this request takes four integers and touches no memory of the process.
+        unsafe { libc::prctl(libc::PR_SET_THP_DISABLE, yes, unused, unused, unused) };
+    }
+}

@@ -6,19 +6,24 @@
 //! let count = blocking(move |cancel| count_something(&view.snapshot, cancel)).await?;
 //! ```
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicBool, Ordering},
+use std::{
+    future::pending,
+    pin::pin,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::Duration,
 };
 
 use hubline_durability::StoredGraph;
 use hubline_proto::{DEFAULT_GRAPH, Malformed, v1};
 use hubline_txn::Snapshot;
-use tokio::time::Instant;
-use tonic::{Request, Status};
+use tokio::time::{Instant, sleep_until, timeout};
+use tonic::Status;
 
 use crate::{
-    auth::Caller,
+    admission::{Caller, Denied, Holder, Right},
     refusal::{OrStatus, panicked},
     state::State,
 };
@@ -26,10 +31,12 @@ use crate::{
 #[derive(Clone)]
 pub(crate) struct Call {
     pub(crate) state: Arc<State>,
-    /// Already known to have the right that the method's entry in `METHODS` asks for.
+    /// Already known to have the right that the method needs.
     pub(crate) caller: Caller,
-    /// Enforced by the gate and by `Call::stream`, which drop the call's future.
+    /// Enforced by the protocol, which drops the call's future when it is [interrupted](Call::interrupted).
     pub(crate) deadline: Option<Instant>,
+    /// Where the call reserves its memory.
+    pub(crate) holder: Arc<Holder>,
 }
 
 /// A durable snapshot, and the graph that it is of.
@@ -37,6 +44,8 @@ pub(crate) struct Call {
 pub(crate) struct View {
     pub(crate) graph: StoredGraph,
     pub(crate) snapshot: Snapshot,
+    /// The lease or the call that keeps the snapshot open, and so pays for what is cached with it.
+    pub(crate) keeper: Arc<Holder>,
 }
 
 /// The name that a request's `graph` field stands for.
@@ -49,12 +58,52 @@ pub(crate) fn graph_name(field: &str) -> &str {
 }
 
 impl Call {
-    /// Takes apart a request that has passed the gate.
-    pub(crate) fn of<T>(request: Request<T>) -> Result<(Self, T), Status> {
-        let (_, mut extensions, message) = request.into_parts();
-        let call = extensions.remove();
-        let call = call.ok_or_else(|| Status::internal("the call has not passed the gate"))?;
-        Ok((call, message))
+    /// Lets in a call of `caller`, if that has the `needed` right.
+    pub(crate) fn admit(
+        state: &Arc<State>,
+        caller: Caller,
+        needed: Right,
+        deadline: Option<Instant>,
+    ) -> Result<Self, Denied> {
+        caller.require(needed)?;
+        Ok(Self {
+            state: state.clone(),
+            caller,
+            deadline,
+            holder: Holder::new(&state.account),
+        })
+    }
+
+    /// Waits until the call must end: at its deadline, or when its memory is taken back.
+    pub(crate) async fn interrupted(&self) -> Denied {
+        let time_up = async {
+            match self.deadline {
+                Some(deadline) => sleep_until(deadline).await,
+                None => pending().await,
+            }
+        };
+        tokio::select! {
+            cause = self.holder.ended() => cause,
+            () = time_up => Denied::DeadlinePassed,
+        }
+    }
+
+    /// [`blocking`] for short work that makes a message. Only a few such run at a time, so that a
+    /// crowd of readers does not get a thread and a message each. Work that takes longer is
+    /// probably waiting for a latch, and gives up its turn.
+    pub(crate) async fn make_rows<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> Result<T, Status> + Send + 'static,
+    ) -> Result<T, Status> {
+        const TURN: Duration = Duration::from_millis(50);
+
+        let turn = self.state.row_makers.acquire().await;
+        let mut work = pin!(blocking(|_| work()));
+        if let Ok(made) = timeout(TURN, &mut work).await {
+            return made;
+        }
+        drop(turn);
+        work.await
     }
 
     pub(crate) fn graph(&self, name: &str) -> Result<StoredGraph, Status> {
@@ -67,7 +116,13 @@ impl Call {
         if source.lease == 0 {
             let graph = self.graph(&source.graph)?;
             let snapshot = graph.snapshot_async().await.or_status()?;
-            return Ok(View { graph, snapshot });
+            self.holder.reads(graph.name(), snapshot.revision());
+            let keeper = self.holder.clone();
+            return Ok(View {
+                graph,
+                snapshot,
+                keeper,
+            });
         }
         let (view, _) = self.state.leases.renew(source.lease, self.caller)?;
         let (leased, named) = (view.graph.name(), graph_name(&source.graph));
@@ -75,6 +130,7 @@ impl Call {
             let cause = format!("the snapshot is of the graph {leased:?}, not of {named:?}");
             return Err(Malformed::new(cause).into());
         }
+        self.holder.reads(leased, view.snapshot.revision());
         Ok(view)
     }
 }

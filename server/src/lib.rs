@@ -1,6 +1,7 @@
 //! The Hubline gRPC server: services, leases, limits, access and metrics. It has no graph logic.
 //!
-//! Every request passes the `gate`, which checks the caller's right, and reaches its service with
+//! `admission` holds the rules that do not depend on a protocol: tokens, limits, the account of
+//! memory and deadlines. `grpc` applies them to each request, which then reaches its service with
 //! a `Call`. Three rules hold in all services:
 //!
 //! - Whatever may wait for a latch or compute for long runs off the tokio workers.
@@ -19,25 +20,22 @@
 //! ```
 #![forbid(unsafe_code)]
 
-mod auth;
+mod admission;
 mod call;
 mod config;
-mod connections;
-mod gate;
+mod grpc;
 mod jobs;
 mod leases;
 mod memory;
-mod methods;
 mod metrics;
 mod refusal;
 mod reply_stream;
 mod server;
 mod services;
-mod slots;
 mod state;
 mod upkeep;
 
-pub use auth::{TokenError, Tokens};
+pub use admission::{TokenError, Tokens};
 pub use config::{Config, Limits, Tls};
 pub use hubline_durability::Database;
 pub use jobs::JobLimits;

@@ -6,6 +6,8 @@ use hubline_proto::{status::refusal, v1};
 use hubline_txn::ErrorKind;
 use tonic::{Code, Status};
 
+use crate::admission::{DenialKind, Denied};
+
 /// An error that a client may be shown.
 pub(crate) trait Refusal: Display {
     /// The gRPC code and the machine-readable reason.
@@ -48,6 +50,27 @@ impl Refusal for hubline_durability::Error {
     }
 }
 
+impl Refusal for Denied {
+    fn classify(&self) -> (Code, &'static str) {
+        let (kind, reason) = self.class();
+        let code = match kind {
+            DenialKind::Unauthenticated => Code::Unauthenticated,
+            DenialKind::Forbidden => Code::PermissionDenied,
+            DenialKind::NotFound => Code::NotFound,
+            DenialKind::Limit => Code::ResourceExhausted,
+            DenialKind::Deadline => Code::DeadlineExceeded,
+            DenialKind::Unavailable => Code::Unavailable,
+        };
+        (code, reason)
+    }
+}
+
+impl From<Denied> for Status {
+    fn from(denied: Denied) -> Self {
+        denied.status()
+    }
+}
+
 pub(crate) trait OrStatus<T> {
     fn or_status(self) -> Result<T, Status>;
 }
@@ -65,15 +88,11 @@ pub(crate) fn panicked() -> Status {
     refusal(Code::Internal, "INTERNAL", message)
 }
 
-pub(crate) fn deadline_exceeded() -> Status {
-    let message = "the call's deadline passed";
-    refusal(Code::DeadlineExceeded, "DEADLINE_EXCEEDED", message)
+pub(crate) fn stopping() -> Status {
+    Denied::Stopping.into()
 }
 
-pub(crate) fn stopping() -> Status {
-    refusal(
-        Code::Unavailable,
-        "SERVER_STOPPING",
-        "the server is stopping",
-    )
+/// For work whose call has ended, so that no client sees it.
+pub(crate) fn call_over() -> Status {
+    refusal(Code::Cancelled, "CANCELLED", "the call is over")
 }

@@ -1,8 +1,9 @@
 //! Streamed replies with bounded memory.
 //!
-//! The body of a streaming call is a task that sends into a short queue. The task is dropped, which
-//! cancels its `blocking` work, when the client leaves or the call's time is up, whether or not the
-//! client is reading. What it has queued is delivered first, and then its status.
+//! The body of a streaming call is a task that encodes its messages into a short queue, each with
+//! its share of memory. The task is dropped, which cancels its `blocking` work, when the client
+//! leaves or the call is interrupted, whether or not the client is reading. If it ends by itself,
+//! what it has queued is delivered first, and then its status.
 //!
 //! ```text
 //! call.stream(|call, sink| async move {
@@ -12,61 +13,69 @@
 //! ```
 
 use std::{
-    future::pending,
+    marker::PhantomData,
     pin::Pin,
+    sync::Arc,
     task::{Context, Poll, ready},
 };
 
-use hubline_proto::status::refusal;
-use tokio::{
-    runtime::Handle,
-    sync::mpsc,
-    task::JoinHandle,
-    time::{sleep, sleep_until},
-};
+use bytes::Bytes;
+use prost::Message;
+use tokio::{runtime::Handle, sync::mpsc, task::JoinHandle, time::sleep};
 use tokio_stream::Stream;
-use tokio_util::sync::CancellationToken;
-use tonic::{Code, Response, Status};
+use tonic::{Response, Status};
 
 use crate::{
+    admission::{Denied, Holder, Share, Slot},
     call::Call,
-    refusal::{deadline_exceeded, panicked, stopping},
-    slots::Slot,
+    grpc::{self, Handover},
+    refusal::{call_over, panicked, stopping},
 };
 
 const QUEUED_MESSAGES: usize = 2;
+
+/// The stream that tonic is shown. The messages go past it as [`Replies`], because it would keep a
+/// buffer as large as the largest of them, outside the account.
+pub(crate) type ReplyStream<T> = tokio_stream::Empty<Result<T, Status>>;
 
 /// What a streaming method returns.
 pub(crate) type Streamed<T> = Result<Response<ReplyStream<T>>, Status>;
 
 /// Where the body of a call puts its messages. Keep each near 1 MiB or below.
 pub(crate) struct Sink<T> {
-    queue: mpsc::Sender<T>,
-    ended: CancellationToken,
+    queue: mpsc::Sender<(Bytes, Share)>,
+    holder: Arc<Holder>,
+    /// Whether a message may be refused for want of memory. An acknowledgement may not.
+    is_refusable: bool,
     runtime: Handle,
+    message: PhantomData<fn(T)>,
 }
 
-impl<T> Clone for Sink<T> {
-    fn clone(&self) -> Self {
-        Self {
-            queue: self.queue.clone(),
-            ended: self.ended.clone(),
-            runtime: self.runtime.clone(),
-        }
-    }
-}
-
-impl<T> Sink<T> {
+impl<T: Message> Sink<T> {
     /// Waits while the client is behind. Fails once the call is over.
     pub(crate) async fn send(&self, message: T) -> Result<(), Status> {
-        match self
-            .ended
-            .run_until_cancelled(self.queue.send(message))
-            .await
-        {
-            Some(Ok(())) => Ok(()),
-            _ => Err(refusal(Code::Cancelled, "CANCELLED", "the call is over")),
+        let encoded = self.encode(message).await?;
+        self.send_encoded(encoded).await
+    }
+
+    /// The first half of [`Sink::send`], after which the message itself is freed.
+    pub(crate) async fn encode(&self, message: T) -> Result<(Bytes, Share), Status> {
+        let (mut share, size) = (self.holder.share("the reply"), message.encoded_len());
+        if !self.is_refusable {
+            share.charge(size as u64);
+        } else if let Err(denied) = share.grow(size as u64).await {
+            // A body that takes the failure for a client that has left must not end as a success.
+            self.holder.end(denied.clone());
+            return Err(denied.into());
         }
+        let bytes = grpc::framed(&message, size)?;
+        share.settle();
+        Ok((bytes, share))
+    }
+
+    /// The second half of [`Sink::send`].
+    pub(crate) async fn send_encoded(&self, encoded: (Bytes, Share)) -> Result<(), Status> {
+        self.queue.send(encoded).await.map_err(|_| call_over())
     }
 
     /// [`Sink::send`] for `blocking` work. Never call it under a latch or on a rayon thread: a
@@ -76,8 +85,9 @@ impl<T> Sink<T> {
     }
 }
 
-pub(crate) struct ReplyStream<T> {
-    queue: mpsc::Receiver<T>,
+/// The encoded messages of a streamed reply, and then its error if it has one.
+pub(crate) struct Replies {
+    queue: mpsc::Receiver<(Bytes, Share)>,
     /// `None` once it has ended.
     body: Option<JoinHandle<Result<(), Status>>>,
     failure: Option<Status>,
@@ -90,7 +100,15 @@ impl Call {
         F: Future<Output = Result<(), Status>> + Send + 'static,
     {
         let slot = self.state.streams.take()?;
-        self.stream_in(slot, body)
+        self.stream_in(slot, |call, sink| {
+            body(
+                call,
+                Sink {
+                    is_refusable: true,
+                    ..sink
+                },
+            )
+        })
     }
 
     /// Streams from a body that may hold a snapshot, so it ends at `--max-snapshot-age`. It also
@@ -112,10 +130,7 @@ impl Call {
                 tokio::select! {
                     ended = body => ended,
                     () = state.stopping.cancelled() => Err(stopping()),
-                    () = sleep(age) => {
-                        let message = format!("the call has lasted {age:?} (--max-snapshot-age)");
-                        Err(refusal(Code::ResourceExhausted, "SNAPSHOT_TOO_OLD", message))
-                    }
+                    () = sleep(age) => Err(Denied::TooOld("call", age).into()),
                 }
             }
         })
@@ -127,42 +142,38 @@ impl Call {
         F: Future<Output = Result<(), Status>> + Send + 'static,
     {
         let (sender, queue) = mpsc::channel(QUEUED_MESSAGES);
-        let ended = CancellationToken::new();
+        let holder = self.holder.clone();
         let sink = Sink {
             queue: sender,
-            ended: ended.clone(),
+            holder: holder.clone(),
+            is_refusable: false,
             runtime: Handle::current(),
+            message: PhantomData,
         };
-        let deadline = self.deadline;
-        let time_up = async move {
-            match deadline {
-                Some(deadline) => sleep_until(deadline).await,
-                None => pending().await,
-            }
-        };
-        let (body, ended) = (body(self, sink), ended.drop_guard());
+        let body = body(self, sink);
         let body = tokio::spawn(async move {
-            let _ended = ended;
-            tokio::select! {
-                ended = body => ended,
-                () = time_up => Err(deadline_exceeded()),
-            }
+            let outcome = body.await;
+            holder
+                .end_cause()
+                .map_or(outcome, |cause| Err(cause.into()))
         });
-        Ok(Response::new(ReplyStream {
+        let mut response = Response::new(tokio_stream::empty());
+        response.extensions_mut().insert(Handover::new(Replies {
             queue,
             body: Some(body),
             failure: None,
-        }))
+        }));
+        Ok(response)
     }
 }
 
-impl<T> Stream for ReplyStream<T> {
-    type Item = Result<T, Status>;
+impl Stream for Replies {
+    type Item = Result<Bytes, Status>;
 
     fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
         let this = &mut *self;
         if let Some(body) = &mut this.body {
-            if let Poll::Ready(Some(message)) = this.queue.poll_recv(context) {
+            if let Poll::Ready(Some((message, _))) = this.queue.poll_recv(context) {
                 return Poll::Ready(Some(Ok(message)));
             }
             let ended = ready!(Pin::new(body).poll(context));
@@ -170,13 +181,13 @@ impl<T> Stream for ReplyStream<T> {
             this.body = None;
         }
         Poll::Ready(match this.queue.try_recv() {
-            Ok(message) => Some(Ok(message)),
+            Ok((message, _)) => Some(Ok(message)),
             Err(_) => this.failure.take().map(Err),
         })
     }
 }
 
-impl<T> Drop for ReplyStream<T> {
+impl Drop for Replies {
     fn drop(&mut self) {
         if let Some(body) = &self.body {
             body.abort();
@@ -186,61 +197,56 @@ impl<T> Drop for ReplyStream<T> {
 
 #[cfg(test)]
 mod tests {
-    use std::{sync::Arc, time::Duration};
-
-    use tokio::{sync::oneshot, time::Instant};
+    use tokio::sync::oneshot;
     use tokio_stream::StreamExt;
+    use tonic::Code;
 
     use super::*;
-    use crate::{Config, Database, auth::Caller, call::blocking, state::State};
+    use crate::{
+        Config, Database,
+        admission::{Caller, Right},
+        call::blocking,
+        state::State,
+    };
 
-    fn call(deadline: Option<Instant>) -> Call {
-        Call {
-            state: Arc::new(State::new(Database::in_memory(), Config::default())),
-            caller: Caller::TRUSTED,
-            deadline,
-        }
+    fn call() -> Call {
+        let state = Arc::new(State::new(Database::in_memory(), Config::default()));
+        Call::admit(&state, Caller::TRUSTED, Right::Read, None).unwrap()
     }
 
-    async fn drained(stream: Streamed<usize>) -> Vec<Result<usize, Code>> {
-        let items = stream.unwrap().into_inner();
-        items
-            .map(|item| item.map_err(|status| status.code()))
-            .collect()
-            .await
+    fn replies(mut stream: Response<ReplyStream<u64>>) -> Replies {
+        Handover::take(stream.extensions_mut()).unwrap()
     }
 
     #[tokio::test]
     async fn a_panic_comes_after_what_was_sent() {
-        let stream = call(None).stream(|_, sink| {
+        let stream = call().stream(|_, sink| {
             blocking(move |_| {
-                (0..3).try_for_each(|number| sink.blocking_send(number))?;
+                (1..4).try_for_each(|number| sink.blocking_send(number))?;
                 panic!("a kernel's fault")
             })
         });
-        assert_eq!(
-            drained(stream).await,
-            [Ok(0), Ok(1), Ok(2), Err(Code::Internal)]
-        );
+        let items = replies(stream.unwrap()).map(|item| match item {
+            Ok(message) => Ok(u64::decode(&message[5..]).unwrap()),
+            Err(status) => Err(status.code()),
+        });
+        let expected = [Ok(1), Ok(2), Ok(3), Err(Code::Internal)];
+        assert_eq!(items.collect::<Vec<_>>().await, expected);
     }
 
     #[tokio::test]
-    async fn the_deadline_frees_a_producer_that_nobody_reads() {
+    async fn dropping_the_replies_frees_a_producer_that_nobody_reads() {
         let (report, sent) = oneshot::channel();
-        let stream = call(Some(Instant::now() + Duration::from_millis(50))).stream(|_, sink| {
-            let producer = blocking(move |_| {
+        let stream = call().stream(|_, sink| {
+            blocking(move |_| {
                 let count = (0..).take_while(|number| sink.blocking_send(*number).is_ok());
                 report.send(count.count()).unwrap();
                 Ok(())
-            });
-            async move {
-                let producer = tokio::spawn(producer);
-                producer.await.unwrap()
-            }
+            })
         });
-        let sent = sent.await.unwrap();
-        assert!(sent <= QUEUED_MESSAGES);
-        let expected = (0..sent).map(Ok).chain([Err(Code::DeadlineExceeded)]);
-        assert_eq!(drained(stream).await, expected.collect::<Vec<_>>());
+        let mut replies = replies(stream.unwrap());
+        replies.next().await.unwrap().unwrap();
+        drop(replies);
+        assert!(sent.await.unwrap() <= 1 + QUEUED_MESSAGES);
     }
 }

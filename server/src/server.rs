@@ -1,15 +1,21 @@
 //! Starting and stopping.
 
-use std::{error::Error, io, net::SocketAddr, sync::Arc, time::Duration};
+use std::{io, net::SocketAddr, sync::Arc, time::Duration};
 
 use hubline_durability::Database;
 use tokio::{net::TcpListener, task::JoinHandle};
+use tokio_rustls::TlsAcceptor;
 use tokio_stream::StreamExt;
-use tokio_util::sync::DropGuard;
-use tonic::transport::{Certificate, Identity, ServerTlsConfig};
-use tonic_health::{ServingStatus, server::HealthReporter};
+use tokio_util::{sync::DropGuard, task::TaskTracker};
 
-use crate::{Config, Tls, connections, gate::Gate, metrics, services, state::State, upkeep};
+use crate::{
+    Config,
+    admission::connections::{self, Connection},
+    grpc::{self, Gate},
+    metrics, services,
+    state::State,
+    upkeep,
+};
 
 /// Why a server did not start.
 #[derive(Debug, thiserror::Error)]
@@ -36,41 +42,42 @@ impl Config {
     /// Refuses what [`Server::start`] would refuse on the options alone, so that a caller can ask
     /// before it opens a large database.
     pub fn check(&self) -> Result<(), StartError> {
-        self.transport().map(drop)
+        self.checked_tls().map(drop)
     }
 
-    fn transport(&self) -> Result<tonic::transport::Server, StartError> {
+    fn checked_tls(&self) -> Result<Option<hubline_tls::ServerTls>, StartError> {
         let is_local = self.listen.ip().to_canonical().is_loopback();
         if !is_local && self.tokens.is_none() && !self.insecure {
             return Err(StartError::Unprotected(self.listen));
         }
-        let transport = tonic::transport::Server::builder()
-            // Finds the clients that vanished without closing their connections.
-            .http2_keepalive_interval(Some(Duration::from_secs(30)))
-            .http2_keepalive_timeout(Some(Duration::from_secs(60)))
-            .max_concurrent_streams(4096)
-            .http2_max_pending_accept_reset_streams(Some(4096))
-            .max_frame_size(256 << 10)
-            // The window is the queue of a stream's requests: about 70,000 one-edge transactions.
-            .initial_stream_window_size(2 << 20)
-            .initial_connection_window_size(64 << 20);
         let Some(tls) = &self.tls else {
-            return Ok(transport);
+            return Ok(None);
         };
-        transport
-            .tls_config(tls_config(tls))
-            .map_err(|error| StartError::Tls(error.source().unwrap_or(&error).to_string()))
+        hubline_tls::ServerTls::new(&tls.certificate, &tls.key, tls.client_ca.as_deref())
+            .map(Some)
+            .map_err(|fault| StartError::Tls(fault.to_string()))
     }
 }
 
-fn tls_config(tls: &Tls) -> ServerTlsConfig {
-    let config = ServerTlsConfig::new()
-        .identity(Identity::from_pem(&tls.certificate, &tls.key))
-        .timeout(Duration::from_secs(30));
-    match &tls.client_ca {
-        Some(ca) => config.client_ca_root(Certificate::from_pem(ca)),
-        None => config,
+/// Serves the connections of `listener` until the server stops, and then waits for them to close.
+async fn serve(listener: TcpListener, tls: Option<TlsAcceptor>, state: Arc<State>) {
+    let (gate, open) = (Gate::new(services::routes(), &state), TaskTracker::new());
+    let mut incoming = Box::pin(connections::accept(listener, state.clone()));
+    while let Some(Some(accepted)) = state.stopping.run_until_cancelled(incoming.next()).await {
+        let (state, gate, tls) = (state.clone(), gate.clone(), tls.clone());
+        open.spawn(async move {
+            let opening = Connection::open(accepted, tls.as_ref(), &state);
+            if let Some(Some((connection, socket))) =
+                state.stopping.run_until_cancelled(opening).await
+            {
+                // Boxed, so that a client which has not spoken does not cost the protocol's state.
+                Box::pin(grpc::serve(connection, socket, gate)).await;
+            }
+        });
     }
+    drop(incoming);
+    open.close();
+    open.wait().await;
 }
 
 async fn listen(address: SocketAddr) -> Result<(TcpListener, SocketAddr), StartError> {
@@ -87,16 +94,20 @@ async fn listen(address: SocketAddr) -> Result<(TcpListener, SocketAddr), StartE
 pub struct Server {
     address: SocketAddr,
     metrics_address: Option<SocketAddr>,
-    health: HealthReporter,
     stop_grace: Duration,
     serving: JoinHandle<()>,
+    upkeep: std::thread::JoinHandle<()>,
     running: DropGuard,
 }
 
 impl Server {
     /// Serves `database` on the current tokio runtime. It accepts calls when this returns.
     pub async fn start(database: Database, config: Config) -> Result<Self, StartError> {
-        let transport = config.transport()?;
+        let tls = config.checked_tls()?;
+        for warning in tls.iter().flat_map(|tls| &tls.warnings) {
+            tracing::warn!("{warning}");
+        }
+        let tls = tls.map(|tls| TlsAcceptor::from(Arc::new(tls.config)));
         let (listener, address) = listen(config.listen).await?;
         let metrics = match config.metrics {
             Some(address) => Some(listen(address).await?),
@@ -105,31 +116,20 @@ impl Server {
         let metrics_address = metrics.as_ref().map(|(_, address)| *address);
 
         let state = Arc::new(State::new(database, config));
-        upkeep::start(state.clone()).map_err(StartError::Thread)?;
+        let upkeep = upkeep::start(state.clone()).map_err(StartError::Thread)?;
         let stopping = &state.stopping;
         if let Some((listener, _)) = metrics {
             let endpoint = metrics::serve(listener, state.clone());
             tokio::spawn(stopping.clone().run_until_cancelled_owned(endpoint));
         }
 
-        let health = HealthReporter::new();
-        let gate = Gate::new(services::routes(&state, health.clone()), &state);
-        let incoming = connections::accept(listener, state.clone()).map(Ok::<_, io::Error>);
-        let stop = stopping.clone().cancelled_owned();
-        let serving = tokio::spawn(async move {
-            if let Err(cause) = transport
-                .serve_with_incoming_shutdown(gate, incoming, stop)
-                .await
-            {
-                tracing::error!(%cause, "cannot serve");
-            }
-        });
+        let serving = tokio::spawn(serve(listener, tls, state.clone()));
         Ok(Self {
             address,
             metrics_address,
-            health,
             stop_grace: state.config.stop_grace,
             serving,
+            upkeep,
             running: stopping.clone().drop_guard(),
         })
     }
@@ -147,14 +147,14 @@ impl Server {
     /// Takes no more calls, ends the streams, and waits for the running calls, at most for
     /// [`Config::stop_grace`]. Closing the database is left to its owner.
     pub async fn stop(self) {
-        self.health
-            .set_service_status("", ServingStatus::NotServing)
-            .await;
         drop(self.running);
-        if tokio::time::timeout(self.stop_grace, self.serving)
-            .await
-            .is_err()
-        {
+        self.upkeep.thread().unpark();
+        let ended = async {
+            let _ = self.serving.await;
+            // It holds the database, which the caller may want to open again at once.
+            tokio::task::spawn_blocking(|| self.upkeep.join()).await
+        };
+        if tokio::time::timeout(self.stop_grace, ended).await.is_err() {
             tracing::warn!("stopping without the clients that have not finished");
         }
     }

@@ -1,18 +1,35 @@
 //! What all the calls of one server share.
 
+use std::sync::Arc;
+
 use hubline_durability::Database;
+use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
-use crate::{Config, jobs::Jobs, leases::Leases, metrics::Metrics, slots::Slots};
+use crate::{
+    Config,
+    admission::{Account, Caller, Slots},
+    jobs::Jobs,
+    leases::Leases,
+    metrics::Metrics,
+};
+
+/// Enough for every load balancer, and few enough that clients with no token hold little.
+const MAX_WATCHES: usize = 256;
 
 pub(crate) struct State {
     pub(crate) database: Database,
     pub(crate) config: Config,
+    pub(crate) account: Arc<Account>,
     pub(crate) jobs: Jobs,
     pub(crate) leases: Leases,
     pub(crate) connections: Slots,
     pub(crate) transactions: Slots,
     pub(crate) streams: Slots,
+    /// Watches of the server's health that showed no token.
+    pub(crate) watches: Slots,
+    /// The turns of [`Call::make_rows`](crate::call::Call::make_rows).
+    pub(crate) row_makers: Semaphore,
     pub(crate) metrics: Metrics,
     /// Cancelled when the server begins to stop.
     pub(crate) stopping: CancellationToken,
@@ -23,14 +40,41 @@ impl State {
         let limits = &config.limits;
         Self {
             database,
-            jobs: Jobs::new(&limits.jobs),
+            account: Account::new(config.memory),
+            jobs: Jobs::new(&limits.jobs, config.memory.limit),
             leases: Leases::new(limits),
-            connections: Slots::new("connections", limits.max_connections),
-            transactions: Slots::new("transactions", limits.max_transactions),
-            streams: Slots::new("streams", limits.max_streams),
+            connections: Slots::new(
+                "connections (--max-connections)",
+                "TOO_MANY_CONNECTIONS",
+                limits.max_connections,
+            ),
+            transactions: Slots::new(
+                "transactions (--max-transactions)",
+                "TOO_MANY_TRANSACTIONS",
+                limits.max_transactions,
+            ),
+            streams: Slots::new(
+                "streams (--max-streams)",
+                "TOO_MANY_STREAMS",
+                limits.max_streams,
+            ),
+            watches: Slots::new(
+                "health watches with no token",
+                "TOO_MANY_WATCHES",
+                MAX_WATCHES,
+            ),
+            row_makers: Semaphore::new(4 * rayon::current_num_threads()),
             metrics: Metrics::default(),
             stopping: CancellationToken::new(),
             config,
+        }
+    }
+
+    /// Who a client is that shows `token`.
+    pub(crate) fn identify(&self, token: Option<&str>) -> Caller {
+        match &self.config.tokens {
+            Some(tokens) => tokens.identify(token),
+            None => Caller::TRUSTED,
         }
     }
 }

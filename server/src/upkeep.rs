@@ -1,5 +1,5 @@
-//! What the server does between calls: it ends leases, collects the garbage of idle graphs, and
-//! gives freed memory back.
+//! What the server does between calls: it ends leases and stalled clients, collects the garbage of
+//! idle graphs, and gives freed memory back.
 
 use std::{
     collections::HashMap,
@@ -12,7 +12,10 @@ use std::{
 
 use hubline_model::Revision;
 
-use crate::state::State;
+use crate::{
+    admission::{OldVersions, end_stalled},
+    state::State,
+};
 
 const PAUSE: Duration = Duration::from_millis(100);
 
@@ -29,10 +32,13 @@ struct Upkeep {
     /// The most memory seen in use since the last release.
     peak_memory: u64,
     idle_rounds: u64,
+    old_versions: OldVersions,
 }
 
 impl Upkeep {
     fn round(&mut self, state: &State) {
+        end_stalled(&state.account);
+        self.old_versions.check(&state.account, &state.database);
         state.leases.sweep();
         state.jobs.sweep();
 
@@ -49,13 +55,18 @@ impl Upkeep {
             self.revisions.insert(graph.name().to_owned(), revision);
         }
 
-        // A busy server reuses what it frees, and its allocator returns the rest as it goes.
+        // A busy server reuses what it frees, and its allocator returns the rest as it goes, so
+        // it is helped only when the slack could be a large part of the limit.
         let memory = &state.config.memory;
         let in_use = (memory.in_use)();
         self.peak_memory = self.peak_memory.max(in_use);
         self.idle_rounds = if all_idle { self.idle_rounds + 1 } else { 0 };
         let is_due = self.idle_rounds.is_multiple_of(RELEASE_ROUNDS);
-        if all_idle && (is_due || self.peak_memory - in_use > RELEASE_BYTES) {
+        let freed = self.peak_memory - in_use;
+        let is_much = memory
+            .limit
+            .is_some_and(|limit| freed > RELEASE_BYTES.max(limit / 8));
+        if is_much || all_idle && (is_due || freed > RELEASE_BYTES) {
             (memory.release)();
             self.peak_memory = in_use;
         }
@@ -64,17 +75,16 @@ impl Upkeep {
 
 /// Runs until the server stops. It has its own thread because tokio wakes its blocking threads in
 /// turn: a task every [`PAUSE`] would keep a hundred idle ones alive, each with its share of the heap.
-pub(crate) fn start(state: Arc<State>) -> io::Result<()> {
+pub(crate) fn start(state: Arc<State>) -> io::Result<thread::JoinHandle<()>> {
     let rounds = move || {
         let mut upkeep = Upkeep::default();
         while !state.stopping.is_cancelled() {
             // The panic hook has logged the fault, and leases must go on running out.
             let _ = catch_unwind(AssertUnwindSafe(|| upkeep.round(&state)));
-            thread::sleep(PAUSE);
+            thread::park_timeout(PAUSE);
         }
     };
     thread::Builder::new()
         .name("hubline-upkeep".into())
         .spawn(rounds)
-        .map(drop)
 }

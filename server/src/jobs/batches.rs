@@ -7,9 +7,16 @@ use hubline_proto::v1;
 use super::order::Answer;
 
 /// Well below the 4 MB that stock clients accept.
-const BATCH_BYTES: usize = 1 << 20;
+const BATCH_BYTES: usize = 256 << 10;
 
-pub(super) fn header(Answer { analysis, written }: &Answer) -> v1::ResultHeader {
+/// What making a batch takes, since a short key is far larger in memory than on the wire.
+pub(super) const MAKING_BYTES: u64 = 6 * BATCH_BYTES as u64;
+
+pub(super) fn header(
+    Answer {
+        analysis, written, ..
+    }: &Answer,
+) -> v1::ResultHeader {
     let figure = |(name, value): &(&str, Value)| v1::Property {
         name: (*name).to_owned(),
         value: Some(value.into()),

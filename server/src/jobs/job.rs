@@ -26,8 +26,8 @@ use super::{
     order::{Answer, Order},
 };
 use crate::{
-    auth::Caller,
-    call::blocking,
+    admission::{Caller, Denied, Holder},
+    call::{Call, blocking},
     refusal::{panicked, stopping},
     reply_stream::Sink,
     state::State,
@@ -69,7 +69,7 @@ impl Job {
             revision: order.view.snapshot.revision(),
             detached,
             stage: watch::Sender::new(Stage::Queued),
-            control: Control::default(),
+            control: Control::with_memory(order.memory.clone()),
             stopped: CancellationToken::new(),
             stop_reason: OnceLock::new(),
         }
@@ -83,7 +83,8 @@ impl Job {
         turns: Arc<Semaphore>,
         place: OwnedSemaphorePermit,
     ) {
-        let state = order.call.state.clone();
+        let (state, holder) = (order.call.state.clone(), order.call.holder.clone());
+        let memory = order.memory.clone();
         let work = async {
             let turn = self.stopped.run_until_cancelled(turns.acquire()).await;
             let _turn = turn.ok_or_else(cancelled)?;
@@ -93,12 +94,13 @@ impl Job {
         };
         let outcome = tokio::select! {
             outcome = work => outcome,
-            never = self.watch_limits(&state) => match never {},
+            never = self.watch_limits(&state, &holder) => match never {},
         };
         let outcome = outcome.map_err(|status| match self.stop_reason.get() {
             Some(reason) if status.code() == Code::Cancelled => reason.clone(),
             _ => status,
         });
+        memory.release();
         drop(place);
         if !self.detached {
             state.jobs.forget(self.id);
@@ -107,14 +109,12 @@ impl Job {
             .send_replace(Stage::Ended(Instant::now(), outcome));
     }
 
-    async fn watch_limits(&self, state: &State) -> Infallible {
+    async fn watch_limits(&self, state: &State, holder: &Holder) -> Infallible {
         let age = state.config.limits.max_snapshot_age;
         self.stop(tokio::select! {
             () = state.stopping.cancelled() => stopping(),
-            () = sleep(age) => {
-                let message = format!("the job has lasted {age:?} (--max-snapshot-age)");
-                refusal(Code::ResourceExhausted, "SNAPSHOT_TOO_OLD", message)
-            }
+            () = sleep(age) => Denied::TooOld("job", age).into(),
+            cause = holder.ended() => cause.into(),
         });
         pending().await
     }
@@ -150,7 +150,11 @@ impl Job {
     }
 
     /// Sends the progress until the job ends, and then its result.
-    pub(crate) async fn report(&self, sink: &Sink<v1::RunResponse>) -> Result<(), Status> {
+    pub(crate) async fn report(
+        &self,
+        call: &Call,
+        sink: &Sink<v1::RunResponse>,
+    ) -> Result<(), Status> {
         let send = |kind| sink.send(v1::RunResponse { kind: Some(kind) });
         while timeout(PROGRESS_PAUSE, self.end()).await.is_err() {
             if let Some(progress) = self.message().progress {
@@ -164,10 +168,19 @@ impl Job {
         send(Kind::Header(batches::header(&answer))).await?;
         let mut row = 0;
         while row < answer.analysis.len() {
-            let answer = answer.clone();
-            let (batch, next) =
-                blocking(move |_| Ok(batches::from_row(&answer.analysis, row))).await?;
-            send(Kind::Rows(batch)).await?;
+            let (answer, share) = (
+                answer.clone(),
+                call.holder
+                    .reserve("the reply", batches::MAKING_BYTES)
+                    .await?,
+            );
+            let (batch, next) = call
+                .make_rows(move || Ok(batches::from_row(&answer.analysis, row)))
+                .await?;
+            let kind = Some(Kind::Rows(batch));
+            let encoded = sink.encode(v1::RunResponse { kind }).await?;
+            drop(share);
+            sink.send_encoded(encoded).await?;
             row = next;
         }
         Ok(())

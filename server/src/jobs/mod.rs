@@ -6,6 +6,7 @@
 
 mod batches;
 mod job;
+mod memory;
 mod order;
 
 use std::{
@@ -21,7 +22,7 @@ use tokio::sync::Semaphore;
 use tonic::{Code, Status};
 
 pub(crate) use self::{job::Job, order::Order};
-use crate::auth::Caller;
+use crate::admission::Caller;
 
 /// The most ended jobs that are kept, however small their results.
 const MAX_RETAINED_JOBS: usize = 1024;
@@ -36,7 +37,7 @@ pub struct JobLimits {
     pub max_queued_jobs: usize,
     /// How long a detached job and its result are kept after it ends.
     pub job_retention: Duration,
-    /// Bytes of kept results. The oldest go first, and the newest always stays.
+    /// Bytes of kept results, at most an eighth of the memory limit. The oldest go first, and the newest always stays.
     pub max_retained_size: usize,
 }
 
@@ -76,7 +77,13 @@ pub(crate) struct Jobs {
 }
 
 impl Jobs {
-    pub(crate) fn new(limits: &JobLimits) -> Self {
+    pub(crate) fn new(limits: &JobLimits, memory_limit: Option<u64>) -> Self {
+        let mut limits = limits.clone();
+        // Results that nobody fetches must not keep other calls from their memory.
+        let most = memory_limit.map_or(usize::MAX, |limit| {
+            (limit / 8).try_into().unwrap_or(usize::MAX)
+        });
+        limits.max_retained_size = limits.max_retained_size.min(most);
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         Self {
             limits: limits.clone(),

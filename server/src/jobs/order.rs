@@ -1,13 +1,16 @@
 //! A checked request for an analysis, and carrying it out.
 
+use std::sync::Arc;
+
 use hubline_analytics::{Analysis, Condition, Control, ErrorKind, Request, RunOptions, run_with};
 use hubline_model::{Revision, VertexKey};
 use hubline_proto::{converted, names, v1};
 use hubline_query::EdgePredicate;
 use tonic::{Code, Status};
 
+use super::memory::KernelMemory;
 use crate::{
-    auth::Right,
+    admission::{Right, Share},
     call::{Call, View, blocking},
     refusal::{OrStatus, Refusal},
 };
@@ -21,12 +24,14 @@ pub(crate) struct Order {
     pub(super) request: Request,
     top: Option<usize>,
     write_property: Option<String>,
+    pub(super) memory: Arc<KernelMemory>,
 }
 
 /// What a job that went well leaves.
 pub(super) struct Answer {
     pub(super) analysis: Analysis,
     pub(super) written: Option<Revision>,
+    _share: Share,
 }
 
 impl Refusal for hubline_analytics::Error {
@@ -37,6 +42,7 @@ impl Refusal for hubline_analytics::Error {
             ErrorKind::FailedPrecondition => Code::FailedPrecondition,
             ErrorKind::Cancelled => Code::Cancelled,
             ErrorKind::Unavailable => Code::Unavailable,
+            ErrorKind::LimitExceeded => Code::ResourceExhausted,
             _ => Code::Internal,
         };
         (code, self.reason())
@@ -56,6 +62,7 @@ impl Order {
             let request = request(message)?;
             request.check(&view.snapshot).or_status()?;
             Ok(Self {
+                memory: KernelMemory::new(&call, &view),
                 call,
                 view,
                 request,
@@ -68,19 +75,25 @@ impl Order {
 
     /// Blocks until it is done, and until what it wrote is durable.
     pub(super) fn carry_out(self, control: &Control) -> Result<Answer, Status> {
-        let (View { graph, snapshot }, memory) = (self.view, &self.call.state.config.memory);
+        let (
+            View {
+                graph, snapshot, ..
+            },
+            account,
+        ) = (self.view, &self.call.state.account);
         let mut options = RunOptions::default();
         options.control = control.clone();
         // Half, so that a copy which only saves time never gets a write refused.
         let spare = |headroom: u64| (headroom / 2).try_into().unwrap_or(usize::MAX);
-        options.spare_memory = memory.headroom().map(spare);
+        options.spare_memory = account.headroom().map(spare);
         let analysis = run_with(snapshot, &self.request, &options).or_status()?;
 
         let mut written = None;
         if let Some(property) = &self.write_property {
-            memory
-                .admit(WRITE_BYTES * analysis.len() as u64)
-                .or_status()?;
+            let bytes = WRITE_BYTES * analysis.len() as u64;
+            let mut share = self.call.holder.share("storing the result");
+            share.blocking_grow(bytes)?;
+            account.admit_growth(0)?;
             graph.writable().block().or_status()?;
             if control.is_cancelled() {
                 return Err(hubline_analytics::Error::Cancelled.status());
@@ -93,7 +106,13 @@ impl Order {
             Some(count) => analysis.top(count),
             None => analysis.sorted(),
         };
-        Ok(Answer { analysis, written })
+        let mut _share = self.call.holder.share("the result");
+        _share.charge(analysis.bytes() as u64);
+        Ok(Answer {
+            analysis,
+            written,
+            _share,
+        })
     }
 }
 

@@ -9,21 +9,33 @@ use tokio::net::TcpListener;
 use tokio_stream::StreamExt;
 
 use super::scrape;
-use crate::{call::blocking, connections, state::State};
+use crate::{
+    admission::{GREETING_TIME, connections},
+    call::blocking,
+    state::State,
+};
 
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+
+/// The least that hyper allows. The endpoint takes no token, so a client may make it hold little.
+const MAX_REQUEST_BYTES: usize = 8192;
 
 /// Runs until it is dropped.
 pub(crate) async fn serve(listener: TcpListener, state: Arc<State>) {
     let mut incoming = pin!(connections::accept(listener, state.clone()));
-    while let Some(socket) = incoming.next().await {
+    while let Some(accepted) = incoming.next().await {
         let (stopping, state) = (state.stopping.clone(), state.clone());
         let service = service_fn(move |request| answer(request, state.clone()));
         // With a timer, hyper closes a connection that sends no request.
         let connection = http1::Builder::new()
             .timer(TokioTimer::new())
-            .serve_connection(TokioIo::new(socket), service);
-        tokio::spawn(stopping.run_until_cancelled_owned(connection));
+            .header_read_timeout(GREETING_TIME)
+            .max_buf_size(MAX_REQUEST_BYTES)
+            .serve_connection(TokioIo::new(accepted.socket), service);
+        tokio::spawn(async move {
+            let _slot = accepted.slot;
+            stopping.run_until_cancelled(connection).await
+        });
     }
 }
 

@@ -164,6 +164,8 @@ impl Scrape {
             "Memory in use, as the limit counts it",
             (memory.in_use)() as f64,
         );
+        let help = "Memory that calls, connections and jobs have reserved";
+        self.gauge("memory_reserved_bytes", help, state.account.held() as f64);
         if let Some(limit) = memory.limit {
             self.gauge("memory_limit_bytes", "The memory limit", limit as f64);
         }

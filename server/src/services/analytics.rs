@@ -6,9 +6,9 @@ use hubline_proto::v1::{self, analytics_service_server::AnalyticsService};
 use tonic::{Request, Response, Status};
 
 use crate::{
+    admission::Holder,
     call::Call,
     jobs::{Job, Order},
-    refusal::OrStatus,
     reply_stream::{ReplyStream, Streamed},
 };
 
@@ -39,7 +39,7 @@ impl AnalyticsService for Analytics {
         call.stream(|call, sink| async move {
             let order = Order::new(call.clone(), request).await?;
             let job = Attached(call.state.jobs.accept(order, false)?);
-            job.0.report(&sink).await
+            job.0.report(&call, &sink).await
         })
     }
 
@@ -49,8 +49,17 @@ impl AnalyticsService for Analytics {
     ) -> Result<Response<v1::Job>, Status> {
         let (call, request) = Call::of(request)?;
         // Its result will be kept, which is growth.
-        call.state.config.memory.admit(0).or_status()?;
-        let order = Order::new(call.clone(), request).await?;
+        call.state.account.admit_growth(0)?;
+        // The job outlives this call, and holds its memory and its snapshot by itself.
+        let holder = Holder::new(&call.state.account);
+        let order = Order::new(
+            Call {
+                holder,
+                ..call.clone()
+            },
+            request,
+        )
+        .await?;
         Ok(Response::new(
             call.state.jobs.accept(order, true)?.message(),
         ))
@@ -83,6 +92,6 @@ impl AnalyticsService for Analytics {
 
     async fn fetch_result(&self, request: Request<v1::JobRequest>) -> Streamed<v1::RunResponse> {
         let (call, job) = named_job(request)?;
-        call.stream(|_, sink| async move { job.report(&sink).await })
+        call.stream(|call, sink| async move { job.report(&call, &sink).await })
     }
 }

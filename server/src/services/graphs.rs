@@ -14,6 +14,9 @@ use crate::{
     refusal::OrStatus,
 };
 
+/// What a vertex takes in an index while that is being built.
+const INDEX_ENTRY_BYTES: u64 = 64;
+
 pub(super) struct Graphs;
 
 fn info(graph: &StoredGraph, stats: &Stats) -> v1::GraphInfo {
@@ -41,7 +44,7 @@ impl GraphService for Graphs {
             let name = graph_name(&request.graph);
             // A client that makes sure of its graph before it deletes must hear that it exists.
             if state.database.get(name).is_err() {
-                state.config.memory.admit(0).or_status()?;
+                state.account.admit_growth(0)?;
             }
             let options = request.options.unwrap_or_default().into();
             let graph = state.database.create(name, options).or_status()?;
@@ -124,8 +127,16 @@ impl GraphService for Graphs {
         let (call, request) = Call::of(request)?;
         let graph = call.graph(&request.graph)?;
         let index: IndexSpec = required(request.index, "the index")?;
-        call.state.config.memory.admit(0).or_status()?;
-        blocking(move |_| graph.create_index(index).or_status().map(index_response)).await
+        blocking(move |_| {
+            let labels = graph.engine().snapshot().schema().labels;
+            let label = labels.iter().find(|label| label.name == index.label);
+            let bytes = INDEX_ENTRY_BYTES * label.map_or(0, |label| label.count);
+            call.state.account.admit_growth(bytes)?;
+            let mut share = call.holder.share("the index");
+            share.blocking_grow(bytes)?;
+            graph.create_index(index).or_status().map(index_response)
+        })
+        .await
     }
 
     async fn drop_index(

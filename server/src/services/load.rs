@@ -7,14 +7,15 @@ use hubline_proto::{
     v1::{self, load_request::Kind},
 };
 use hubline_txn::Load;
-use tonic::{Status, Streaming};
+use tonic::Status;
 
 use crate::{
     call::{Call, blocking, graph_name},
+    grpc::Requests,
     refusal::{OrStatus, stopping},
 };
 
-async fn next(call: &Call, requests: &mut Streaming<v1::LoadRequest>) -> Result<Kind, Status> {
+async fn next(call: &Call, requests: &mut Requests<v1::LoadRequest>) -> Result<Kind, Status> {
     let request = call.state.stopping.run_until_cancelled(requests.message());
     let ended = || Malformed::new("the load ended without a commit message, so nothing was loaded");
     let request = request.await.ok_or_else(stopping)??.ok_or_else(ended)?;
@@ -32,9 +33,14 @@ async fn stage(
     .await
 }
 
+/// Building the graph takes about as much again as was staged.
+fn building_bytes(load: &Load) -> u64 {
+    load.bytes() as u64
+}
+
 pub(super) async fn run(
     call: Call,
-    mut requests: Streaming<v1::LoadRequest>,
+    mut requests: Requests<v1::LoadRequest>,
 ) -> Result<LoadSummary, Status> {
     let misplaced = || Malformed::new("a load has one start message, its first");
     let Kind::Start(start) = next(&call, &mut requests).await? else {
@@ -48,13 +54,17 @@ pub(super) async fn run(
     }
 
     let mut load = Load::new(v1::Duplicates::decode(start.duplicates)?);
+    let (mut staged, mut building) = (
+        call.holder.share("the load"),
+        call.holder.share("building the loaded graph"),
+    );
     loop {
-        // Building the graph takes about as much again as was staged.
-        call.state
-            .config
-            .memory
-            .admit(load.bytes() as u64)
-            .or_status()?;
+        // The share of a message covers its batch until the batch is counted here.
+        staged
+            .grow((load.bytes() as u64).saturating_sub(staged.bytes()))
+            .await?;
+        staged.settle();
+        call.state.account.admit_growth(building_bytes(&load))?;
         load = match next(&call, &mut requests).await? {
             Kind::Vertices(batch) => stage(load, batch).await?,
             Kind::Edges(batch) => stage(load, batch).await?,
@@ -63,7 +73,10 @@ pub(super) async fn run(
         };
     }
 
+    building.grow(building_bytes(&load)).await?;
+
     blocking(move |_| {
+        let _shares = (staged, building);
         let summary = match start.create {
             Some(options) => {
                 call.state

@@ -2,6 +2,7 @@
 
 mod analytics;
 mod graphs;
+mod health;
 mod load;
 mod queries;
 mod read;
@@ -13,18 +14,13 @@ mod writes;
 
 use hubline_proto::v1;
 use tonic::service::Routes;
-use tonic_health::{
-    pb::health_server::HealthServer,
-    server::{HealthReporter, HealthService},
-};
+use tonic_health::pb::health_server::HealthServer;
 
-use crate::state::State;
-
-pub(crate) fn routes(state: &State, health: HealthReporter) -> Routes {
-    let max_message_size = state.config.limits.max_message_size;
+pub(crate) fn routes() -> Routes {
+    // The gate has checked the size of each message.
     macro_rules! service {
         ($module:ident::$server:ident, $service:expr) => {
-            v1::$module::$server::new($service).max_decoding_message_size(max_message_size)
+            v1::$module::$server::new($service).max_decoding_message_size(usize::MAX)
         };
     }
     let reflection = || {
@@ -34,33 +30,31 @@ pub(crate) fn routes(state: &State, health: HealthReporter) -> Routes {
     };
     let sound = "the descriptors were built with the program";
 
-    Routes::new(HealthServer::new(HealthService::from_health_reporter(
-        health,
-    )))
-    .add_service(reflection().build_v1().expect(sound))
-    .add_service(reflection().build_v1alpha().expect(sound))
-    .add_service(service!(
-        analytics_service_server::AnalyticsServiceServer,
-        analytics::Analytics
-    ))
-    .add_service(service!(
-        graph_service_server::GraphServiceServer,
-        graphs::Graphs
-    ))
-    .add_service(
-        v1::query_service_server::QueryServiceServer::new(queries::Queries)
-            .max_decoding_message_size(max_message_size.min(queries::MAX_REQUEST_BYTES)),
-    )
-    .add_service(service!(
-        read_service_server::ReadServiceServer,
-        reads::Reads
-    ))
-    .add_service(service!(
-        storage_service_server::StorageServiceServer,
-        storage::Storage
-    ))
-    .add_service(service!(
-        write_service_server::WriteServiceServer,
-        writes::Writes
-    ))
+    Routes::new(HealthServer::new(health::Health))
+        .add_service(reflection().build_v1().expect(sound))
+        .add_service(reflection().build_v1alpha().expect(sound))
+        .add_service(service!(
+            analytics_service_server::AnalyticsServiceServer,
+            analytics::Analytics
+        ))
+        .add_service(service!(
+            graph_service_server::GraphServiceServer,
+            graphs::Graphs
+        ))
+        .add_service(service!(
+            query_service_server::QueryServiceServer,
+            queries::Queries
+        ))
+        .add_service(service!(
+            read_service_server::ReadServiceServer,
+            reads::Reads
+        ))
+        .add_service(service!(
+            storage_service_server::StorageServiceServer,
+            storage::Storage
+        ))
+        .add_service(service!(
+            write_service_server::WriteServiceServer,
+            writes::Writes
+        ))
 }

@@ -10,18 +10,22 @@ use hubline_proto::{
     strings,
     v1::{self, query_service_server::QueryService},
 };
-use hubline_query::{ErrorKind, Query, QueryOptions};
+use hubline_query::{ErrorKind, Query, QueryOptions, limits::MAX_QUERY_BYTES};
 use hubline_txn::Snapshot;
 use tonic::{Code, Request, Status};
 
 use crate::{
+    admission::GrowingShare,
     call::{Call, blocking},
     refusal::{OrStatus, Refusal},
     reply_stream::{ReplyStream, Sink, Streamed},
 };
 
-/// Below the usual limit, as a decoded parameter can take many times its encoded size.
-pub(super) const MAX_REQUEST_BYTES: usize = 16 << 20;
+/// What the allocator and the stack keep for the thread that a query holds until it is read.
+const THREAD_BYTES: u64 = 512 << 10;
+
+/// What the tree and the plan of a query take for each byte of its text.
+const PLANNING_BYTES: u64 = 48;
 
 pub(super) struct Queries;
 
@@ -44,6 +48,9 @@ impl QueryService for Queries {
     async fn query(&self, request: Request<v1::QueryRequest>) -> Streamed<v1::QueryResponse> {
         let (call, mut request) = Call::of(request)?;
         call.stream(|call, sink| async move {
+            let bytes =
+                THREAD_BYTES + PLANNING_BYTES * request.text.len().min(MAX_QUERY_BYTES) as u64;
+            let _share = call.holder.reserve("the query", bytes).await?;
             let snapshot = call.view(request.source.take()).await?.snapshot;
             blocking(move |cancel| {
                 let query = Query::parse(&request.text).or_status()?;
@@ -70,7 +77,7 @@ fn options(
         Ok(0) | Err(_) => config.limits.max_query_memory,
         Ok(asked) => asked.min(config.limits.max_query_memory),
     };
-    options.shared_memory = Some(Arc::new(config.memory));
+    options.shared_memory = Some(GrowingShare::new(call.holder.share("the query")));
     Ok(options)
 }
 

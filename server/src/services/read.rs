@@ -7,9 +7,23 @@ use hubline_proto::{Malformed, required, v1};
 use hubline_txn::{Error, Snapshot, Transaction};
 use prost::Message;
 
-/// A message is full at this size.
-const MESSAGE_BYTES: usize = 256 << 10;
+use crate::{
+    admission::{Denied, Share},
+    call::Call,
+};
 
+/// A message is full at this size.
+const MESSAGE_BYTES: usize = 64 << 10;
+
+/// What making a message takes, since rows are far larger in memory than on the wire.
+const MAKING_BYTES: u64 = 16 * MESSAGE_BYTES as u64;
+
+/// The share that a call needs while it makes one message of rows.
+pub(super) async fn message_share(call: &Call) -> Result<Share, Denied> {
+    call.holder.reserve("the reply", MAKING_BYTES).await
+}
+
+#[derive(Clone)]
 pub(super) enum Read {
     Vertex(VertexKey),
     Edge(EdgeId),

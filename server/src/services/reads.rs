@@ -7,14 +7,18 @@ use hubline_proto::{
     v1::{self, read_service_server::ReadService},
 };
 use hubline_txn::{Error, Snapshot};
+use prost::Message;
 use tonic::{Request, Response, Status};
 
-use super::read::{Cursor, Read};
+use super::read::{Cursor, Read, message_share};
 use crate::{
     call::{Call, blocking},
     refusal::OrStatus,
     reply_stream::{ReplyStream, Streamed},
 };
+
+/// The share that every call has covers a row of this size.
+const SMALL_ROW: u64 = 4 << 10;
 
 pub(super) struct Reads;
 
@@ -24,11 +28,21 @@ async fn point(
     read: Read,
 ) -> Result<Response<v1::Rows>, Status> {
     let view = call.view(source).await?;
-    blocking(move |_| {
-        let (rows, _) = read.on_snapshot(&view.snapshot).or_status()?.advance();
-        Ok(Response::new(rows))
-    })
-    .await
+    let mut share = call.holder.share("the reply");
+    loop {
+        let (read, snapshot) = (read.clone(), view.snapshot.clone());
+        let rows = call
+            .make_rows(move || Ok(read.on_snapshot(&snapshot).or_status()?.advance().0))
+            .await?;
+        // The size of a row shows only once it is read. If there is no room for it, it is not held
+        // through the wait, and is read again.
+        let (size, reserved) = (rows.encoded_len() as u64, share.bytes());
+        if size <= reserved.max(SMALL_ROW) || share.try_grow(size).is_ok() {
+            return Ok(Response::new(rows));
+        }
+        drop(rows);
+        share.grow(size).await?;
+    }
 }
 
 fn streamed(
@@ -38,11 +52,17 @@ fn streamed(
 ) -> Streamed<v1::Rows> {
     call.stream(|call, sink| async move {
         let view = call.view(source).await?;
-        let mut step = blocking(move |_| Ok(start(&view.snapshot).or_status()?.advance())).await?;
+        let mut share = message_share(&call).await?;
+        let mut step = call
+            .make_rows(move || Ok(start(&view.snapshot).or_status()?.advance()))
+            .await?;
         loop {
-            sink.send(step.0).await?;
+            let encoded = sink.encode(step.0).await?;
+            drop(share);
+            sink.send_encoded(encoded).await?;
             let Some(cursor) = step.1 else { return Ok(()) };
-            step = blocking(|_| Ok(cursor.advance())).await?;
+            share = message_share(&call).await?;
+            step = call.make_rows(|| Ok(cursor.advance())).await?;
         }
     })
 }
@@ -66,10 +86,11 @@ impl ReadService for Reads {
         let (call, v1::OpenSnapshotRequest { graph, ttl_millis }) = Call::of(request)?;
         let view = call.view(Some(v1::Source { graph, lease: 0 })).await?;
         let ttl = (ttl_millis > 0).then(|| Duration::from_millis(ttl_millis));
-        call.state
-            .leases
-            .open(view, call.caller, ttl)
-            .map(Response::new)
+        Ok(Response::new(call.state.leases.open(
+            view,
+            call.caller,
+            ttl,
+        )?))
     }
 
     async fn renew_snapshot(

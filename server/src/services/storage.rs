@@ -49,6 +49,8 @@ impl StorageService for Storage {
         let (call, request) = Call::of(request)?;
         call.stream(|call, sink| {
             blocking(move |_| {
+                let mut share = call.holder.share("the backup");
+                share.blocking_grow(4 * MESSAGE_BYTES as u64)?;
                 let names: Vec<&str> = request.graphs.iter().map(String::as_str).collect();
                 let out = BufWriter::with_capacity(MESSAGE_BYTES, Download(&sink));
                 let graphs = call.state.database.backup(&names, out).or_status()?;
@@ -65,10 +67,12 @@ impl StorageService for Storage {
         &self,
         request: Request<Streaming<v1::RestoreRequest>>,
     ) -> Result<Response<v1::RestoreResponse>, Status> {
-        let (Call { state, .. }, mut requests) = Call::of(request)?;
+        let (Call { state, .. }, requests) = Call::with_requests(request)?;
+        // The graphs that are read from the messages stay apart from the data until the end.
+        let mut requests = requests.keeping_shares();
         let _slot = state.streams.take()?;
         let mut next = async || {
-            state.config.memory.admit(0).or_status()?;
+            state.account.admit_growth(0)?;
             let request = state.stopping.run_until_cancelled(requests.message());
             request.await.ok_or_else(stopping)?
         };

@@ -8,11 +8,15 @@ use hubline_proto::{
     v1::{self, TransactResponse, transact_request::Kind},
 };
 use hubline_txn::ErrorKind;
-use tonic::{Code, Status, Streaming};
+use tonic::{Code, Status};
 
-use super::read::Read;
+use super::{
+    read::{Read, message_share},
+    writes::admit_decoded,
+};
 use crate::{
     call::{Call, blocking},
+    grpc::Requests,
     refusal::{OrStatus, Refusal},
     reply_stream::Sink,
 };
@@ -24,9 +28,11 @@ struct Session {
 
 pub(super) async fn run(
     call: Call,
-    mut requests: Streaming<v1::TransactRequest>,
+    requests: Requests<v1::TransactRequest>,
     sink: Sink<TransactResponse>,
 ) -> Result<(), Status> {
+    // The transaction keeps what it has written, and a note of what it has read.
+    let mut requests = requests.keeping_shares();
     let session = Session { call, sink };
     let misplaced = || Malformed::new("a transaction has one begin message, its first").into();
     let graph = match session.next(&mut requests).await? {
@@ -35,6 +41,10 @@ pub(super) async fn run(
         None => return Ok(()),
     };
     let mut transaction = graph.begin_async().await.or_status()?;
+    session
+        .call
+        .holder
+        .reads(graph.name(), transaction.revision());
     session.send(reply(&transaction)).await?;
 
     while let Some(request) = session.next(&mut requests).await? {
@@ -95,7 +105,7 @@ impl Session {
 
     async fn next(
         &self,
-        requests: &mut Streaming<v1::TransactRequest>,
+        requests: &mut Requests<v1::TransactRequest>,
     ) -> Result<Option<Kind>, Status> {
         let Some(request) = self.await_client(requests.message()).await? else {
             return Ok(None);
@@ -113,10 +123,10 @@ impl Session {
         transaction: Transaction,
         ops: hubline_proto::Transaction,
     ) -> Result<Transaction, Status> {
-        let memory = self.call.state.config.memory;
+        let account = self.call.state.account.clone();
         let (written, transaction) = lend(transaction, move |transaction| {
-            let ops = ops.admitted_ops(&|bytes| memory.admit_decoded(bytes))?;
-            memory.admit_ops(&ops).map_err(|full| full.in_stream())?;
+            let ops = ops.admitted_ops(&|bytes| admit_decoded(&account, bytes))?;
+            account.admit_ops(&ops).map_err(|full| full.in_stream())?;
             transaction.write(&ops).map_err(|error| error.in_stream())
         })
         .await?;
@@ -134,6 +144,7 @@ impl Session {
         transaction: Transaction,
         read: Result<Read, Malformed>,
     ) -> Result<Transaction, Status> {
+        let mut share = message_share(&self.call).await?;
         let (mut step, transaction) = lend(transaction, |transaction| {
             let cursor = read?.in_transaction(transaction);
             Ok(cursor.map_err(|error| error.in_stream())?.advance())
@@ -147,11 +158,14 @@ impl Session {
                 Err(error) => reply.error = Some(error),
             }
             reply.more = rest.is_some();
-            self.send(reply).await?;
+            let encoded = self.sink.encode(reply).await?;
+            drop(share);
+            self.await_client(self.sink.send_encoded(encoded)).await?;
             let Some(cursor) = rest else {
                 return Ok(transaction);
             };
-            step = Ok(blocking(|_| Ok(cursor.advance())).await?);
+            share = message_share(&self.call).await?;
+            step = Ok(self.call.make_rows(|| Ok(cursor.advance())).await?);
         }
     }
 

@@ -27,10 +27,13 @@ use hubline_proto::{
 };
 use tokio::sync::mpsc;
 use tokio_stream::Stream;
-use tonic::{Status, Streaming};
+use tonic::Status;
 
+use super::writes::admit_decoded;
 use crate::{
+    admission::{Holder, Share},
     call::{Call, blocking, graph_name},
+    grpc::Requests,
     memory::can_grow,
     refusal::{OrStatus, Refusal, stopping},
     reply_stream::Sink,
@@ -53,13 +56,14 @@ const QUEUED_GROUPS: usize = 32;
 /// Committed, but not yet known to be durable.
 struct Group {
     reply: WriteStreamResponse,
+    _share: Share,
     settled: Wait,
     started: Instant,
 }
 
 pub(super) async fn run(
     call: Call,
-    mut requests: Streaming<WriteStreamRequest>,
+    mut requests: Requests<WriteStreamRequest>,
     sink: Sink<WriteStreamResponse>,
 ) -> Result<(), Status> {
     let state = &call.state;
@@ -70,6 +74,7 @@ pub(super) async fn run(
     let (queue, mut groups) = mpsc::channel(QUEUED_GROUPS);
     let committer = Committer {
         state: state.clone(),
+        holder: call.holder.clone(),
         graph: call.graph(graph_name(&first.graph))?,
         input: Input {
             requests,
@@ -101,7 +106,7 @@ pub(super) async fn run(
 }
 
 struct Input {
-    requests: Streaming<WriteStreamRequest>,
+    requests: Requests<WriteStreamRequest>,
     list: TransactionList,
     cursor: usize,
     /// The bytes of the lists before this one.
@@ -159,6 +164,7 @@ impl Input {
 
 struct Committer {
     state: Arc<State>,
+    holder: Arc<Holder>,
     graph: StoredGraph,
     input: Input,
     buffer: OpBuffer,
@@ -253,8 +259,11 @@ impl Committer {
                 reply.revisions[rejection.index as usize] = revision;
             }
         }
+        let mut _share = self.holder.share("the reply");
+        _share.charge(reply_bytes(&reply));
         Some(Group {
             reply,
+            _share,
             settled: self.graph.settled(),
             started,
         })
@@ -263,8 +272,10 @@ impl Committer {
     /// Fills the buffer, and returns each sound transaction's place in the group and in there.
     fn decode_group(&mut self, rejections: &mut Vec<v1::Rejection>) -> Vec<(u32, Range<usize>)> {
         let (buffer, name) = (&mut self.buffer, self.graph.name());
-        let memory = &self.state.config.memory;
-        let (room, admit) = (memory.admit(0), |bytes| memory.admit_decoded(bytes));
+        let account = &self.state.account;
+        let (room, admit) = (account.admit_growth(0), |bytes| {
+            admit_decoded(account, bytes)
+        });
         let full_at = self.input.position() + GROUP_BYTES as u64;
         let mut accepted = Vec::new();
         buffer.clear();
@@ -286,6 +297,16 @@ impl Committer {
         }
         accepted
     }
+}
+
+/// About what a reply takes in memory.
+fn reply_bytes(reply: &WriteStreamResponse) -> u64 {
+    let errors = reply
+        .rejections
+        .iter()
+        .filter_map(|rejection| rejection.error.as_ref());
+    let of_errors: usize = errors.map(|error| 128 + error.message.len()).sum();
+    (8 * reply.revisions.len() + 64 * reply.ranks.len() + of_errors) as u64
 }
 
 fn rejection(index: u32, error: v1::Error) -> v1::Rejection {

@@ -7,8 +7,9 @@ use tonic::{Request, Response, Status, Streaming};
 
 use super::{load, transact, write_stream};
 use crate::{
+    admission::Account,
     call::{Call, blocking},
-    refusal::OrStatus,
+    refusal::{OrStatus, Refusal},
     reply_stream::{ReplyStream, Streamed},
 };
 
@@ -18,6 +19,11 @@ const INLINE_BYTES: usize = 1024;
 
 pub(super) struct Writes;
 
+/// What the decoder of operations asks before it allocates more.
+pub(super) fn admit_decoded(account: &Account, bytes: u64) -> Result<(), v1::Error> {
+    account.admit_growth(bytes).map_err(|full| full.in_stream())
+}
+
 async fn write(call: &Call, request: v1::WriteRequest) -> Result<Commit, Status> {
     let graph = call.graph(&request.graph)?;
     let transaction = request.transaction.unwrap_or_default();
@@ -25,11 +31,11 @@ async fn write(call: &Call, request: v1::WriteRequest) -> Result<Commit, Status>
     let ops = if is_small {
         transaction.ops()?
     } else {
-        let memory = call.state.config.memory;
-        blocking(move |_| Ok(transaction.admitted_ops(&|bytes| memory.admit_decoded(bytes))?))
+        let account = call.state.account.clone();
+        blocking(move |_| Ok(transaction.admitted_ops(&|bytes| admit_decoded(&account, bytes))?))
             .await?
     };
-    call.state.config.memory.admit_ops(&ops).or_status()?;
+    call.state.account.admit_ops(&ops)?;
     graph.writable().await.or_status()?;
 
     let engine = graph.engine();
@@ -62,7 +68,7 @@ impl WriteService for Writes {
         &self,
         request: Request<Streaming<v1::WriteStreamRequest>>,
     ) -> Streamed<v1::WriteStreamResponse> {
-        let (call, requests) = Call::of(request)?;
+        let (call, requests) = Call::with_requests(request)?;
         call.session(|call, sink| write_stream::run(call, requests, sink))
     }
 
@@ -70,7 +76,7 @@ impl WriteService for Writes {
         &self,
         request: Request<Streaming<v1::LoadRequest>>,
     ) -> Result<Response<v1::LoadResponse>, Status> {
-        let (call, requests) = Call::of(request)?;
+        let (call, requests) = Call::with_requests(request)?;
         Ok(Response::new(load::run(call, requests).await?.into()))
     }
 
@@ -78,7 +84,7 @@ impl WriteService for Writes {
         &self,
         request: Request<Streaming<v1::TransactRequest>>,
     ) -> Streamed<v1::TransactResponse> {
-        let (call, requests) = Call::of(request)?;
+        let (call, requests) = Call::with_requests(request)?;
         let slot = call.state.transactions.take()?;
         call.stream_in(slot, |call, sink| transact::run(call, requests, sink))
     }

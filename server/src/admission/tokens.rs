@@ -5,10 +5,10 @@
 
 use std::{fmt, str::FromStr};
 
-use hubline_proto::status::refusal;
 use ring::digest::{Digest, SHA256, digest};
 use subtle::{ConditionallySelectable, ConstantTimeEq};
-use tonic::{Code, Status};
+
+use super::Denied;
 
 /// Each right includes those before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -50,17 +50,20 @@ impl Caller {
         right: Right::None,
     };
 
-    pub(crate) fn require(self, needed: Right) -> Result<(), Status> {
+    pub(crate) fn require(self, needed: Right) -> Result<(), Denied> {
         if self.right >= needed {
             return Ok(());
         }
         if self.right == Right::None {
-            let message = "the server needs a valid token (--token or HUBLINE_TOKEN)";
-            return Err(refusal(Code::Unauthenticated, "UNAUTHENTICATED", message));
+            return Err(Denied::NoToken);
         }
         let (needed, held) = (needed.name(), self.right.name());
-        let message = format!("this needs the {needed} right, and the token has the {held} right");
-        Err(refusal(Code::PermissionDenied, "RIGHT_MISSING", message))
+        Err(Denied::RightMissing { needed, held })
+    }
+
+    /// Whether the caller has shown a token, or needs none.
+    pub(crate) fn is_known(self) -> bool {
+        self.right > Right::None
     }
 
     /// Whether this caller may use what `owner` made.
@@ -69,12 +72,11 @@ impl Caller {
     }
 
     /// Refuses unless [`Caller::acts_for`]; `what` is "snapshot" or the like.
-    pub(crate) fn require_owner(self, owner: Self, what: &str) -> Result<(), Status> {
+    pub(crate) fn require_owner(self, owner: Self, what: &'static str) -> Result<(), Denied> {
         if self.acts_for(owner) {
             return Ok(());
         }
-        let message = format!("the {what} belongs to another token");
-        Err(refusal(Code::PermissionDenied, "NOT_OWNER", message))
+        Err(Denied::NotOwner(what))
     }
 }
 
@@ -149,13 +151,10 @@ impl Tokens {
         self.0.get(found as usize).map(|(_, caller)| *caller)
     }
 
-    /// The caller that an `authorization` header stands for.
-    pub(crate) fn identify(&self, header: Option<&str>) -> Caller {
-        header
-            .and_then(|header| header.split_once(' '))
-            .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
-            .and_then(|(_, token)| self.find(token.trim()))
-            .unwrap_or(Caller::UNKNOWN)
+    /// The caller that a token stands for.
+    pub(crate) fn identify(&self, token: Option<&str>) -> Caller {
+        let found = token.and_then(|token| self.find(token));
+        found.unwrap_or(Caller::UNKNOWN)
     }
 }
 
@@ -164,15 +163,15 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_header_gives_the_right_of_its_whole_token() {
+    fn only_a_whole_token_gives_its_right() {
         let file = "\u{feff}# ours\r\nalpha read\r\n\r\n beta\twrite \r\ngamma\r\n";
         let tokens: Tokens = file.parse().unwrap();
-        let right = |header| tokens.identify(header).right;
-        assert_eq!(right(Some("Bearer alpha")), Right::Read);
-        assert_eq!(right(Some("bearer beta")), Right::Write);
-        assert_eq!(right(Some("Bearer gamma")), Right::Admin);
-        for header in ["Bearer gamm", "Bearer ", "gamma", "Basic gamma", "Bearer #"] {
-            assert_eq!(right(Some(header)), Right::None, "{header}");
+        let right = |token| tokens.identify(token).right;
+        assert_eq!(right(Some("alpha")), Right::Read);
+        assert_eq!(right(Some("beta")), Right::Write);
+        assert_eq!(right(Some("gamma")), Right::Admin);
+        for token in ["gamm", "", "gammas", "#"] {
+            assert_eq!(right(Some(token)), Right::None, "{token}");
         }
         assert_eq!(right(None), Right::None);
     }
