@@ -15,14 +15,11 @@ use clap::{
     builder::BoolishValueParser, parser::ValueSource,
 };
 
-use crate::{commands::Command, global::Global};
+use crate::{commands::Command, contradictions, global::Global};
 
 /// Options of `serve` that exclude each other. Where they come from different places, the one
 /// from the stronger place counts: `--in-memory` overrides the `HUBLINE_DATA_DIR` of an image.
 const RIVALS: [(&str, &str); 2] = [("data_dir", "in_memory"), ("in_memory", "data_dir")];
-
-/// Options of every command that `serve` refuses, lest they seem to protect the server.
-const CLIENT_ONLY: [&str; 4] = ["token", "tls", "tls_ca", "tls_client_cert"];
 
 /// A transactional in-memory graph database
 #[derive(Parser)]
@@ -40,19 +37,13 @@ impl CommandLine {
         let mut arguments: Vec<OsString> = env::args_os().collect();
         let mut command = with_variables(Self::command());
         let mut matches = command.clone().get_matches_from(&arguments);
+        contradictions::refuse(&matches)?;
         if let Some(given) = matches.subcommand_matches("serve") {
             for (option, rival) in RIVALS {
                 if given.value_source(rival) == Some(ValueSource::CommandLine) {
                     let unset = |serve: clap::Command| serve.mut_arg(option, |arg| arg.env(None));
                     command = command.mut_subcommand("serve", unset);
                 }
-            }
-            let is_flag = |id| given.value_source(id) == Some(ValueSource::CommandLine);
-            if let Some(id) = CLIENT_ONLY.into_iter().find(|id| is_flag(id)) {
-                let flag = id.replace('_', "-");
-                bail!(
-                    "--{flag} is for clients; a server takes --token-file, --tls-cert and --tls-key"
-                );
             }
             if let Some(path) = given.get_one::<PathBuf>("config") {
                 let flags = flags_from_file(path, &command, given);

@@ -9,6 +9,8 @@ use std::{
 use anyhow::{Context, Result, anyhow};
 use hubline_client::{Client, ConnectOptions, Graph, TlsOptions};
 
+use crate::interrupt::Watchdog;
+
 pub(crate) const DEFAULT_ADDRESS: &str = "127.0.0.1:7411";
 
 #[derive(clap::Args)]
@@ -23,7 +25,7 @@ pub(crate) struct Global {
     /// The bearer token. The variable keeps it out of the list of processes
     #[arg(long, global = true)]
     token: Option<String>,
-    /// Give up on a call after this long, such as 30s or 5m
+    /// Give up on a call after this long, all of its rows included, such as 30s or 5m
     #[arg(long, global = true, value_name = "DURATION", value_parser = duration)]
     pub(crate) timeout: Option<Duration>,
     /// Connect with TLS, trusting the system's authorities
@@ -78,6 +80,12 @@ impl Global {
             Some(timeout) => client.with_timeout(timeout),
             None => client,
         }
+    }
+
+    /// Holds a call that is about to start to `--timeout` even while the command is blocked on its
+    /// input or output, until the result is dropped.
+    pub(crate) fn watchdog(&self) -> Option<Watchdog> {
+        self.timeout.map(Watchdog::after)
     }
 
     /// The graph of `--graph` on the server of `--server`.

@@ -3,7 +3,9 @@
 
 mod command_line;
 mod commands;
+mod contradictions;
 mod global;
+mod interrupt;
 mod json_line;
 mod output;
 mod source;
@@ -28,7 +30,14 @@ fn run() -> Result<()> {
         .enable_all()
         .build()
         .context("cannot start threads")?;
-    let ended = runtime.block_on(command.run(&global));
+    let ended = runtime.block_on(async {
+        // The server has a stop of its own.
+        if !matches!(command, Command::Serve(_)) {
+            let is_prompt = matches!(&command, Command::Query(query) if query.is_prompt());
+            interrupt::clean_up_on_signals(is_prompt).context("cannot listen for signals")?;
+        }
+        command.run(&global).await
+    });
     // Dropping it would wait for a thread that is reading standard input.
     runtime.shutdown_background();
     ended

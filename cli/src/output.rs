@@ -47,6 +47,26 @@ pub(crate) enum Output {
 }
 
 impl OutputArgs {
+    /// Refuses what [`open`](Self::open) would, so that a command can ask before it does its work.
+    pub(crate) fn check(&self) -> Result<()> {
+        let path = self
+            .output
+            .as_deref()
+            .filter(|path| *path != Path::new("-"));
+        let is_refused = path.is_none()
+            && self.output_format == Some(OutputFormat::Parquet)
+            && io::stdout().is_terminal();
+        // Opening a pipe or a device would be noticed at its other end.
+        let is_harmless = |path: &Path| {
+            path.metadata()
+                .map_or(true, |found| found.is_file() || found.is_dir())
+        };
+        if is_refused || path.is_some_and(is_harmless) {
+            self.open(&["column"])?;
+        }
+        Ok(())
+    }
+
     pub(crate) fn open(&self, columns: &[impl AsRef<str>]) -> Result<Output> {
         let path = self.output.as_deref().unwrap_or(Path::new("-"));
         let to_stdout = path == Path::new("-");

@@ -5,6 +5,7 @@
 //! appears under its name only once it is complete.
 
 mod csv;
+mod draft;
 mod generated;
 mod graphml;
 mod jsonl;
@@ -22,6 +23,8 @@ use std::{
 
 use hubline_model::{Edge, Schema, Vertex};
 
+#[doc(hidden)]
+pub use draft::{Draft, remove_drafts};
 pub use generated::export_generated;
 pub use results::ResultWriter;
 

@@ -33,13 +33,14 @@ pub(crate) struct Args {
     spreadsheet_safe: bool,
 }
 
-struct Remote {
+struct Remote<'a> {
+    global: &'a Global,
     snapshot: Snapshot,
     schema: Schema,
     bar: ProgressBar,
 }
 
-impl Remote {
+impl Remote<'_> {
     /// Turns a stream into an iterator that blocks.
     fn scan<T: 'static>(
         &self,
@@ -50,12 +51,15 @@ impl Remote {
         self.bar.set_message(what);
         self.bar.set_length(total);
         self.bar.set_position(0);
+        let watchdog = self.global.watchdog();
         let mut rows = match Handle::current().block_on(start) {
             Ok(rows) => rows,
             Err(error) => return Box::new(iter::once(Err(error.into()))),
         };
-        let batches =
-            iter::from_fn(move || Handle::current().block_on(rows.next_batch()).transpose());
+        let batches = iter::from_fn(move || {
+            let _until_the_scan_is_dropped = &watchdog;
+            Handle::current().block_on(rows.next_batch()).transpose()
+        });
         Box::new(batches.flat_map(|batch| {
             let (items, error) = match batch {
                 Ok(items) => (items, None),
@@ -67,7 +71,7 @@ impl Remote {
     }
 }
 
-impl GraphSource for Remote {
+impl GraphSource for Remote<'_> {
     fn is_directed(&self) -> bool {
         self.snapshot.options().directed
     }
@@ -124,6 +128,7 @@ pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
             .with_finish(ProgressFinish::AndClear),
     };
     let graph = Remote {
+        global,
         schema: snapshot.schema().await?,
         snapshot,
         bar,

@@ -26,6 +26,8 @@ pub(crate) struct CancelArgs {
 pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
     let client = global.client().await?;
     if let Some(id) = args.id {
+        args.output.check()?;
+        let _watchdog = global.watchdog();
         let line = ProgressLine::new();
         let scores = client.job_result(id, move |now| line.show(&now)).await?;
         return print(scores, &args.output).await;

@@ -24,6 +24,7 @@ pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
         "name a file or a folder to load, or - for standard input"
     );
     let graph = global.connect().await?;
+    let _watchdog = global.watchdog();
     load(&graph, &args.paths, &args.options).await?.print();
     Ok(())
 }

@@ -161,7 +161,11 @@ pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
         !(needs_server && args.file.is_given()),
         "--detach and --write need a server: with --file, the graph is gone when the command ends"
     );
+    if !args.detach {
+        args.output.check()?;
+    }
     let session = args.file.connect(global).await?;
+    let _watchdog = global.watchdog();
     if args.detach {
         let job = session.graph.start_job(&args.analysis()).await?;
         return Ok(writeln!(io::stdout(), "{}", job.id)?);

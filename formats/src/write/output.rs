@@ -7,9 +7,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use tempfile::TempPath;
-
-use super::{WriteError, is_stdout};
+use super::{Draft, WriteError, is_stdout};
 use crate::format::name_parts;
 
 type Raw = Box<dyn Write + Send>;
@@ -24,7 +22,7 @@ pub(super) struct Output {
     path: PathBuf,
     stream: BufWriter<Encoder>,
     /// The temporary file and its destination. A pipe or a device is written directly.
-    draft: Option<(File, TempPath, PathBuf)>,
+    draft: Option<(File, Draft, PathBuf)>,
 }
 
 impl Output {
@@ -44,9 +42,7 @@ impl Output {
             let destination = path.canonicalize().or_else(|_| std::path::absolute(path))?;
             let create = |path: &Path| File::create_new(path);
             let folder = destination.parent().unwrap_or(&destination);
-            let (file, name) = tempfile::Builder::new()
-                .make_in(folder, create)?
-                .into_parts();
+            let (file, name) = Draft::new(|| tempfile::Builder::new().make_in(folder, create))?;
             if let Ok(older) = destination.metadata() {
                 file.set_permissions(older.permissions())?;
             }
@@ -96,7 +92,7 @@ impl Output {
                 return Ok(());
             };
             file.sync_all()?;
-            name.persist(destination).map_err(|failed| failed.error)
+            name.persist(&destination)
         };
         finish().map_err(|cause| WriteError::io(&self.path, cause))
     }

@@ -61,6 +61,7 @@ pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
         );
     }
 
+    let _watchdog = global.watchdog();
     let (sender, receiver) = graph.write_stream().await?;
     let (lines, sent_lines) = mpsc::channel(LINES_IN_FLIGHT);
     let reader = tokio::task::spawn_blocking(move || {

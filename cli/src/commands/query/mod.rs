@@ -39,15 +39,23 @@ pub(crate) struct Args {
 }
 
 pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
+    args.output.check()?;
     let session = args.file.connect(global).await?;
     match &args.query {
-        Some(text) => args.answer(&session.graph, text).await.map(drop),
-        None if io::stdin().is_terminal() => prompt::run(args, &session.graph).await,
-        None => args.script(&session.graph).await,
+        Some(text) => {
+            let _watchdog = global.watchdog();
+            args.answer(&session.graph, text).await.map(drop)
+        }
+        None if args.is_prompt() => prompt::run(args, &session.graph).await,
+        None => args.script(&session.graph, global).await,
     }
 }
 
 impl Args {
+    pub(crate) fn is_prompt(&self) -> bool {
+        self.query.is_none() && io::stdin().is_terminal()
+    }
+
     /// Writes the rows of a query, and returns their number.
     async fn answer(&self, graph: &Graph, text: &str) -> Result<u64> {
         let mut query = Query::new(text);
@@ -75,10 +83,11 @@ impl Args {
     }
 
     /// Answers each query as soon as its `;` is read, and stops at the first that fails.
-    async fn script(&self, graph: &Graph) -> Result<()> {
+    async fn script(&self, graph: &Graph, global: &Global) -> Result<()> {
         let (mut statements, mut number) = (Statements::default(), 0);
         let mut answer = async |text: String| {
             number += 1;
+            let _watchdog = global.watchdog();
             self.answer(graph, &text)
                 .await
                 .with_context(|| format!("query {number}"))

@@ -11,6 +11,9 @@ use anyhow::{Context, Result};
 use hubline_server::Server;
 pub(crate) use options::Args;
 
+/// Under a lower memory limit, the slack of huge pages could be more than half of it.
+const HUGE_PAGES_FROM: u64 = 2 << 30;
+
 pub(crate) async fn run(args: Args) -> Result<()> {
     let config = args.config()?;
     config.check()?;
@@ -19,6 +22,9 @@ pub(crate) async fn run(args: Args) -> Result<()> {
         tracing::warn!("tokens cross the network in the clear: pass --tls-cert and --tls-key");
     }
     let memory_limit = config.memory.limit;
+    if memory_limit.is_some_and(|limit| limit < HUGE_PAGES_FROM) {
+        hubline_allocator::avoid_huge_pages();
+    }
     // With this signal caught, a limit on file size is a refused write, like a full disk.
     #[cfg(unix)]
     let _caught = tokio::signal::unix::signal(libc::SIGXFSZ.into())?;

@@ -7,6 +7,7 @@ use std::{
 };
 
 use anyhow::{Context, Result, ensure};
+use hubline_formats::write::Draft;
 use tempfile::NamedTempFile;
 use tokio::io::AsyncWrite;
 
@@ -23,31 +24,35 @@ pub(crate) struct Args {
 }
 
 /// A file that takes its name only when it is whole, so that a failure leaves an older backup be.
-struct Draft {
-    file: NamedTempFile,
+struct BackupFile {
+    file: File,
+    name: Draft,
     destination: PathBuf,
     folder: File,
 }
 
-impl Draft {
+impl BackupFile {
     fn create(path: &Path) -> io::Result<Self> {
         let destination = path.canonicalize().or_else(|_| std::path::absolute(path))?;
         let folder = destination.parent().unwrap_or(&destination);
+        let (file, name) =
+            Draft::new(|| NamedTempFile::with_prefix_in(".hubline-backup-", folder))?;
         Ok(Self {
             folder: File::open(folder)?,
-            file: NamedTempFile::with_prefix_in(".hubline-backup-", folder)?,
+            file,
+            name,
             destination,
         })
     }
 
     fn commit(self) -> io::Result<()> {
-        self.file.as_file().sync_all()?;
-        self.file.persist(self.destination)?;
+        self.file.sync_all()?;
+        self.name.persist(&self.destination)?;
         self.folder.sync_all()
     }
 }
 
-fn open(path: &Path) -> Result<(Box<dyn AsyncWrite + Unpin>, Option<Draft>)> {
+fn open(path: &Path) -> Result<(Box<dyn AsyncWrite + Unpin>, Option<BackupFile>)> {
     if is_standard_stream(path) {
         ensure!(
             !io::stdout().is_terminal(),
@@ -59,8 +64,8 @@ fn open(path: &Path) -> Result<(Box<dyn AsyncWrite + Unpin>, Option<Draft>)> {
         // A pipe or a device must not be replaced.
         (File::options().write(true).open(path)?, None)
     } else {
-        let draft = Draft::create(path)?;
-        (draft.file.as_file().try_clone()?, Some(draft))
+        let draft = BackupFile::create(path)?;
+        (draft.file.try_clone()?, Some(draft))
     };
     Ok((Box::new(tokio::fs::File::from_std(file)), draft))
 }
@@ -71,13 +76,11 @@ pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
     let (out, draft) = open(&args.path).with_context(cannot_write)?;
     let only = args.typed.graph.then_some(global.graph.as_str());
     let out = byte_counter()?.wrap_async_write(out);
-    let graphs = tokio::select! {
-        graphs = client.backup(only.as_slice(), out) => graphs?,
-        // Returning, unlike being killed, removes the draft.
-        Ok(()) = tokio::signal::ctrl_c() => anyhow::bail!("interrupted; no backup was written"),
-    };
+    let watchdog = global.watchdog();
+    let graphs = client.backup(only.as_slice(), out).await?;
+    drop(watchdog);
     draft
-        .map_or(Ok(()), Draft::commit)
+        .map_or(Ok(()), BackupFile::commit)
         .with_context(cannot_write)?;
     report_served("Backed up", graphs);
     Ok(())

@@ -12,7 +12,7 @@ use hubline_durability::{Backup, Error};
 use tokio::io::AsyncRead;
 
 use super::{Typed, byte_counter, is_standard_stream, report, report_served};
-use crate::global::Global;
+use crate::{global::Global, interrupt, output::tell};
 
 #[derive(clap::Args)]
 #[command(
@@ -62,6 +62,7 @@ async fn into_server(file: Option<File>, options: &RestoreOptions, global: &Glob
         None => Box::new(tokio::io::stdin()),
     };
     let input = byte_counter()?.wrap_async_read(input);
+    let _watchdog = global.watchdog();
     match client.restore(input, options).await {
         Ok(graphs) => report_served("Restored", graphs),
         Err(error) if error.reason() == "GRAPH_EXISTS" => anyhow::bail!(
@@ -87,8 +88,11 @@ fn into_directory(
     if let Some(only) = &options.only {
         backup = backup.only(only, options.new_name.as_ref().unwrap_or(only))?;
     }
+    interrupt::fills_directory(directory);
     let graphs = backup.restore_to(directory).map_err(|error| match error {
-        Error::Locked(_) => anyhow!("{error}\nTo restore into a running server, pass --server."),
+        Error::Locked(_) => {
+            anyhow!("{error}\nTo restore into a running server, pass --server and no --data-dir.")
+        }
         _ => error.into(),
     })?;
     let graphs = graphs.into_iter();
@@ -98,5 +102,6 @@ fn into_directory(
             .map(|it| (it.name, it.revision, it.vertices, it.edges))
             .collect(),
     );
+    tell(format!("The data directory is {}.", directory.display()));
     Ok(())
 }

@@ -5,7 +5,10 @@ use std::path::PathBuf;
 use anyhow::Result;
 use hubline_client::Datum;
 
-use crate::output::{OutputArgs, counted, tell};
+use crate::{
+    interrupt,
+    output::{OutputArgs, counted, tell},
+};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -19,6 +22,8 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: Args) -> Result<()> {
+    args.output.check()?;
+    interrupt::fills_directory(&args.new_dir);
     let report = hubline_durability::salvage(&args.data_dir, &args.new_dir)?;
     let columns = ["graph", "state", "revision", "vertices", "edges"];
     let mut out = args.output.open(&columns)?;
