@@ -4,6 +4,7 @@ mod harness;
 
 mod access;
 mod analytics;
+mod careless;
 mod commands;
 mod files;
 mod graphalytics;

@@ -3,7 +3,10 @@
 //! 200 connections write, transfer money, read snapshots, run jobs and vanish in mid-call against
 //! one real server that logs to disk. The graph's size is bounded, so its memory must be too. At the
 //! end the graph must be the one that the clients were told of, also after a restart.
+//!
+//! With `--careless` it runs the soak of the module `careless` instead.
 
+mod careless;
 mod clients;
 #[path = "../e2e/harness/mod.rs"]
 mod harness;
@@ -28,6 +31,9 @@ struct Arguments {
     /// How long the clients run
     #[arg(long, default_value_t = 600)]
     seconds: u64,
+    /// Run the careless clients, beside a well-behaved writer and reader
+    #[arg(long)]
+    careless: bool,
     /// Passed by `cargo bench`. Without it, as under `cargo test --all-targets`, nothing runs
     #[arg(long)]
     bench: bool,
@@ -91,6 +97,10 @@ async fn main() {
     if !arguments.bench {
         return;
     }
+    let length = Duration::from_secs(arguments.seconds);
+    if arguments.careless {
+        return careless::run(length).await;
+    }
     let directory = tempfile::tempdir().unwrap();
     let options = [
         &format!("--data-dir={}", directory.path().display()),
@@ -109,7 +119,6 @@ async fn main() {
     }
     let mut graph = || connected.pop().unwrap();
 
-    let length = Duration::from_secs(arguments.seconds);
     let run = Arc::new(Run::until(Instant::now() + length));
     let mut tasks = JoinSet::new();
     for id in 0..200 {

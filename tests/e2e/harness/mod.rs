@@ -5,6 +5,7 @@
     reason = "each program that includes this uses a part of it"
 )]
 
+pub mod careless;
 mod command;
 mod server;
 

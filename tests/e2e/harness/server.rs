@@ -142,6 +142,21 @@ impl TestServer {
         self.process.id()
     }
 
+    /// A figure of `/proc/PID/status` in MiB: `VmRSS` is the resident memory, and `VmHWM` its peak.
+    pub fn memory_mib(&self, figure: &str) -> u64 {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.id())).unwrap();
+        let line = status
+            .lines()
+            .find(|line| line.starts_with(figure))
+            .unwrap();
+        line.split_whitespace()
+            .nth(1)
+            .unwrap()
+            .parse::<u64>()
+            .unwrap()
+            >> 10
+    }
+
     /// Sends SIGTERM and waits for the end, after which the log is complete.
     pub fn terminate(&mut self) -> ExitStatus {
         let kill = format!("kill -TERM {}", self.id());
