@@ -10,7 +10,7 @@ pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 pub enum ErrorKind {
     /// The text is not openCypher.
     Syntax,
-    /// The text uses a part of openCypher that Hubline does not have.
+    /// The text uses a part of the language that Hubline lacks, or writes where it may only read.
     Unsupported,
     /// The query is well formed but means nothing: an unknown variable, a missing parameter.
     Invalid,
@@ -24,6 +24,34 @@ pub enum ErrorKind {
     DeadlineExceeded,
     /// The query was cancelled.
     Cancelled,
+    /// The transaction lost to another, and can be run again.
+    Conflict,
+    /// The graph refused a write: see [`Error::rejection`].
+    Rejected,
+}
+
+/// The class that openCypher gives an error, which is what drivers tell errors apart by.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorClass {
+    /// The text is malformed, or can be seen to be wrong without data.
+    Syntax,
+    /// The query asks for what cannot be done, such as a MERGE on null.
+    Semantic,
+    /// A parameter has no value.
+    ParameterMissing,
+    /// A value is of the wrong type.
+    Type,
+    /// A value is of the right type, and still not allowed.
+    Argument,
+    /// An overflow, or a division by zero.
+    Arithmetic,
+    /// A vertex or an edge is used after its deletion.
+    EntityNotFound,
+    /// A write would break a rule of the graph.
+    ConstraintVerification,
+    /// A procedure does not exist, or has failed.
+    Procedure,
 }
 
 /// A place in the text of a query. Both numbers count from 1.
@@ -36,6 +64,24 @@ pub struct Position {
     pub column: usize,
 }
 
+impl Position {
+    /// The place of a byte of `text`.
+    pub(crate) fn of(text: &str, offset: usize) -> Option<Self> {
+        let before = text.get(..offset)?;
+        let last_line = before.rsplit('\n').next().unwrap_or_default();
+        Some(Self {
+            line: before.matches('\n').count() + 1,
+            column: last_line.chars().count() + 1,
+        })
+    }
+}
+
+impl fmt::Display for Position {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "line {}, column {}", self.line, self.column)
+    }
+}
+
 /// Why a query was refused or stopped. `Display` gives the cause and its position.
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{0}")]
@@ -45,18 +91,41 @@ pub struct Error(Box<Details>);
 struct Details {
     /// `None` unwinds a worker whose rows are no longer wanted; it never leaves the crate.
     kind: Option<ErrorKind>,
+    class: Option<ErrorClass>,
+    rejection: Option<hubline_txn::Error>,
     message: String,
     offset: Option<usize>,
     position: Option<Position>,
 }
 
 impl Error {
-    /// The class of the error.
+    /// What the caller should do.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind.unwrap_or(ErrorKind::Cancelled)
     }
 
-    /// The class of the error as a constant that programs may match on.
+    /// The class in openCypher. A limit, a deadline, a cancellation and a conflict have none.
+    pub fn class(&self) -> Option<ErrorClass> {
+        self.0.class.or(match self.kind() {
+            ErrorKind::Syntax | ErrorKind::Unsupported | ErrorKind::Invalid => {
+                Some(ErrorClass::Syntax)
+            }
+            ErrorKind::Evaluation => Some(ErrorClass::Argument),
+            _ => None,
+        })
+    }
+
+    /// Why the graph refused a write or a commit, if it did.
+    pub fn rejection(&self) -> Option<&hubline_txn::Error> {
+        self.0.rejection.as_ref()
+    }
+
+    /// The failure of a procedure, for its body to return.
+    pub fn procedure(cause: impl fmt::Display) -> Self {
+        Self::evaluation(cause.to_string()).of_class(ErrorClass::Procedure)
+    }
+
+    /// The cause as a constant that programs may match on.
     pub fn reason(&self) -> &'static str {
         match self.kind() {
             ErrorKind::Syntax => "QUERY_SYNTAX",
@@ -67,6 +136,9 @@ impl Error {
             ErrorKind::MemoryLimit => "QUERY_MEMORY_LIMIT",
             ErrorKind::DeadlineExceeded => "DEADLINE_EXCEEDED",
             ErrorKind::Cancelled => "CANCELLED",
+            ErrorKind::Conflict | ErrorKind::Rejected => self
+                .rejection()
+                .map_or("QUERY_EVALUATION", hubline_txn::Error::reason),
         }
     }
 
@@ -79,6 +151,8 @@ impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self(Box::new(Details {
             kind: Some(kind),
+            class: None,
+            rejection: None,
             message: message.into(),
             offset: None,
             position: None,
@@ -109,6 +183,19 @@ impl Error {
         Self::new(ErrorKind::Evaluation, message)
     }
 
+    pub(crate) fn of_class(mut self, class: ErrorClass) -> Self {
+        self.0.class = Some(class);
+        self
+    }
+
+    pub(crate) fn wrong_type(message: impl Into<String>) -> Self {
+        Self::evaluation(message).of_class(ErrorClass::Type)
+    }
+
+    pub(crate) fn arithmetic(message: &str) -> Self {
+        Self::evaluation(message).of_class(ErrorClass::Arithmetic)
+    }
+
     pub(crate) fn halt() -> Self {
         let mut error = Self::new(ErrorKind::Cancelled, "");
         error.0.kind = None;
@@ -131,21 +218,39 @@ impl Error {
 
     /// Turns the blamed byte into a line and a column of `text`.
     pub(crate) fn locate(mut self, text: &str) -> Self {
-        if let Some(before) = self.0.offset.and_then(|offset| text.get(..offset)) {
-            let last_line = before.rsplit('\n').next().unwrap_or_default();
-            self.0.position = Some(Position {
-                line: before.matches('\n').count() + 1,
-                column: last_line.chars().count() + 1,
-            });
-        }
+        self.0.position = self.0.offset.and_then(|offset| Position::of(text, offset));
         self
+    }
+}
+
+impl From<hubline_txn::Error> for Error {
+    fn from(cause: hubline_txn::Error) -> Self {
+        use hubline_txn::ErrorKind as Cause;
+        let (kind, class) = match cause.kind() {
+            Cause::Conflict => (ErrorKind::Conflict, None),
+            Cause::AlreadyExists | Cause::FailedPrecondition => (
+                ErrorKind::Rejected,
+                Some(ErrorClass::ConstraintVerification),
+            ),
+            Cause::InvalidArgument => (ErrorKind::Rejected, Some(ErrorClass::Argument)),
+            _ => (ErrorKind::Rejected, None),
+        };
+        let mut error = Self::new(kind, cause.to_string());
+        (error.0.class, error.0.rejection) = (class, Some(cause));
+        error
+    }
+}
+
+impl From<hubline_model::time::TimeError> for Error {
+    fn from(cause: hubline_model::time::TimeError) -> Self {
+        Self::evaluation(cause.to_string())
     }
 }
 
 impl fmt::Display for Details {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(Position { line, column }) = self.position {
-            write!(f, "line {line}, column {column}: ")?;
+        if let Some(position) = self.position {
+            write!(f, "{position}: ")?;
         }
         f.write_str(&self.message)
     }

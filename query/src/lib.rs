@@ -1,4 +1,4 @@
-//! Pattern queries on Hubline snapshots, in a read-only subset of openCypher.
+//! openCypher on Hubline: queries on snapshots, and serializable statements that write.
 //!
 //! No query can overflow the stack, and each stage honours the deadline, the cancellation and the
 //! memory limit of its [`QueryOptions`].
@@ -13,12 +13,15 @@
 //! | `syntax` | text to a tree |
 //! | `value` | the values of a running query |
 //! | `view` | all that a query may ask of a graph; the deadline and cancellation |
+//! | `procedures` | what CALL can call: a registry that the program around this crate fills |
 //! | `program` | expressions and steps, as plain data |
 //! | `eval` | an expression on one row; `check` folds constants with it, and `plan` tries conditions on a sample |
 //! | `check` | a tree to checked clauses |
 //! | `plan` | checked clauses to steps, without the values of parameters |
 //! | `exec` | steps to rows |
 //! | `predicate` | conditions on one edge, for kernels |
+//! | `options` | what a caller decides about one run |
+//! | `prepared` | one statement, planned for one view |
 //! | `query` | the public face |
 //!
 //! ```
@@ -41,15 +44,23 @@ mod eval;
 mod exec;
 pub mod limits;
 mod memory;
+mod options;
 mod plan;
 mod predicate;
+mod prepared;
+mod procedures;
 mod program;
 mod query;
 mod syntax;
 mod value;
 mod view;
 
-pub use error::{Error, ErrorKind, Position};
+pub use check::{Notification, NotificationKind};
+pub use error::{Error, ErrorClass, ErrorKind, Position};
 pub use memory::SharedMemory;
+pub use options::QueryOptions;
 pub use predicate::EdgePredicate;
-pub use query::{Prepared, Query, QueryOptions, QueryResult};
+pub use prepared::Prepared;
+pub use procedures::{FieldType, Invocation, Procedure, Procedures};
+pub use query::{Query, QueryResult};
+pub use view::Changes;

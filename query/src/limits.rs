@@ -2,9 +2,9 @@
 
 /// Bytes in the text of a query. Long lists belong in parameters.
 pub const MAX_QUERY_BYTES: usize = 256 << 10;
-/// Levels of nesting in an expression. A chain such as `a OR b OR c` is one level, however long.
+/// Levels of nesting in expressions and subqueries. A chain such as `a OR b OR c` is one level, however long.
 pub const MAX_NESTING: usize = 40;
-/// Clauses in a query.
+/// Clauses in a query, those of its subqueries included.
 pub const MAX_CLAUSES: usize = 1000;
 /// Vertices written in the patterns of one MATCH.
 pub const MAX_PATTERN_VERTICES: usize = 128;
@@ -12,5 +12,7 @@ pub const MAX_PATTERN_VERTICES: usize = 128;
 pub const MAX_COLUMNS: usize = 1000;
 /// Levels of lists and maps within one value.
 pub const MAX_VALUE_DEPTH: usize = 24;
+/// Bytes in a regular expression.
+pub const MAX_REGEX_BYTES: usize = 4096;
 /// The memory that a query may use unless its options say otherwise.
 pub const DEFAULT_MEMORY_LIMIT: usize = 1 << 30;

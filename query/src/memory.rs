@@ -24,8 +24,6 @@ pub trait SharedMemory: Debug + Send + Sync {
 // The released types that hold the shared memory were unwind-safe. They still are, since a panic
 // cannot leave a count of bytes half changed.
 impl std::panic::RefUnwindSafe for Budget {}
-impl std::panic::RefUnwindSafe for crate::QueryOptions {}
-impl std::panic::UnwindSafe for crate::QueryOptions {}
 
 #[derive(Debug)]
 pub(crate) struct Budget {

@@ -1,208 +1,175 @@
-//! The way in: parse a query once, then prepare and run it on any snapshot.
+//! The way in: parse a statement once, then run it on any snapshot, transaction or graph.
 
-use std::{
-    collections::BTreeMap,
-    ops::ControlFlow,
-    sync::{Arc, LazyLock, atomic::AtomicBool},
-    time::Instant,
-};
+use std::{sync::Arc, time::Duration};
 
-use hubline_model::{Datum, Name};
-use hubline_txn::Snapshot;
+use hubline_model::{Datum, Name, Revision};
+use hubline_txn::{Graph, Snapshot, Transaction};
 
 use crate::{
-    check::check,
-    error::{Error, ErrorKind},
-    eval::bind,
-    exec::{self, Consumer, Run},
-    limits::DEFAULT_MEMORY_LIMIT,
-    memory::{Budget, SharedMemory},
-    plan,
-    program::Plan,
-    syntax::{self, ast},
-    value::ParameterValue,
-    view::{Control, Cx, View},
+    check::Notification,
+    error::{Error, ErrorKind, Result},
+    options::QueryOptions,
+    prepared::{Planned, Prepared},
+    syntax::{ast::Statement, parse_query},
+    view::{Changes, Control, View},
 };
 
-/// The parameters and the limits of one run of a query.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct QueryOptions {
-    /// The value of each `$name`.
-    pub parameters: BTreeMap<Name, Datum>,
-    /// The query fails when this moment has passed.
-    pub deadline: Option<Instant>,
-    /// The query fails when this is set.
-    pub cancel: Option<Arc<AtomicBool>>,
-    /// The bytes that the query may hold at one time.
-    pub memory_limit: usize,
-    /// The most threads to use, the calling one included. By default, one for each core.
-    pub threads: usize,
-    /// Where the query also reserves what it holds, so that all queries together keep to a limit.
-    #[doc(hidden)]
-    pub shared_memory: Option<Arc<dyn SharedMemory>>,
-}
-
-impl Default for QueryOptions {
-    fn default() -> Self {
-        static CORES: LazyLock<usize> =
-            LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
-        Self {
-            parameters: BTreeMap::new(),
-            deadline: None,
-            cancel: None,
-            memory_limit: DEFAULT_MEMORY_LIMIT,
-            threads: *CORES,
-            shared_memory: None,
-        }
-    }
-}
-
-impl QueryOptions {
-    fn control(&self) -> Control {
-        let budget = Budget::new(self.memory_limit, self.shared_memory.clone());
-        Control::new(budget, self.threads, self.deadline, self.cancel.clone())
-    }
-
-    /// The same options with one more parameter.
-    pub fn with_parameter(mut self, name: impl Into<Name>, value: impl Into<Datum>) -> Self {
-        self.parameters.insert(name.into(), value.into());
-        self
-    }
-}
-
-/// The whole result of a query.
+/// The whole result of a statement.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct QueryResult {
-    /// The name of each column.
+    /// The name of each column. A statement without RETURN has none.
     pub columns: Vec<Name>,
     /// The rows, each with one value for each column.
     pub rows: Vec<Vec<Datum>>,
+    /// What the statement changed.
+    pub changes: Changes,
+    /// The names in the statement that the graph has never had.
+    pub notifications: Vec<Notification>,
+    /// The revision of the commit, if the statement made one, and else the revision that it read.
+    pub revision: Revision,
 }
 
-/// A parsed query. It belongs to no graph.
+/// A parsed statement. It belongs to no graph.
 #[derive(Debug)]
 pub struct Query {
     text: String,
-    tree: ast::Query,
+    statement: Statement,
 }
 
 impl Query {
-    /// Parses the text of a query.
+    /// Parses the text of a statement.
     pub fn parse(text: &str) -> Result<Self, Error> {
-        let tree = syntax::parse_query(text).map_err(|error| error.locate(text))?;
+        let statement = parse_query(text).map_err(|error| error.locate(text))?;
         Ok(Self {
             text: text.to_owned(),
-            tree,
+            statement,
         })
     }
 
-    /// Checks the query and plans one run of it.
+    /// Whether the statement has a clause that writes, and so cannot run on a snapshot.
+    pub fn writes(&self) -> bool {
+        self.statement.first_write.is_some()
+    }
+
+    /// Whether the statement calls a procedure, and so needs [`QueryOptions::procedures`].
+    pub fn calls_procedures(&self) -> bool {
+        self.statement.calls_procedures
+    }
+
+    /// Fails, naming the clause, if the statement [writes](Self::writes).
+    pub fn require_read_only(&self) -> Result<(), Error> {
+        let Some((at, keyword)) = self.statement.first_write else {
+            return Ok(());
+        };
+        let message = format!("{keyword} writes, and this call only reads");
+        Err(Error::new(ErrorKind::Unsupported, message)
+            .at(at)
+            .locate(&self.text))
+    }
+
+    /// Checks a statement that only reads, and plans one run of it.
     pub fn prepare<'q>(
         &'q self,
         snapshot: &'q Snapshot,
         options: &QueryOptions,
     ) -> Result<Prepared<'q>, Error> {
-        let (view, control) = (View::new(snapshot), options.control());
-        let planned = {
-            let cx = &mut Cx::new(Some(&view), &control);
-            check(&self.tree, &self.text, cx).and_then(|checked| {
-                let columns = checked
-                    .columns
-                    .iter()
-                    .map(|(name, _)| name.clone())
-                    .collect();
-                let plan = plan::plan(checked, cx)?;
-                let parameters = bind(&plan.parameters, &options.parameters, cx)?;
-                Ok((columns, plan, parameters))
-            })
-        };
-        let (columns, plan, parameters) = planned.map_err(|error| error.locate(&self.text))?;
-        let columns = if self.tree.explain {
-            vec!["plan".into()]
-        } else {
-            columns
-        };
+        self.require_read_only()?;
+        let (view, control) = (View::of_snapshot(snapshot), options.control());
+        let planned = Planned::new(&self.statement, &self.text, &view, &control, options)?;
         Ok(Prepared {
-            query: self,
             view,
             control,
-            plan,
-            columns,
-            parameters,
+            planned,
         })
     }
 
-    /// Runs the query and returns all its rows, which count against the memory limit.
+    /// Runs a statement that only reads and returns all its rows, which count against the memory limit.
     pub fn execute(
         &self,
         snapshot: &Snapshot,
         options: &QueryOptions,
     ) -> Result<QueryResult, Error> {
-        let prepared = self.prepare(snapshot, options)?;
-        let mut hold = prepared.control.budget.hold();
-        let mut rows = Vec::new();
-        prepared.feed(&mut |batch, bytes| {
-            rows.extend(batch);
-            hold.add(bytes)
-        })?;
-        Ok(QueryResult {
-            columns: prepared.columns,
-            rows,
-        })
-    }
-}
-
-/// A query that is ready to run once, on one snapshot.
-pub struct Prepared<'q> {
-    query: &'q Query,
-    view: View<'q>,
-    control: Control,
-    plan: Plan,
-    parameters: Vec<ParameterValue>,
-    columns: Vec<Name>,
-}
-
-impl Prepared<'_> {
-    /// The name of each column.
-    pub fn columns(&self) -> &[Name] {
-        &self.columns
+        self.require_read_only()?;
+        self.answer(
+            &View::of_snapshot(snapshot),
+            snapshot.revision(),
+            &options.control(),
+            options,
+        )
     }
 
-    /// Runs the query, passing on its rows in batches as they are found.
+    /// Runs any statement as a part of a transaction, whose earlier writes it sees.
     ///
-    /// `consume` is called by one thread at a time, which holds no latch and may wait. If it
-    /// breaks, the query ends as [`ErrorKind::Cancelled`].
-    pub fn stream(
-        self,
-        mut consume: impl FnMut(Vec<Vec<Datum>>) -> ControlFlow<()> + Send,
-    ) -> Result<(), Error> {
-        let mut open = true;
-        self.feed(&mut |rows, _| {
-            open = open && consume(rows).is_continue();
-            if open {
-                return Ok(());
-            }
-            self.control.check()?;
-            Err(Error::new(
-                ErrorKind::Cancelled,
-                "the rows of the query are no longer wanted",
-            ))
-        })
+    /// The transaction comes back to be continued or committed. If the statement fails, the
+    /// transaction is rolled back, so that half a statement can never be committed.
+    pub fn execute_in(
+        &self,
+        transaction: Transaction,
+        options: &QueryOptions,
+    ) -> Result<(QueryResult, Transaction), Error> {
+        let (snapshot, mut control) = (transaction.snapshot().clone(), options.control());
+        control.threads = 1;
+        let control = Arc::new(control);
+        let view = View::of_transaction(transaction, &snapshot, control.clone());
+        let result = self.answer(&view, snapshot.revision(), &control, options)?;
+        Ok((result, view.into_transaction()))
     }
 
-    fn feed(&self, consumer: Consumer<'_>) -> Result<(), Error> {
-        let text = &self.query.text;
-        if self.query.tree.explain {
-            let lines = plan::explain(&self.plan, text, &self.view);
-            return lines.chunks(64).try_for_each(|lines| {
-                let rows = lines.iter().map(|line| vec![Datum::from(line.as_str())]);
-                consumer(rows.collect(), lines.iter().map(String::len).sum())
-            });
+    /// Runs any statement as a transaction of its own, and again as often as it loses to another.
+    ///
+    /// ```
+    /// use hubline_query::{Query, QueryOptions};
+    /// use hubline_txn::{Datum, Graph, GraphOptions};
+    ///
+    /// let graph = Graph::new(GraphOptions::directed())?;
+    /// let visit = Query::parse("MERGE (p:Page {url: '/'}) SET p.hits = coalesce(p.hits, 0) + 1 RETURN p.hits")?;
+    /// assert_eq!(visit.execute_on(&graph, &QueryOptions::default())?.changes.vertices_created, 1);
+    /// assert_eq!(visit.execute_on(&graph, &QueryOptions::default())?.rows, [[Datum::from(2)]]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn execute_on(&self, graph: &Graph, options: &QueryOptions) -> Result<QueryResult, Error> {
+        if !self.writes() {
+            return self.execute(&graph.snapshot(), options);
         }
-        Run::new(&self.plan, &self.view, &self.control, &self.parameters)
-            .and_then(|run| exec::run(&run, consumer))
-            .map_err(|error| error.locate(text))
+        let mut losses = 0;
+        loop {
+            let (mut result, transaction) = self.execute_in(graph.begin(), options)?;
+            match transaction.commit().map_err(Error::from) {
+                Ok(commit) => {
+                    result.revision = commit.revision;
+                    return Ok(result);
+                }
+                Err(error) if error.kind() == ErrorKind::Conflict => losses += 1,
+                Err(error) => return Err(error),
+            }
+            // Statements that collided must not start again at the same moment.
+            std::thread::sleep(Duration::from_micros(fastrand::u64(..4 << losses.min(10))));
+        }
+    }
+
+    fn answer(
+        &self,
+        view: &View<'_>,
+        revision: Revision,
+        control: &Control,
+        options: &QueryOptions,
+    ) -> Result<QueryResult> {
+        let planned = Planned::new(&self.statement, &self.text, view, control, options)?;
+        let rows = planned.rows(view, control)?;
+        let finished = view
+            .transaction()
+            .map(|mut transaction| transaction.finish());
+        let changes = finished
+            .transpose()
+            .map_err(|error| error.locate(&self.text))?
+            .unwrap_or_default();
+        Ok(QueryResult {
+            columns: planned.columns,
+            rows,
+            changes,
+            notifications: planned.notifications,
+            revision,
+        })
     }
 }

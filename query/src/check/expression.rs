@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use hubline_model::Name;
 
-use super::{Checker, Variable};
+use super::{Checker, NotificationKind, Variable};
 use crate::{
-    error::{Error, Result, quote},
+    error::{Error, ErrorClass, Result, quote},
     eval::{AS_KEY, AS_KEYS, set_of},
     program::{Expr, Function, Opcode, Parameter},
-    syntax::ast::{Arithmetic, Ast, Comparison, Form, Iteration, Operator, Span},
+    syntax::ast::{Arithmetic, Ast, Comparison, Form, Operator, Span, SubqueryForm},
     value::{Types, Val},
 };
 
@@ -22,59 +22,70 @@ impl Checker<'_, '_> {
             return Ok((Expr::slot(slot, ast.span), types));
         }
         let (at, span) = (ast.span.start, ast.span);
-        let value = match &ast.form {
-            Form::Null => Val::Null,
-            Form::Bool(flag) => Val::Bool(*flag),
-            Form::Int(number) => {
-                Val::Int(i64::try_from(*number).map_err(|_| {
+        let value =
+            match &ast.form {
+                Form::Null => Val::Null,
+                Form::Bool(flag) => Val::Bool(*flag),
+                Form::Int(number) => Val::Int(i64::try_from(*number).map_err(|_| {
                     Error::syntax(at, format!("{number} is too large for an integer"))
-                })?)
-            }
-            Form::Float(number) => Val::Float(*number),
-            Form::String(text) => Val::shared(text.clone()),
-            Form::Parameter(name) => {
-                return Ok((self.parameter(name, None, false, span), Types::ANY));
-            }
-            Form::Variable(name) => {
-                let Variable { slot, types } = self.variable(name, at)?;
-                return Ok((Expr::slot(slot, span), types));
-            }
-            Form::Property(name) => {
-                let owner = self.typed(&ast.args[0], "reading a property", Types::RECORD)?;
-                return Ok((self.property(owner, name, span), Types::ANY));
-            }
-            Form::HasLabels(labels) => return self.label_tests(ast, labels),
-            Form::Operator(operator) => return self.operator(operator, ast),
-            Form::Call { name, distinct } => return self.call(name, *distinct, ast),
-            Form::Iterate(iteration, name) => return self.iteration(*iteration, name, ast),
-            Form::Exists { subquery: true, .. } => return Ok((self.condition(ast)?, Types::BOOL)),
-            Form::Exists { .. } => {
-                let feature = "a pattern as a value (it can be a condition)";
-                return Err(Error::unsupported(at, feature));
-            }
-        };
+                })?),
+                Form::Float(number) => Val::Float(*number),
+                Form::String(text) => Val::shared(text.clone()),
+                Form::Parameter(name) => {
+                    return Ok((self.parameter(name, None, false, span), Types::ANY));
+                }
+                Form::Variable(name) => {
+                    let Variable { slot, types } = self.variable(name, at)?;
+                    return Ok((Expr::slot(slot, span), types));
+                }
+                Form::Property(name) => return self.property_of(&ast.args[0], name, span),
+                Form::HasLabels(labels) => return self.has_labels(ast, labels),
+                Form::Operator(operator) => return self.operator(operator, ast),
+                Form::Call { name, distinct } => return self.call(name, *distinct, ast),
+                Form::Iterate(iteration, name) => return self.iteration(*iteration, name, ast),
+                Form::Reduce(accumulator, item) => return self.reduce(accumulator, item, ast),
+                Form::Subquery(SubqueryForm::Predicate, _) => {
+                    let feature =
+                        "a pattern as a value (write COUNT { }, EXISTS { } or a comprehension)";
+                    return Err(Error::unsupported(at, feature));
+                }
+                Form::Subquery(form, body) => return self.subquery(*form, body, span),
+            };
         let types = Types::of(&value);
         Ok((Expr::constant(value, span), types))
     }
 
     /// An expression that `user` needs to be of certain types.
     pub(super) fn typed(&mut self, ast: &Ast, user: &str, wanted: Types) -> Result<Expr> {
+        Ok(self.typed_with_types(ast, user, wanted)?.0)
+    }
+
+    pub(super) fn typed_with_types(
+        &mut self,
+        ast: &Ast,
+        user: &str,
+        wanted: Types,
+    ) -> Result<Typed> {
         let (expr, types) = self.expression(ast)?;
         if !types.may_be(wanted) {
             let message = format!("{user} needs {wanted}, not {types}");
             return Err(Error::invalid(ast.span.start, message));
         }
-        Ok(expr)
+        Ok((expr, types))
     }
 
     pub(super) fn condition(&mut self, ast: &Ast) -> Result<Expr> {
         match &ast.form {
-            Form::Exists { pattern, subquery } => self.exists(pattern, *subquery, ast.span),
+            Form::Subquery(form @ SubqueryForm::Predicate, body) => {
+                Ok(self.subquery(*form, body, ast.span)?.0)
+            }
             _ => self.typed(ast, "a condition", Types::BOOL),
         }
     }
 
-    pub(super) fn variable(&self, name: &Name, at: usize) -> Result<Variable> {
+    pub(super) fn variable(&mut self, name: &Name, at: usize) -> Result<Variable> {
+        self.used
+            .extend(self.scope.get(name).map(|variable| variable.slot));
         self.scope.get(name).copied().ok_or_else(|| {
             let hidden = self
                 .grouping
@@ -88,7 +99,7 @@ impl Checker<'_, '_> {
         })
     }
 
-    fn parameter(
+    pub(super) fn parameter(
         &mut self,
         name: &Name,
         conversion: Option<&'static Function>,
@@ -113,39 +124,39 @@ impl Checker<'_, '_> {
         Expr::new(Opcode::Parameter(index), Vec::new(), span)
     }
 
-    pub(super) fn property(&self, owner: Expr, name: &Name, span: Span) -> Expr {
-        Expr::new(
-            Opcode::Property(self.cx.property_named(name)),
-            vec![owner],
-            span,
-        )
-    }
-
-    pub(super) fn label_test(&self, owner: Expr, name: &Name) -> Expr {
-        let span = owner.span;
-        Expr::new(
-            Opcode::HasLabel(self.cx.label_named(name)),
-            vec![owner],
-            span,
-        )
-    }
-
-    /// `x:A:B` is `x:A AND x:B`, and with a long operand it is `all(y IN [x] WHERE y:A AND y:B)`.
-    fn label_tests(&mut self, ast: &Ast, labels: &[Name]) -> Result<Typed> {
-        let owner = self.typed(&ast.args[0], "a label test", Types::ELEMENT)?;
-        let slot = owner.as_slot().unwrap_or_else(|| self.slot(""));
-        let tests = labels.iter();
-        let tests = tests.map(|label| self.label_test(Expr::slot(slot, ast.span), label));
-        let mut test = Expr::operator(Operator::And, tests.collect(), ast.span);
-        if owner.as_slot().is_none() {
-            let list = Expr::operator(Operator::List, vec![owner], ast.span);
-            test = Expr::new(
-                Opcode::Iterate(Iteration::All, slot),
-                vec![list, test],
-                ast.span,
-            );
+    fn property_of(&mut self, written: &Ast, name: &Name, span: Span) -> Result<Typed> {
+        let (owner, types) = self.expression(written)?;
+        if !types.may_be(Types::RECORD.or(Types::TEMPORAL)) {
+            let message = format!("reading a property needs {}, not {types}", Types::RECORD);
+            // openCypher takes a property of a path for a slip in the text, and any other for a wrong type.
+            let class = if types == Types::PATH {
+                ErrorClass::Syntax
+            } else {
+                ErrorClass::Type
+            };
+            return Err(Error::invalid(written.span.start, message).of_class(class));
         }
-        Ok((test, Types::BOOL))
+        Ok((self.property((owner, types), name, span)?, Types::ANY))
+    }
+
+    pub(super) fn property(
+        &mut self,
+        (owner, types): Typed,
+        name: &Name,
+        span: Span,
+    ) -> Result<Expr> {
+        match types {
+            Types::VERTEX => {
+                self.note_read(NotificationKind::UnknownVertexProperty, name, span.start)
+            }
+            Types::EDGE => self.note_read(NotificationKind::UnknownEdgeProperty, name, span.start),
+            _ => {}
+        }
+        Ok(Expr::new(
+            Opcode::Property(self.cx.property_named(name)?),
+            vec![owner],
+            span,
+        ))
     }
 
     fn operator(&mut self, operator: &Operator, ast: &Ast) -> Result<Typed> {
@@ -169,10 +180,13 @@ impl Checker<'_, '_> {
             expr.op = Opcode::InSet(Arc::new(set));
         }
         let types = match operator {
-            Operator::Minus | Operator::Plus => Types::NUMBER,
-            Operator::Arithmetic(_) => Types::NUMBER.or(Types::STRING).or(Types::LIST),
+            Operator::Minus | Operator::Plus => Types::AMOUNT,
+            Operator::Arithmetic(_) => Types::NUMBER
+                .or(Types::STRING)
+                .or(Types::LIST)
+                .or(Types::TEMPORAL),
             Operator::List | Operator::Slice => Types::LIST,
-            Operator::Map(_) => Types::MAP,
+            Operator::Map(_) | Operator::MapProjection(_) => Types::MAP,
             Operator::Index | Operator::Case { .. } => Types::ANY,
             _ => Types::BOOL,
         };
@@ -204,18 +218,18 @@ impl Checker<'_, '_> {
                 Ok(self.parameter(name, None, true, arg.span))
             }
             Operator::In if index == 1 => self.typed(arg, "IN", Types::LIST),
-            Operator::Minus | Operator::Plus => self.typed(arg, "a sign", Types::NUMBER),
+            Operator::Minus | Operator::Plus => self.typed(arg, "a sign", Types::AMOUNT),
             Operator::Arithmetic(operators)
                 if !matches!(operators[0], Arithmetic::Add | Arithmetic::Subtract) =>
             {
-                self.typed(arg, "arithmetic", Types::NUMBER)
+                self.typed(arg, "arithmetic", Types::AMOUNT)
             }
             _ => Ok(self.expression(arg)?.0),
         }
     }
 
     /// What is compared with `key(v)`. Only here may a literal exceed the largest integer.
-    fn key_operand(&mut self, ast: &Ast) -> Result<Expr> {
+    pub(super) fn key_operand(&mut self, ast: &Ast) -> Result<Expr> {
         if let Form::Int(number) = ast.form
             && let Ok(key) = u64::try_from(number)
         {
@@ -249,45 +263,4 @@ impl Checker<'_, '_> {
         }
         Ok(expr)
     }
-
-    fn iteration(&mut self, iteration: Iteration, name: &Name, ast: &Ast) -> Result<Typed> {
-        let mut args = vec![self.typed(&ast.args[0], "IN", Types::LIST)?];
-        if let Some(body) = ast.args[1..]
-            .iter()
-            .find(|body| body.any(&super::call::is_aggregate))
-        {
-            let message = "an aggregate cannot be used for each item of a list";
-            return Err(Error::invalid(body.span.start, message));
-        }
-        let shadowed = self.scope.get(name).copied();
-        let slot = self.introduce(name.clone(), Types::ANY);
-        args.push(self.condition(&ast.args[1])?);
-        let mut types = Types::BOOL;
-        if iteration == Iteration::Collect {
-            args.push(self.expression(&ast.args[2])?.0);
-            types = Types::LIST;
-        }
-        match shadowed {
-            Some(variable) => self.scope.insert(name.clone(), variable),
-            None => self.scope.remove(name),
-        };
-        Ok((
-            Expr::new(Opcode::Iterate(iteration, slot), args, ast.span),
-            types,
-        ))
-    }
-}
-
-/// The variables that an expression takes from around it, outside patterns, as often as written.
-pub(super) fn free_variables(ast: &Ast) -> Vec<Name> {
-    if let Form::Variable(name) = &ast.form {
-        return vec![name.clone()];
-    }
-    let mut names = Vec::new();
-    for (index, arg) in ast.args.iter().enumerate() {
-        let local =
-            |name: &Name| index > 0 && matches!(&ast.form, Form::Iterate(_, own) if own == name);
-        names.extend(free_variables(arg).into_iter().filter(|name| !local(name)));
-    }
-    names
 }

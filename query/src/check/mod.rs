@@ -4,32 +4,52 @@
 //! What a pattern says beyond its shape becomes conditions, so the planner has one thing to push
 //! down: `(a:Person {age: 30})` is the vertex `a` with `a:Person` and `a.age = 30`.
 
+mod body;
 mod call;
 
+mod creation;
+mod element;
 mod expression;
+mod iteration;
+mod labels;
+mod notification;
 mod pattern;
+mod procedure;
 mod projection;
+mod repeated;
+mod update;
 
 use std::collections::BTreeMap;
 
+use body::Surroundings;
 use foldhash::HashMap;
 use hubline_model::Name;
 
 use crate::{
     error::{Error, Result, quote},
     eval::bind,
+    procedures::Procedures,
     program::{Checked, CheckedClause, Expr, Slot},
-    syntax::ast::{self, Ast, Identifier, Span},
+    syntax::ast::{Ast, Identifier, Span, Statement},
     value::Types,
     view::Cx,
 };
 
-pub(crate) fn check(query: &ast::Query, text: &str, cx: &mut Cx<'_>) -> Result<Checked> {
-    let mut checker = Checker::new(text, cx);
-    for clause in &query.clauses {
-        checker.clause(clause)?;
-    }
-    Ok(checker.checked)
+pub use notification::{Notification, NotificationKind};
+
+pub(crate) fn check(
+    statement: &Statement,
+    text: &str,
+    procedures: &Procedures,
+    cx: &mut Cx<'_>,
+) -> Result<(Checked, Vec<Notification>)> {
+    let mut checker = Checker::new(text, procedures, cx);
+    let body = checker.body(&statement.body, &Surroundings::none())?;
+    let columns = body.columns.iter().flatten();
+    checker.checked.columns = columns.map(|(name, _)| name.clone()).collect();
+    checker.checked.clauses = body.with_output();
+    let notifications = checker.notifications();
+    Ok((checker.checked, notifications))
 }
 
 /// A condition on one edge whose variables are the names of properties.
@@ -41,9 +61,10 @@ pub(crate) struct BareCondition {
 }
 
 pub(crate) fn check_bare(ast: &Ast, text: &str, cx: &mut Cx<'_>) -> Result<BareCondition> {
-    let mut checker = Checker::new(text, cx);
+    let procedures = Procedures::default();
+    let mut checker = Checker::new(text, &procedures, cx);
     let mut properties = Vec::new();
-    for name in expression::free_variables(ast) {
+    for name in iteration::free_variables(ast) {
         if !checker.scope.contains_key(&name) {
             checker.introduce(name.clone(), Types::ANY);
             properties.push(name);
@@ -73,42 +94,35 @@ struct Checker<'a, 'p> {
     /// The index of each parameter, by its name, its conversion and whether IN searches it.
     parameters: HashMap<(Name, Option<&'static str>, bool), usize>,
     cx: &'a mut Cx<'p>,
+    procedures: &'a Procedures,
     scope: Scope,
+    /// The variables from around the present subquery, which no WITH hides.
+    imported: Scope,
+    /// The slot of every variable that has been used, in order and with repeats.
+    used: Vec<Slot>,
+    /// How many clauses that write have been checked.
+    writes: usize,
+    names: notification::NamesSeen,
     /// Set while checking what is evaluated after a grouping or a DISTINCT.
     grouping: Option<projection::Grouping>,
     checked: Checked,
 }
 
 impl<'a, 'p> Checker<'a, 'p> {
-    fn new(text: &'a str, cx: &'a mut Cx<'p>) -> Self {
+    fn new(text: &'a str, procedures: &'a Procedures, cx: &'a mut Cx<'p>) -> Self {
         Self {
             text,
             parameters: HashMap::default(),
             cx,
+            procedures,
             scope: Scope::default(),
+            imported: Scope::default(),
+            used: Vec::new(),
+            writes: 0,
+            names: Default::default(),
             grouping: None,
             checked: Checked::default(),
         }
-    }
-
-    fn clause(&mut self, clause: &ast::Clause) -> Result<()> {
-        self.cx.tick(self.scope.len())?;
-        match clause {
-            ast::Clause::Match { pattern, optional } => {
-                let (pattern, optional) = (self.pattern(pattern, true)?, *optional);
-                self.emit(CheckedClause::Match { pattern, optional });
-            }
-            ast::Clause::Unwind { list, variable } => {
-                let list = self.expression(list)?.0;
-                let slot = self.declare(variable, Types::ANY)?;
-                self.emit(CheckedClause::Unwind { list, slot });
-            }
-            ast::Clause::With(projection) => drop(self.projection(projection, false)?),
-            ast::Clause::Return(projection) => {
-                self.checked.columns = self.projection(projection, true)?;
-            }
-        }
-        Ok(())
     }
 
     fn emit(&mut self, clause: CheckedClause) {
@@ -135,6 +149,37 @@ impl<'a, 'p> Checker<'a, 'p> {
         let slot = self.slot(&name);
         self.scope.insert(name, Variable { slot, types });
         slot
+    }
+
+    /// Checks something in which a name has another meaning.
+    fn shadowing<T>(
+        &mut self,
+        name: &Name,
+        variable: Variable,
+        check: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        let shadowed = self.scope.insert(name.clone(), variable);
+        let checked = check(self);
+        match shadowed {
+            Some(variable) => self.scope.insert(name.clone(), variable),
+            None => self.scope.remove(name),
+        };
+        checked
+    }
+
+    /// Checks something, and tells which of the slots that existed before it reads.
+    fn noting_reads<T>(
+        &mut self,
+        check: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<(T, Vec<Slot>)> {
+        let (first_slot, first_use) = (self.checked.names.len(), self.used.len());
+        let checked = check(self)?;
+        let mut reads = self.used.split_off(first_use);
+        reads.retain(|slot| *slot < first_slot);
+        reads.sort_unstable();
+        reads.dedup();
+        self.used.extend(&reads);
+        Ok((checked, reads))
     }
 
     fn declare(&mut self, variable: &Identifier, types: Types) -> Result<Slot> {

@@ -1,6 +1,6 @@
 //! The checking of patterns.
 
-use hubline_model::Name;
+use hubline_txn::dense::TypeId;
 
 use super::Checker;
 use crate::{
@@ -9,23 +9,20 @@ use crate::{
     limits::MAX_PATTERN_VERTICES,
     program::{Expr, NamedPath, Opcode, Pattern, PatternEdge, Slot},
     syntax::ast::{
-        Ast, Comparison, EdgePattern, Identifier, Iteration, Length, Match, Operator, PathPattern,
-        Span, VertexPattern,
+        Comparison, EdgePattern, Element, Identifier, Labels, Length, Match, Operator, PathPattern,
     },
     value::Types,
 };
 
-/// A pattern under way. Property maps wait until every variable of the MATCH is known.
+/// A pattern under way. What is said within its brackets waits until all its variables are known.
 struct Draft<'m> {
     pattern: Pattern,
     may_introduce: bool,
-    /// The owner, whether it is a list of edges, and the map.
-    maps: Vec<(Slot, bool, &'m PropertyMap)>,
+    /// The slot of each vertex, edge or list of edges, its type, and what is written of it.
+    elements: Vec<(Slot, Types, &'m Element)>,
 }
 
-type PropertyMap = [(Name, Ast)];
-
-fn equality(a: Expr, b: Expr) -> Expr {
+pub(super) fn equality(a: Expr, b: Expr) -> Expr {
     let span = b.span;
     Expr::operator(Operator::Compare(vec![Comparison::Equal]), vec![a, b], span)
 }
@@ -38,7 +35,7 @@ impl Checker<'_, '_> {
                 ..Pattern::default()
             },
             may_introduce,
-            maps: Vec::new(),
+            elements: Vec::new(),
         };
         let mut vertices = 0;
         for path in &written.paths {
@@ -51,18 +48,8 @@ impl Checker<'_, '_> {
             self.path(path, &mut draft)?;
         }
         let mut pattern = draft.pattern;
-        for (owner, is_list, map) in draft.maps {
-            for (name, value) in map {
-                let subject = if is_list { self.slot("") } else { owner };
-                let span = value.span;
-                let property = self.property(Expr::slot(subject, span), name, span);
-                let mut test = equality(property, self.expression(value)?.0);
-                if is_list {
-                    let args = vec![Expr::slot(owner, span), test];
-                    test = Expr::new(Opcode::Iterate(Iteration::All, subject), args, span);
-                }
-                pattern.conditions.push(test);
-            }
+        for (slot, types, element) in draft.elements {
+            self.element_conditions(slot, types, element, &mut pattern.conditions)?;
         }
         if let Some(condition) = &written.condition {
             pattern.conditions.push(self.condition(condition)?);
@@ -70,52 +57,32 @@ impl Checker<'_, '_> {
         Ok(pattern)
     }
 
-    pub(super) fn exists(&mut self, written: &Match, subquery: bool, span: Span) -> Result<Expr> {
-        if !self.cx.has_graph() {
-            return Err(Error::unsupported(
-                span.start,
-                "a pattern in this condition",
-            ));
-        }
-        self.cx.tick(self.scope.len())?;
-        let (scope, grouping) = (self.scope.clone(), self.grouping.take());
-        let pattern = self.pattern(written, subquery)?;
-        (self.scope, self.grouping) = (scope, grouping);
-        let conditions = pattern.conditions.iter().flat_map(Expr::reads);
-        let outer = conditions.filter(|slot| *slot < pattern.first_slot);
-        let args = outer.map(|slot| Expr::slot(slot, span)).collect();
-        self.checked.subqueries.push(pattern);
-        Ok(Expr::new(
-            Opcode::Exists(self.checked.subqueries.len() - 1),
-            args,
-            span,
-        ))
-    }
-
     fn path<'m>(&mut self, path: &'m PathPattern, draft: &mut Draft<'m>) -> Result<()> {
-        if path.shortest {
+        if path.shortest.is_some() {
             check_shortest(path, &draft.pattern)?;
         }
-        let start = self.vertex(&path.start, path.span, draft)?;
+        let start = self.vertex(&path.start, draft)?;
         let (mut from, mut segments) = (start, Vec::new());
         for (edge, vertex) in &path.hops {
             let (slot, same_as) = self.edge(edge, draft)?;
-            let to = self.vertex(vertex, path.span, draft)?;
-            let types = edge.types.iter();
-            let mut types: Vec<_> = types
-                .filter_map(|name| self.cx.label_named(name).of_edge)
-                .collect();
-            types.sort_unstable();
-            types.dedup();
+            let (repeated, types) = match &edge.repeated {
+                Some(written) => self
+                    .repeated(written, draft.pattern.first_slot, draft.may_introduce)
+                    .map(|(repeated, types)| (Some(repeated), types))?,
+                None => (None, self.edge_types(&edge.element)?),
+            };
+            let to = self.vertex(vertex, draft)?;
+            let (direction, length, shortest) = (edge.direction, edge.length, path.shortest);
             draft.pattern.edges.push(PatternEdge {
                 slot,
                 same_as,
                 from,
                 to,
-                direction: edge.direction,
-                types: (!edge.types.is_empty()).then_some(types),
-                length: edge.length,
-                shortest: path.shortest,
+                direction,
+                types,
+                length,
+                shortest,
+                repeated,
             });
             segments.push(slot);
             from = to;
@@ -131,6 +98,20 @@ impl Checker<'_, '_> {
         Ok(())
     }
 
+    /// Those of the written types that the graph knows; `None` is any type.
+    fn edge_types(&mut self, edge: &Element) -> Result<Option<Vec<TypeId>>> {
+        let Some(names) = edge.labels.as_ref().and_then(Labels::alternatives) else {
+            return Ok(None);
+        };
+        let mut types = Vec::new();
+        for name in names {
+            types.extend(self.label(name, Types::EDGE)?.of_edge);
+        }
+        types.sort_unstable();
+        types.dedup();
+        Ok(Some(types))
+    }
+
     /// The slot of a variable in a pattern, and whether it had one already.
     fn element(
         &mut self,
@@ -142,7 +123,10 @@ impl Checker<'_, '_> {
             return Ok((self.slot(""), false));
         };
         match self.scope.get(name) {
-            Some(known) if known.types.may_be(types) => Ok((known.slot, true)),
+            Some(known) if known.types.may_be(types) => {
+                self.used.push(known.slot);
+                Ok((known.slot, true))
+            }
             Some(known) => {
                 let message = format!(
                     "the variable {} is {}, not {types}",
@@ -162,16 +146,14 @@ impl Checker<'_, '_> {
         }
     }
 
-    fn vertex<'m>(
-        &mut self,
-        vertex: &'m VertexPattern,
-        span: Span,
-        draft: &mut Draft<'m>,
-    ) -> Result<Slot> {
+    fn vertex<'m>(&mut self, vertex: &'m Element, draft: &mut Draft<'m>) -> Result<Slot> {
         let (slot, known) = self.element(vertex.variable.as_ref(), Types::VERTEX, draft)?;
         let subject = Expr::slot(
             slot,
-            vertex.variable.as_ref().map_or(span, |name| name.span),
+            vertex
+                .variable
+                .as_ref()
+                .map_or(vertex.span, |name| name.span),
         );
         let pattern = &mut draft.pattern;
         if !pattern.vertices.contains(&slot) {
@@ -185,12 +167,14 @@ impl Checker<'_, '_> {
                 pattern.conditions.push(test);
             }
         }
-        let tests = vertex
-            .labels
-            .iter()
-            .map(|label| self.label_test(subject.clone(), label));
-        pattern.conditions.extend(tests);
-        draft.maps.push((slot, false, &vertex.properties));
+        if let Some(labels) = &vertex.labels {
+            pattern.conditions.push(self.label_test(
+                labels,
+                &Expr::slot(slot, vertex.span),
+                Types::VERTEX,
+            )?);
+        }
+        draft.elements.push((slot, Types::VERTEX, vertex));
         Ok(slot)
     }
 
@@ -201,9 +185,9 @@ impl Checker<'_, '_> {
     ) -> Result<(Slot, Option<Slot>)> {
         let is_list = edge.length.is_some();
         let types = if is_list { Types::LIST } else { Types::EDGE };
-        let (mut slot, known) = self.element(edge.variable.as_ref(), types, draft)?;
+        let (mut slot, known) = self.element(edge.element.variable.as_ref(), types, draft)?;
         let mut same_as = None;
-        if let Some(Identifier { name, span }) = edge.variable.as_ref().filter(|_| known) {
+        if let Some(Identifier { name, span }) = edge.element.variable.as_ref().filter(|_| known) {
             let pattern = &mut draft.pattern;
             if slot >= pattern.first_slot
                 || pattern.edges.iter().any(|edge| edge.same_as == Some(slot))
@@ -225,15 +209,17 @@ impl Checker<'_, '_> {
                 .conditions
                 .push(equality(Expr::slot(slot, *span), earlier));
         }
-        draft.maps.push((slot, is_list, &edge.properties));
+        draft.elements.push((slot, types, &edge.element));
         Ok((slot, same_as))
     }
 }
 
 fn check_shortest(path: &PathPattern, pattern: &Pattern) -> Result<()> {
     let feature = match &path.hops[..] {
-        _ if pattern.edges.iter().any(|edge| edge.shortest) => "a second shortestPath in one MATCH",
-        [(edge, _)] => match edge.length {
+        _ if pattern.edges.iter().any(|edge| edge.shortest.is_some()) => {
+            "a second shortestPath in one MATCH"
+        }
+        [(edge, _)] if edge.repeated.is_none() => match edge.length {
             Some(Length { min: 0 | 1, .. }) => return Ok(()),
             Some(_) => "shortestPath with a least length above 1",
             None => "shortestPath without a variable length (write -[*]->)",

@@ -6,12 +6,14 @@
 
 use hubline_model::Name;
 
-use super::{Checker, Scope, Variable, call::is_aggregate, expression::free_variables};
+use super::{
+    Checker, Scope, Variable, body::NamedColumns, call::is_aggregate, iteration::free_variables,
+};
 use crate::{
     error::{Error, Result, quote},
     limits::MAX_COLUMNS,
-    program::{Aggregate, Aggregation, CheckedClause, Opcode, RowCount, Slot, Sort, Window},
-    syntax::ast::{Ast, Form, Projection, Span},
+    program::{Aggregate, Aggregation, CheckedClause, RowCount, Slot, Sort, Window},
+    syntax::ast::{Ast, Form, Projection},
     value::Types,
 };
 
@@ -41,7 +43,7 @@ impl Checker<'_, '_> {
         &mut self,
         projection: &Projection,
         last: bool,
-    ) -> Result<Vec<(Name, Slot)>> {
+    ) -> Result<NamedColumns> {
         let columns = self.columns(projection, last)?;
         let variables = if columns.iter().any(|(_, value)| value.any(&is_aggregate)) {
             self.group(&columns)?
@@ -58,31 +60,35 @@ impl Checker<'_, '_> {
             self.emit(CheckedClause::Distinct(slots.clone()));
         }
         let names = columns.into_iter().map(|(name, _)| name);
-        let after: Scope = names.clone().zip(variables).collect();
-        self.scope.extend(after.clone());
+        let columns: NamedColumns = names.zip(variables).collect();
+        for (name, variable) in &columns {
+            if self.imported.get(name) != Some(variable) {
+                self.imported.remove(name);
+            }
+        }
+        self.scope.extend(columns.iter().cloned());
         self.order_and_filter(projection, &slots)?;
-        self.scope = after;
-        Ok(names.zip(slots).collect())
+        self.scope = self.imported.clone();
+        self.scope.extend(columns.iter().cloned());
+        Ok(columns)
     }
 
     fn columns(&self, projection: &Projection, last: bool) -> Result<Vec<Column>> {
         let mut columns = Vec::new();
-        if let Some(start) = projection.star {
+        if let Some(span) = projection.star {
             if last && self.scope.is_empty() {
-                return Err(Error::invalid(start, "RETURN * has no variables to return"));
+                return Err(Error::invalid(
+                    span.start,
+                    "RETURN * has no variables to return",
+                ));
             }
-            columns.extend(self.scope.keys().map(|name| {
-                let variable = Ast {
-                    height: 1,
-                    form: Form::Variable(name.clone()),
-                    args: Vec::new(),
-                    span: Span {
-                        start,
-                        end: start + 1,
-                    },
-                };
-                (name.clone(), variable)
-            }));
+            let own = self
+                .scope
+                .keys()
+                .filter(|name| !self.imported.contains_key(*name));
+            columns.extend(
+                own.map(|name| (name.clone(), Ast::leaf(Form::Variable(name.clone()), span))),
+            );
             columns.sort_by(|a: &Column, b| a.0.cmp(&b.0));
         }
         if projection
@@ -135,7 +141,7 @@ impl Checker<'_, '_> {
         keys: impl IntoIterator<Item = &'c Column>,
         variables: &[Variable],
     ) {
-        let before = std::mem::take(&mut self.scope);
+        let before = std::mem::replace(&mut self.scope, self.imported.clone());
         let mut computed = Vec::new();
         for ((_, value), variable) in keys.into_iter().zip(variables) {
             match &value.form {
@@ -249,7 +255,7 @@ impl Checker<'_, '_> {
             return Ok(None);
         };
         let (count, at) = (self.typed(ast, clause, Types::INT)?, ast.span.start);
-        if !count.reads().is_empty() || count.any(&|op| matches!(op, Opcode::Exists(_))) {
+        if !count.reads().is_empty() || count.has_subquery() {
             return Err(Error::invalid(
                 at,
                 format!("{clause} cannot depend on the rows or the graph"),

@@ -1,23 +1,21 @@
 //! What expressions read from vertices, edges and maps.
 
-use hubline_model::{Name, VertexKey};
+use hubline_model::{Datum, Name, VertexKey};
 
 use super::sequences::{items, list_of};
 use crate::{
     error::Result,
+    program::Expr,
     value::{Types, Val},
-    view::{Cx, Label, Property},
+    view::{Cx, Label, Property, View},
 };
 
 #[inline]
 pub(super) fn property(owner: &Val, property: &Property, cx: &mut Cx<'_>) -> Result<Val> {
     let value = match owner {
-        Val::Vertex(vertex) => property
-            .of_vertex
-            .and_then(|id| cx.recent.property(cx.view().reader, *vertex, id)),
-        Val::Edge(edge) => property
-            .of_edge
-            .and_then(|id| cx.view().edge_property(edge, id)),
+        Val::Vertex(vertex) => cx.vertex_property(*vertex, property)?,
+        Val::Edge(edge) => cx.view().edge_property(edge, property)?,
+        Val::Temporal(time) => return super::time::component(time, &property.name, cx),
         Val::Map(entries) => return Ok(entries.lookup(&property.name)),
         Val::Null => None,
         other => return Err(other.mismatch("reading a property", Types::RECORD)),
@@ -28,14 +26,7 @@ pub(super) fn property(owner: &Val, property: &Property, cx: &mut Cx<'_>) -> Res
 #[inline]
 pub(super) fn has_label(owner: &Val, label: &Label, cx: &mut Cx<'_>) -> Result<Val> {
     Ok(match owner {
-        Val::Vertex(vertex) => {
-            let reader = cx.view().reader;
-            Val::Bool(
-                label
-                    .of_vertex
-                    .is_some_and(|id| cx.recent.has_label(reader, *vertex, id)),
-            )
-        }
+        Val::Vertex(vertex) => Val::Bool(cx.has_label(*vertex, label)?),
         Val::Edge(edge) => Val::Bool(label.of_edge == Some(edge.edge_type)),
         Val::Null => Val::Null,
         other => return Err(other.mismatch("a label test", Types::ELEMENT)),
@@ -44,7 +35,7 @@ pub(super) fn has_label(owner: &Val, label: &Label, cx: &mut Cx<'_>) -> Result<V
 
 pub(super) fn key(args: &[Val], cx: &mut Cx<'_>) -> Result<Val> {
     Ok(match args[0] {
-        Val::Vertex(id) => Val::from_key(cx.view().reader.key(id)),
+        Val::Vertex(id) => Val::from_key(cx.view().key(id)),
         _ => Val::Null,
     })
 }
@@ -65,7 +56,7 @@ pub(super) fn labels(args: &[Val], cx: &mut Cx<'_>) -> Result<Val> {
     let Val::Vertex(id) = args[0] else {
         return Ok(Val::Null);
     };
-    list_of(cx.view().labels(id).into_iter().map(Val::shared), cx)
+    list_of(cx.view().labels(id)?.into_iter().map(Val::shared), cx)
 }
 
 pub(super) fn edge_type(args: &[Val], cx: &mut Cx<'_>) -> Result<Val> {
@@ -90,22 +81,100 @@ pub(super) fn end(edge: &Val, which: usize, cx: &Cx<'_>) -> Result<Val> {
     })
 }
 
-fn entries(owner: &Val, cx: &Cx<'_>) -> Result<Vec<(Name, Val)>> {
-    let properties = match owner {
-        Val::Vertex(id) => cx.view().vertex(*id).properties,
-        Val::Edge(edge) => cx.view().edge(edge).properties,
-        Val::Map(map) => return Ok(map.entries().map(|(k, v)| (k.clone(), v.clone())).collect()),
-        _ => return Ok(Vec::new()),
-    };
+/// The entries of a map, or the properties of a vertex or an edge.
+pub(crate) fn entries_of(owner: &Val, cx: &Cx<'_>) -> Result<Vec<(Name, Val)>> {
+    if owner.is_null() || !Types::of(owner).may_be(Types::RECORD) {
+        return Err(owner.mismatch("a set of properties", Types::RECORD));
+    }
+    if let Val::Map(map) = owner {
+        return Ok(map
+            .entries()
+            .map(|(name, value)| (name.clone(), value.clone()))
+            .collect());
+    }
+    let properties = cx.view().properties(owner)?;
     let convert = |(name, value)| Ok((name, Val::from_property(Some(value), cx.budget())?));
     properties.into_iter().map(convert).collect()
 }
 
 pub(super) fn properties(args: &[Val], cx: &mut Cx<'_>) -> Result<Val> {
-    Val::map(entries(&args[0], cx)?, cx.budget())
+    Val::map(entries_of(&args[0], cx)?, cx.budget())
 }
 
 pub(super) fn keys(args: &[Val], cx: &mut Cx<'_>) -> Result<Val> {
-    let entries = entries(&args[0], cx)?.into_iter();
+    let entries = entries_of(&args[0], cx)?.into_iter();
     list_of(entries.map(|(name, _)| Val::shared(name)), cx)
+}
+
+/// `subject {.name, .*, other: value}`. What is named goes before what `.*` brings.
+pub(super) fn project(
+    keys: &[Option<Name>],
+    args: &[Expr],
+    cx: &mut Cx<'_>,
+    row: &mut [Val],
+) -> Result<Val> {
+    let subject = args[0].eval(cx, row)?;
+    if subject.is_null() {
+        return Ok(Val::Null);
+    } else if !Types::of(&subject).may_be(Types::RECORD) {
+        return Err(subject.mismatch("a map projection", Types::RECORD));
+    }
+    let mut projected = if keys.contains(&None) {
+        entries_of(&subject, cx)?
+    } else {
+        Vec::new()
+    };
+    for (key, value) in keys.iter().zip(&args[1..]) {
+        if let Some(key) = key {
+            projected.push((key.clone(), value.eval(cx, row)?));
+        }
+    }
+    Val::map(projected, cx.budget())
+}
+
+/// `x:%`. Every edge has a type.
+pub(super) fn has_some_label(args: &[Val], cx: &mut Cx<'_>) -> Result<Val> {
+    Ok(Val::Bool(match args[0] {
+        Val::Vertex(id) => !cx.view().vertex(id)?.labels.is_empty(),
+        _ => true,
+    }))
+}
+
+/// The key of a vertex as text; for an edge, the parts of its identity in the form of a list.
+fn identity(element: &Val, view: &View<'_>) -> String {
+    match element {
+        Val::Vertex(id) => match view.key(*id) {
+            VertexKey::Int(number) => number.to_string(),
+            VertexKey::Text(text) => text.to_string(),
+        },
+        Val::Edge(edge) => {
+            let id = view.edge_id(edge);
+            let edge_type = id.type_name().into();
+            Datum::List(vec![
+                id.src.into(),
+                edge_type,
+                id.dst.into(),
+                id.rank.into(),
+            ])
+            .to_string()
+        }
+        _ => String::new(),
+    }
+}
+
+pub(super) fn element_id(args: &[Val], cx: &mut Cx<'_>) -> Result<Val> {
+    Val::string(&identity(&args[0], cx.view()), cx.budget())
+}
+
+/// An integer key itself. Anything else has a negative number, from a hash of its identity that
+/// must stay the same in every release: 64-bit FNV-1a.
+pub(super) fn id(args: &[Val], cx: &mut Cx<'_>) -> Result<Val> {
+    if let key @ Val::Int(_) = key(args, cx)? {
+        return Ok(key);
+    }
+    let step = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+    let hash = identity(&args[0], cx.view())
+        .bytes()
+        .fold(0xcbf2_9ce4_8422_2325, step);
+    Ok(Val::Int(hash as i64 | i64::MIN))
 }

@@ -2,27 +2,34 @@
 
 mod elements;
 
+mod conversions;
 mod functions;
+mod iteration;
 mod numbers;
 mod operators;
 mod parameters;
+mod rounding;
 mod sequences;
+mod statistics;
+mod time;
 
 use parameters::is_in_set;
 use smallvec::SmallVec;
 
 use crate::{
     error::Result,
-    program::{Expr, Opcode, Slot},
-    syntax::ast::{Comparison, Iteration, Operator},
+    program::{Expr, Opcode},
+    syntax::ast::{Comparison, Operator},
     value::{Number, Types, Val, compare, equals},
     view::Cx,
 };
 
-pub(crate) use functions::{AS_KEY, AS_KEYS, IS_EDGE, IS_VERTEX, function_named};
+pub(crate) use elements::entries_of;
+pub(crate) use functions::{AS_KEY, AS_KEYS, HAS_SOME_LABEL, IS_EDGE, IS_VERTEX, function_named};
 pub(crate) use numbers::overflow;
 pub(crate) use parameters::{bind, set_of};
 pub(crate) use sequences::IntegerRange;
+pub(crate) use time::scale;
 
 impl Expr {
     /// The value, if it is a number that is at hand. Most filters and aggregates need no more.
@@ -138,10 +145,13 @@ impl Expr {
                 let found = values.find(|value| !matches!(value, Ok(Val::Null)));
                 found.unwrap_or(Ok(Val::Null))
             }
-            Opcode::Iterate(iteration, slot) => iterate(*iteration, *slot, args, cx, row),
-            Opcode::Exists(subquery) => cx.subquery(*subquery, row, |rows, cx, row| {
-                rows.next_row(cx, row).map(Val::Bool)
-            }),
+            Opcode::Iterate(iteration, slot) => {
+                iteration::iterate(*iteration, *slot, args, cx, row)
+            }
+            Opcode::Reduce(accumulator, item) => {
+                iteration::reduce(*accumulator, *item, args, cx, row)
+            }
+            Opcode::Subquery(index, result) => iteration::subquery(*index, *result, cx, row),
         }
     }
 }
@@ -187,6 +197,7 @@ fn operate(operator: &Operator, args: &[Expr], cx: &mut Cx<'_>, row: &mut [Val])
             let items = args.iter().map(|arg| arg.eval(cx, row));
             Val::list(items.collect::<Result<_>>()?, cx.budget())
         }
+        Operator::MapProjection(keys) => elements::project(keys, args, cx, row),
         Operator::Map(keys) => {
             let entries = keys.iter().zip(args);
             let entries = entries.map(|(key, arg)| Ok((key.clone(), arg.eval(cx, row)?)));
@@ -240,41 +251,4 @@ fn case(has_subject: bool, args: &[Expr], cx: &mut Cx<'_>, row: &mut [Val]) -> R
         }
     }
     otherwise[0].eval(cx, row)
-}
-
-fn iterate(
-    iteration: Iteration,
-    slot: Slot,
-    args: &[Expr],
-    cx: &mut Cx<'_>,
-    row: &mut [Val],
-) -> Result<Val> {
-    let items = match args[0].eval(cx, row)? {
-        Val::List(items) => items,
-        Val::Null => return Ok(Val::Null),
-        other => return Err(other.mismatch("IN", Types::LIST)),
-    };
-    let (mut passed, mut unknown) = (0, false);
-    let mut collected = sequences::ListBuilder::default();
-    for item in items.iter() {
-        row[slot] = item.clone();
-        let truth = args[1].truth(cx, row)?;
-        passed += usize::from(truth == Some(true));
-        unknown |= truth.is_none();
-        match (iteration, truth) {
-            (Iteration::Collect, Some(true)) => collected.push(args[2].eval(cx, row)?, cx)?,
-            (Iteration::All, Some(false)) | (Iteration::None, Some(true)) => {
-                return Ok(Val::Bool(false));
-            }
-            (Iteration::Any, Some(true)) => return Ok(Val::Bool(true)),
-            (Iteration::Single, _) if passed > 1 => return Ok(Val::Bool(false)),
-            _ => {}
-        }
-    }
-    Ok(match iteration {
-        Iteration::Collect => collected.finish(cx)?,
-        _ if unknown => Val::Null,
-        Iteration::All | Iteration::None => Val::Bool(true),
-        Iteration::Any | Iteration::Single => Val::Bool(passed == 1),
-    })
 }

@@ -19,10 +19,17 @@ pub(super) fn strict(operator: &Operator, values: &[Val], cx: &mut Cx<'_>) -> Re
         (Operator::StartsWith, _) => strings(|text, part| text.starts_with(part)),
         (Operator::EndsWith, _) => strings(|text, part| text.ends_with(part)),
         (Operator::Contains, _) => strings(|text, part| text.contains(part)),
+        (Operator::Matches, [Val::String(text), Val::String(pattern)]) => {
+            cx.matches(text, pattern).map(Val::Bool)
+        }
+        (Operator::Matches, _) => Ok(Val::Null),
         (Operator::In, [item, Val::List(items)]) => Ok(contains(items, item).into()),
         (Operator::In, [_, other]) if !other.is_null() => Err(other.mismatch("IN", Types::LIST)),
         _ if values.iter().any(Val::is_null) => Ok(Val::Null),
         (Operator::Minus, [Val::Float(number)]) => Ok(Val::Float(-number)),
+        (Operator::Minus, [duration @ Val::Temporal(_)]) => {
+            super::time::arithmetic(duration, Arithmetic::Multiply, &Val::Int(-1))
+        }
         (Operator::Minus | Operator::Plus, [value]) if value.as_f64().is_none() => {
             Err(value.mismatch("a sign", Types::NUMBER))
         }
@@ -55,7 +62,7 @@ fn subscript(container: &Val, index: &Val, cx: &mut Cx<'_>) -> Result<Val> {
         (Val::List(_), _) => Err(index.mismatch("the index of a list", Types::INT)),
         (Val::Map(entries), Val::String(key)) => Ok(entries.lookup(key)),
         (Val::Vertex(_) | Val::Edge(_), Val::String(key)) => {
-            elements::property(container, &cx.view().property_named(key), cx)
+            elements::property(container, &cx.view().property_to_read(key), cx)
         }
         (Val::Map(_) | Val::Vertex(_) | Val::Edge(_), _) => {
             Err(index.mismatch("the name of a property", Types::STRING))
@@ -85,6 +92,10 @@ pub(super) fn arithmetic(a: &Val, operator: Arithmetic, b: &Val, cx: &mut Cx<'_>
     if a.is_null() || b.is_null() {
         return Ok(Val::Null);
     }
+    let is_list = matches!(a, Val::List(_)) || matches!(b, Val::List(_));
+    if !is_list && a.as_temporal().or(b.as_temporal()).is_some() {
+        return super::time::arithmetic(a, operator, b);
+    }
     if operator != Arithmetic::Add {
         let culprit = if a.as_f64().is_none() { a } else { b };
         return Err(culprit.mismatch("arithmetic", Types::NUMBER));
@@ -108,8 +119,12 @@ fn concatenate(a: &Val, b: &Val, cx: &mut Cx<'_>) -> Result<Val> {
     let printable = |value| Types::of(value).may_be(Types::STRING.or(Types::NUMBER));
     if !printable(a) || !printable(b) {
         let (a, b) = (Types::of(a), Types::of(b));
-        return Err(Error::evaluation(format!("cannot add {a} and {b}")));
+        return Err(Error::wrong_type(format!("cannot add {a} and {b}")));
     }
-    let joined = [numbers::text_of(a), numbers::text_of(b)].concat();
+    let joined = [
+        super::conversions::text_of(a),
+        super::conversions::text_of(b),
+    ]
+    .concat();
     Val::string(&joined, cx.budget())
 }

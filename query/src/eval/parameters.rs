@@ -10,7 +10,7 @@ use foldhash::HashSet;
 use hubline_model::{Datum, Name};
 
 use crate::{
-    error::{Error, Result, quote},
+    error::{Error, ErrorClass, Result, quote},
     program::Parameter,
     value::{CELL, ParameterValue, Val, from_datum},
     view::Cx,
@@ -29,7 +29,9 @@ pub(crate) fn bind(
     for parameter in parameters {
         let Some(datum) = given.get(&parameter.name) else {
             let message = format!("the parameter {} has no value", quote(&parameter.name));
-            return Err(Error::invalid(parameter.at, message));
+            return Err(
+                Error::invalid(parameter.at, message).of_class(ErrorClass::ParameterMissing)
+            );
         };
         values.push(convert(parameter, datum, cx).map_err(|error| error.at(parameter.at))?);
     }

@@ -1,7 +1,7 @@
 //! The functions on lists and strings. Their arguments are of the declared types, and not null.
 
 use crate::{
-    error::{Error, Result},
+    error::{Error, ErrorClass, Result},
     memory::Hold,
     value::{CELL, Types, Val},
     view::Cx,
@@ -55,7 +55,9 @@ impl IntegerRange {
     pub fn new(args: &[Val]) -> Result<Self> {
         let integer = |index| match args.get(index) {
             Some(&Val::Int(number)) => Ok(i128::from(number)),
-            Some(other) => Err(other.mismatch("range()", Types::INT)),
+            Some(other) => Err(other
+                .mismatch("range()", Types::INT)
+                .of_class(ErrorClass::Argument)),
             None => Ok(1),
         };
         let (first, last, step) = (integer(0)?, integer(1)?, integer(2)?);
@@ -94,6 +96,13 @@ pub(super) fn size(value: &Val) -> Val {
         Val::String(text) => text.chars().count(),
         _ => items(value).len(),
     } as i64)
+}
+
+pub(super) fn is_empty(value: &Val) -> Val {
+    Val::Bool(match value {
+        Val::List(items) | Val::Map(items) => items.is_empty(),
+        _ => text(value).is_empty(),
+    })
 }
 
 pub(super) fn reverse(value: &Val, cx: &mut Cx<'_>) -> Result<Val> {

@@ -98,7 +98,7 @@ impl State {
     fn finish(self, function: Aggregator, cx: &mut Cx<'_>) -> Result<Val> {
         Ok(match self {
             Self::Count(count) => Val::Int(i64::try_from(count).map_err(|_| overflow())?),
-            Self::Sum(sum) if function == Aggregator::Avg => sum.mean(),
+            Self::Sum(sum) if function == Aggregator::Avg => sum.mean()?,
             Self::Sum(sum) => sum.total()?,
             Self::Extreme(_, value) => value,
             Self::Collect(mut items) => {

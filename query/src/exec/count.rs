@@ -27,9 +27,9 @@ use crate::{
     error::Result,
     eval::overflow,
     memory::Hold,
-    program::{Count, Leg, Pairs, opposite},
+    program::{Count, Leg, Pairs},
     value::{EdgeRef, Val},
-    view::Cx,
+    view::{Cx, opposite},
 };
 
 /// The most vertices whose counts one worker remembers.

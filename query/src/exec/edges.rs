@@ -21,6 +21,8 @@ pub(super) struct Edges {
     target: Option<DenseId>,
     /// The sets still to read, from the back.
     sets: Sets,
+    /// In a transaction there are no sets, and all edges in this direction are still to be read.
+    unread: Option<Direction>,
     /// Where in the last of them to go on.
     resume: (DenseId, u64),
     buffer: Vec<EdgeRef>,
@@ -57,6 +59,7 @@ impl Edges {
             vertex: 0,
             target: None,
             sets: Sets::new(),
+            unread: None,
             resume: (0, 0),
             buffer: Vec::new(),
             values: Vec::new(),
@@ -74,7 +77,11 @@ impl Edges {
         target: Option<DenseId>,
         cx: &Cx<'_>,
     ) {
-        self.sets = cx.view().sets(hop.leg.types.as_deref(), direction, vertex);
+        if cx.view().is_snapshot() {
+            self.sets = cx.view().sets(hop.leg.types.as_deref(), direction, vertex);
+        } else {
+            self.unread = Some(direction);
+        }
         (self.vertex, self.target, self.resume) = (vertex, target, (target.unwrap_or(0), 0));
         self.next = self.buffer.len();
     }
@@ -89,10 +96,13 @@ impl Edges {
     ) -> Result<Option<(EdgeRef, DenseId)>> {
         loop {
             let Some(&edge) = self.buffer.get(self.next) else {
-                if self.sets.is_empty() {
+                if !self.sets.is_empty() {
+                    self.fill(hop, cx)?;
+                } else if let Some(direction) = self.unread.take() {
+                    self.fill_from_transaction(hop, direction, cx)?;
+                } else {
                     return Ok(None);
                 }
-                self.fill(hop, cx)?;
                 continue;
             };
             let first_value = self.next * hop.columns.len();
@@ -132,6 +142,23 @@ impl Edges {
             return Ok(Some((edge, to)));
         }
         Ok(None)
+    }
+
+    #[inline(never)]
+    fn fill_from_transaction(
+        &mut self,
+        hop: &Hop,
+        direction: Direction,
+        cx: &mut Cx<'_>,
+    ) -> Result<()> {
+        let types = hop.leg.types.as_deref();
+        self.buffer = cx.view().in_transaction(|transaction| {
+            transaction.edges(self.vertex, types, direction, self.target)
+        })?;
+        self.next = 0;
+        self.hold
+            .set(size_of::<Self>() + self.buffer.capacity() * size_of::<EdgeRef>())?;
+        cx.tick(256 + 32 * self.buffer.len())
     }
 
     fn fill(&mut self, hop: &Hop, cx: &mut Cx<'_>) -> Result<()> {
@@ -205,7 +232,12 @@ impl Edges {
 }
 
 #[inline]
-fn is_used(edge: &EdgeRef, slots: &[Slot], cx: &mut Cx<'_>, row: &[Val]) -> Result<bool> {
+pub(super) fn is_used(
+    edge: &EdgeRef,
+    slots: &[Slot],
+    cx: &mut Cx<'_>,
+    row: &[Val],
+) -> Result<bool> {
     for slot in slots {
         let used = match &row[*slot] {
             Val::Edge(other) => other == edge,

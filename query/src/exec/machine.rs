@@ -1,13 +1,19 @@
 //! The depth-first search through the cursors of a list of steps.
 
-use std::sync::{Arc, atomic::Ordering::Relaxed};
+use std::sync::{
+    Arc,
+    atomic::{AtomicU64, Ordering::Relaxed},
+};
 
-use super::{Run, count, expand, intersect, rows, scan, search, shared::Shared, trail};
+use super::{
+    Run, all_shortest::AllShortest, count, expand, intersect, merge::Merger, nested::Applier,
+    procedure::Caller, repeat::Repeater, rows, scan, search, shared::Shared, sink::Table, trail,
+};
 use crate::{
     error::{Error, Result},
     program::{Slot, Step},
     value::Val,
-    view::{Cx, Subquery},
+    view::Cx,
 };
 
 /// The position of one worker within one step.
@@ -39,6 +45,7 @@ enum Stop<'p> {
     /// These two have the index of their state in [`Shared`].
     Distinct(&'p [Slot], usize),
     Slice(usize),
+    Measure(&'p AtomicU64),
     Cursor(BoxedCursor<'p>),
 }
 
@@ -85,6 +92,12 @@ impl<'p> Machine<'p> {
                 Step::Trail(walk) => Box::new(trail::Trail::new(walk, budget)),
                 Step::Reach(walk) => Box::new(search::Reach::new(walk, budget)),
                 Step::Shortest(walk) => Box::new(search::Shortest::new(walk, budget)),
+                Step::AllShortest(walk) => Box::new(AllShortest::new(walk, budget)),
+                Step::Repeat(walk, repeated) => Box::new(Repeater::new(walk, repeated, run)),
+                Step::Apply(apply) => Box::new(Applier::new(apply, run)),
+                Step::Procedure(call) => Box::new(Caller::new(call, budget)),
+                Step::Merge(merge) => Box::new(Merger::new(merge, run)),
+                Step::Measure(counter) => return Stop::Measure(&run.measured[*counter]),
                 Step::Distinct(slots) => {
                     return Stop::Distinct(slots, distincts.next().unwrap_or(0));
                 }
@@ -99,6 +112,23 @@ impl<'p> Machine<'p> {
             depth: 0,
             forward: true,
         }
+    }
+
+    /// Makes the machine of a subquery's stage forget its last run, and gives it a new input.
+    pub fn start_over(&mut self, steps: &'p [Step], input: Table, run: &Run<'_>) {
+        if steps
+            .iter()
+            .any(|step| matches!(step, Step::Rows(_) | Step::Distinct(_) | Step::Slice(_)))
+        {
+            self.shared = Arc::new(Shared::new(steps, input, run, 1));
+        }
+        if let Some(Step::Rows(slots)) = steps.first() {
+            self.stops[0] = Stop::Cursor(Box::new(rows::TableRows::new(
+                slots,
+                self.shared.input.clone(),
+            )));
+        }
+        self.rewind();
     }
 
     pub fn rewind(&mut self) {
@@ -156,6 +186,10 @@ impl<'p> Machine<'p> {
             };
             self.forward = match stop {
                 Stop::Gate(step) => self.forward && rows::pass(step, cx, row)?,
+                Stop::Measure(rows) => {
+                    rows.fetch_add(self.forward.into(), Relaxed);
+                    self.forward
+                }
                 Stop::Distinct(slots, index) => {
                     self.forward && self.shared.distincts[*index].insert(slots, cx, row)?
                 }
@@ -184,15 +218,4 @@ impl<'p> Machine<'p> {
 pub(super) fn split_range(range: &mut std::ops::Range<usize>) -> Option<std::ops::Range<usize>> {
     let middle = range.start + range.len() / 2;
     Some(middle..std::mem::replace(&mut range.end, middle)).filter(|taken| !taken.is_empty())
-}
-
-impl<'p> Subquery<'p> for Machine<'p> {
-    fn restart(&mut self, _: &mut Cx<'p>, _: &mut [Val]) -> Result<()> {
-        self.rewind();
-        Ok(())
-    }
-
-    fn next_row(&mut self, cx: &mut Cx<'p>, row: &mut [Val]) -> Result<bool> {
-        self.next(cx, row)
-    }
 }

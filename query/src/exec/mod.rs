@@ -9,74 +9,52 @@
 //! ([`workers`]). A query that ends sooner never leaves the thread that called it.
 
 mod aggregate;
-
+mod all_shortest;
 mod count;
 mod edges;
 mod expand;
-mod workers;
-
 mod intersect;
 mod machine;
+mod merge;
+mod nested;
 mod output;
-
+mod procedure;
+mod repeat;
 mod rows;
 mod run;
 mod scan;
 mod search;
 mod shared;
+mod sink;
 mod sort;
 mod sum;
 mod tally;
 mod trail;
-
-use std::sync::Arc;
-
-use shared::Shared;
-
-use crate::{error::Result, memory::Hold, program::Sink, value::Val, view::Cx};
+mod workers;
+mod write;
 
 pub(crate) use output::Consumer;
 pub(crate) use run::Run;
+use std::sync::Arc;
 
-/// The rows between two stages.
-#[derive(Default)]
-struct Table {
-    rows: Vec<Box<[Val]>>,
-    _holds: Vec<Hold>,
-}
+use parking_lot::Mutex;
+use shared::Shared;
+use sink::{Collector, Table};
 
-/// One worker's part of a sink.
-trait Collector: Send {
-    /// Takes a row, which stands for `cx.weight` rows.
-    fn push(&mut self, cx: &mut Cx<'_>, row: &mut [Val]) -> Result<()>;
-
-    /// Called now and then while the worker runs, and with `idle` when it runs out of work.
-    fn pause(&mut self, _idle: bool) -> Result<()> {
-        Ok(())
-    }
-}
+use crate::{error::Result, program::Sink};
 
 pub(crate) fn run(run: &Run<'_>, consumer: Consumer<'_>) -> Result<()> {
-    let consumer = parking_lot::Mutex::new(consumer);
-    let budget = &run.control.budget;
-    let mut input = Table::default();
+    let consumer = Mutex::new(consumer);
+    let (mut input, cx) = (Table::default(), &mut run.context());
     for stage in &run.plan.stages {
         let shared = Arc::new(Shared::new(&stage.steps, input, run, run.control.threads));
         let job = workers::Job { run, stage, shared };
-        let cx = &mut run.context();
-        input = match &stage.sink {
-            Sink::Aggregate(aggregation) => aggregate::finish(
-                aggregation,
-                job.run(&|| aggregate::Groups::new(aggregation, budget))?,
-                cx,
-            )?,
-            Sink::Sort(sort) => sort::finish(job.run(&|| sort::Runs::new(sort, run))?, cx)?,
-            Sink::Output(slots) => {
-                return job
-                    .run(&|| output::Batch::new(slots, &consumer, budget))
-                    .map(drop);
-            }
-        };
+        if let Sink::Output(slots) = &stage.sink {
+            return job
+                .run(&|| output::Batch::new(slots, &consumer, &run.control.budget))
+                .map(drop);
+        }
+        input = sink::collect(&stage.sink, job, run, cx)?;
     }
     Ok(())
 }

@@ -54,6 +54,10 @@ impl<'b, 'c> Batch<'b, 'c> {
 
 impl Collector for Batch<'_, '_> {
     fn push(&mut self, cx: &mut Cx<'_>, row: &mut [Val]) -> Result<()> {
+        // A statement without RETURN has no rows.
+        if self.slots.is_empty() {
+            return Ok(());
+        }
         let mut cells = Vec::with_capacity(self.slots.len());
         for slot in self.slots {
             cells.push(to_datum(&row[*slot], cx, &mut self.hold)?);

@@ -21,13 +21,14 @@ pub(super) fn pass(step: &Step, cx: &mut Cx<'_>, row: &mut [Val]) -> Result<bool
     match step {
         Step::Filter(condition) => return condition.holds(cx, row),
         Step::Let { slot, value } => row[*slot] = value.eval(cx, row)?,
+        Step::Write(write) => super::write::write(write, cx, row)?,
         Step::Path(path) => row[path.slot] = build_path(path, cx, row)?,
         _ => {}
     }
     Ok(true)
 }
 
-fn build_path(path: &NamedPath, cx: &mut Cx<'_>, row: &[Val]) -> Result<Val> {
+pub(super) fn build_path(path: &NamedPath, cx: &mut Cx<'_>, row: &[Val]) -> Result<Val> {
     let Val::Vertex(mut at) = row[path.start] else {
         return Ok(Val::Null);
     };

@@ -1,11 +1,14 @@
 //! What belongs to one run of a plan.
 
-use std::{ops::Range, sync::Arc};
+use std::{
+    ops::Range,
+    sync::{Arc, atomic::AtomicU64},
+};
 
 use foldhash::HashMap;
 use parking_lot::Mutex;
 
-use super::{machine::Machine, scan::Memo};
+use super::{nested::Nested, scan::Memo};
 use crate::{
     error::Result,
     program::{Plan, RowCount, Scan, Slot, Window},
@@ -19,8 +22,11 @@ pub(crate) struct Run<'p> {
     pub control: &'p Control,
     parameters: &'p [ParameterValue],
     row_counts: Vec<u64>,
-    /// What each scan has worked out for all rows and all threads, by the slot that it fills.
-    memos: Mutex<HashMap<Slot, Arc<Memo>>>,
+    /// The rows that have passed each [`Step::Measure`](crate::program::Step).
+    pub measured: Vec<AtomicU64>,
+    /// What each scan has worked out for all rows and all threads, by the slot that it fills, with
+    /// the version of the view for which it holds.
+    memos: Mutex<HashMap<Slot, (u64, Arc<Memo>)>>,
 }
 
 impl<'p> Run<'p> {
@@ -36,6 +42,7 @@ impl<'p> Run<'p> {
             control,
             parameters,
             row_counts: Vec::new(),
+            measured: (0..plan.measures).map(|_| AtomicU64::new(0)).collect(),
             memos: Mutex::default(),
         };
         if !plan.row_counts.is_empty() {
@@ -73,12 +80,17 @@ impl<'p> Run<'p> {
     }
 
     pub(super) fn memo(&self, scan: &Scan) -> Arc<Memo> {
-        self.memos.lock().entry(scan.slot).or_default().clone()
+        let (version, mut memos) = (self.view.version(), self.memos.lock());
+        let entry = memos.entry(scan.slot).or_default();
+        if entry.0 != version {
+            *entry = (version, Arc::default());
+        }
+        entry.1.clone()
     }
 }
 
 impl Subqueries for Run<'_> {
     fn open<'p>(&'p self, index: usize) -> Box<dyn Subquery<'p> + 'p> {
-        Box::new(Machine::of_pattern(&self.plan.subqueries[index], self))
+        Box::new(Nested::new(&self.plan.subqueries[index], self))
     }
 }

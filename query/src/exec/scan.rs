@@ -1,13 +1,9 @@
 //! Finds vertices without following an edge: by key, by index, or by scanning.
 
-use std::{
-    ops::{Bound, Range},
-    sync::Arc,
-};
+use std::{ops::Range, sync::Arc};
 
 use foldhash::HashMap;
-use hubline_model::{Value, ValueType};
-use hubline_txn::dense::{DenseId, LabelId, PropertyId};
+use hubline_txn::dense::{DenseId, PropertyId};
 use parking_lot::Mutex;
 use smallvec::SmallVec;
 
@@ -20,7 +16,7 @@ use crate::{
     memory::Hold,
     program::{Expr, Probe, Scan, Source},
     value::{Types, Val},
-    view::{Cx, Domain},
+    view::{Bounds, Cx, Domain},
 };
 
 /// What a scan works out once for all rows and all threads.
@@ -56,6 +52,8 @@ pub(super) struct Scanner<'p> {
     list: Option<Arc<Ids>>,
     left: Range<usize>,
     table: Option<Arc<JoinTable>>,
+    /// The version of the view that the list and the table were made from.
+    version: u64,
 }
 
 impl<'p> Scanner<'p> {
@@ -64,6 +62,7 @@ impl<'p> Scanner<'p> {
             scan,
             run,
             table: None,
+            version: 0,
             list: None,
             left: 0..0,
         }
@@ -86,7 +85,7 @@ impl<'p> Scanner<'p> {
                     .filter_map(Val::as_key)
                 {
                     cx.tick(16)?;
-                    ids.extend(view.reader.find(&key));
+                    ids.extend(view.find(&key)?);
                 }
             }
             Source::Index {
@@ -95,7 +94,7 @@ impl<'p> Scanner<'p> {
                 probe,
             } => {
                 for range in ranges(probe, cx, row)? {
-                    let found = look_up(*label, *property, &range, cx);
+                    let found = view.look_up(*label, *property, &range)?;
                     cx.tick(64 + found.len())?;
                     hold.add(size_of_val(&*found))?;
                     ids.extend(found);
@@ -159,14 +158,19 @@ pub(super) fn all_hold(conditions: &[Expr], cx: &mut Cx<'_>, row: &mut [Val]) ->
 impl<'p> Cursor<'p> for Scanner<'p> {
     fn open(&mut self, cx: &mut Cx<'p>, row: &mut [Val]) -> Result<()> {
         let (scan, view) = (self.scan, cx.view());
-        let unfiltered = scan.filters.is_empty();
+        let version = view.version();
+        if version != self.version {
+            (self.list, self.table, self.version) = (None, None, version);
+        }
+        // A snapshot knows its vertices and their number without listing them.
+        let unlisted = scan.filters.is_empty() && view.is_snapshot();
         self.left = 0..match scan.source {
             Source::All(domain @ (Domain::Everything | Domain::Label(_)))
-                if unfiltered && scan.counted =>
+                if unlisted && scan.counted =>
             {
                 view.size_of(domain) as usize
             }
-            Source::All(Domain::Everything) if unfiltered => view.reader.id_bound() as usize,
+            Source::All(Domain::Everything) if unlisted => view.reader.id_bound() as usize,
             Source::All(_) => match &self.list {
                 Some(list) => list.ids.len(),
                 None => {
@@ -213,7 +217,7 @@ impl<'p> Cursor<'p> for Scanner<'p> {
 fn members(domain: Domain, cx: &mut Cx<'_>, hold: &mut Hold) -> Result<Vec<DenseId>> {
     let view = cx.view();
     hold.add(view.size_of(domain) as usize * size_of::<DenseId>())?;
-    let ids = view.members(domain);
+    let ids = view.members(domain)?;
     cx.tick(ids.len()).map(|()| ids)
 }
 
@@ -224,8 +228,11 @@ fn members(domain: Domain, cx: &mut Cx<'_>, hold: &mut Hold) -> Result<Vec<Dense
 fn join_table(domain: Domain, property: PropertyId, cx: &mut Cx<'_>) -> Result<JoinTable> {
     let mut by_value = HashMap::<Val, SmallVec<_>>::default();
     let mut hold = cx.budget().hold();
+    let property = cx
+        .view()
+        .property_to_read(&cx.view().vertex_property_name(property));
     for id in members(domain, cx, &mut hold)? {
-        let value = Val::from_property(cx.view().reader.property(id, property), cx.budget())?;
+        let value = Val::from_property(cx.vertex_property(id, &property)?, cx.budget())?;
         cx.tick_bytes(512 + value.weight())?;
         if !value.is_null() {
             hold.add(96 + value.loose_bytes())?;
@@ -246,8 +253,6 @@ fn values(value: &Val, many: bool) -> Result<&[Val]> {
         _ => Ok(std::slice::from_ref(value)),
     }
 }
-
-type Bounds = [Option<Val>; 2];
 
 fn ranges<'v>(
     probe: &Probe,
@@ -284,36 +289,4 @@ fn after_prefix(prefix: &str) -> Option<String> {
     let last = text.pop()?;
     text.push((last..=char::MAX).nth(1)?);
     Some(text)
-}
-
-/// At least the vertices whose property lies within the bounds, as a query compares.
-fn look_up(label: LabelId, property: PropertyId, bounds: &Bounds, cx: &Cx<'_>) -> Vec<DenseId> {
-    let view = cx.view();
-    let stored = view.vertex_property_type(property);
-    let convert = |bound: &Option<Val>| {
-        let Some(value) = bound else {
-            return Some(Bound::Unbounded);
-        };
-        Some(Bound::Included(match (stored, value) {
-            (ValueType::Int, Val::Int(number)) => Value::Int(*number),
-            // The cast rounds towards zero and saturates, so no integer within the bound is lost.
-            (ValueType::Int, _) => Value::Int(value.as_f64()? as i64),
-            (ValueType::Float, _) => Value::Float(value.as_f64()?),
-            (_, Val::Bool(flag)) => Value::Bool(*flag),
-            (_, Val::String(text)) => Value::String(Arc::clone(text)),
-            (_, Val::Bytes(bytes)) => Value::Bytes(bytes.clone()),
-            // The index tells [1] from [1.0], which a query does not.
-            (ValueType::List, Val::List(_)) => return Some(Bound::Unbounded),
-            _ => return None,
-        }))
-        .filter(|bound| !matches!(bound, Bound::Included(value) if value.value_type() != stored))
-    };
-    match (convert(&bounds[0]), convert(&bounds[1])) {
-        (Some(Bound::Included(low)), Some(Bound::Included(high))) if low > high => Vec::new(),
-        (Some(low), Some(high)) => view
-            .reader
-            .index_range(label, property, low, high)
-            .unwrap_or_default(),
-        _ => Vec::new(),
-    }
 }

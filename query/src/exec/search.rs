@@ -18,15 +18,15 @@ use super::{
 use crate::{
     error::Result,
     memory::{Budget, Hold},
-    program::{Walk, opposite},
+    program::Walk,
     value::{EdgeRef, Val},
-    view::Cx,
+    view::{Cx, opposite},
 };
 
 const BYTES_PER_VERTEX: usize = 80;
 
 /// All the vertices within some distance of a centre.
-struct Ball {
+pub(super) struct Ball {
     /// In the order found, each with the edge that it was found by. The centre is first.
     members: IndexMap<DenseId, Option<EdgeRef>, RandomState>,
     /// The members from this one on are at the full distance.
@@ -39,7 +39,7 @@ struct Ball {
 }
 
 impl Ball {
-    fn new(direction: Direction, budget: &Arc<Budget>) -> Self {
+    pub fn new(direction: Direction, budget: &Arc<Budget>) -> Self {
         Self {
             members: IndexMap::default(),
             rim: 0,
@@ -51,7 +51,7 @@ impl Ball {
         }
     }
 
-    fn reset(&mut self, centre: DenseId, banned: Option<EdgeRef>) {
+    pub fn reset(&mut self, centre: DenseId, banned: Option<EdgeRef>) {
         // Clearing takes as long as the table is large, and the next search may be a small one.
         if self.members.capacity() > 64 + 8 * self.members.len() {
             self.members = IndexMap::default();
@@ -65,11 +65,16 @@ impl Ball {
         self.members.get_index(index).map(|(vertex, _)| *vertex)
     }
 
+    /// The members at the full distance.
+    pub fn rim(&self) -> impl Iterator<Item = DenseId> {
+        self.members[self.rim..].keys().copied()
+    }
+
     fn rim_size(&self) -> usize {
         self.members.len() - self.rim
     }
 
-    fn grow(&mut self, walk: &Walk, cx: &mut Cx<'_>, row: &mut [Val]) -> Result<()> {
+    pub fn grow(&mut self, walk: &Walk, cx: &mut Cx<'_>, row: &mut [Val]) -> Result<()> {
         let end = self.members.len();
         for index in self.rim..end {
             let vertex = self.member(index).unwrap_or_default();
@@ -101,7 +106,7 @@ impl Ball {
 
 /// A search from both ends. The ball around the source is kept while the source stays, so many
 /// targets together cost about one search of the whole view.
-struct Searcher<'p> {
+pub(super) struct Searcher<'p> {
     walk: &'p Walk,
     source: Ball,
     target: Ball,
@@ -113,7 +118,7 @@ struct Searcher<'p> {
 }
 
 impl<'p> Searcher<'p> {
-    fn new(walk: &'p Walk, budget: &Arc<Budget>) -> Self {
+    pub fn new(walk: &'p Walk, budget: &Arc<Budget>) -> Self {
         let (hop, direction) = (&walk.hop, walk.hop.leg.direction);
         let reusable = walk.filters.iter().all(|filter| {
             let is_own =
@@ -130,7 +135,7 @@ impl<'p> Searcher<'p> {
         }
     }
 
-    fn shortest(
+    pub fn shortest(
         &mut self,
         from: DenseId,
         to: DenseId,
@@ -164,7 +169,11 @@ impl<'p> Searcher<'p> {
         row: &mut [Val],
     ) -> Result<Option<Vec<EdgeRef>>> {
         let (source, target) = (&mut self.source, &mut self.target);
-        if !(self.reusable && source.member(0) == Some(from) && banned.or(source.banned).is_none())
+        // In a transaction the graph can change between two rows.
+        if !(self.reusable
+            && cx.view().is_snapshot()
+            && source.member(0) == Some(from)
+            && banned.or(source.banned).is_none())
         {
             source.reset(from, banned);
             self.owed = 0;
@@ -184,8 +193,9 @@ impl<'p> Searcher<'p> {
                 (&mut *target, &*source)
             };
             grown.grow(self.walk, cx, row)?;
-            let mut rim = grown.members[grown.rim..].keys().copied();
-            meeting = rim.find(|vertex| other.members.contains_key(vertex));
+            meeting = grown
+                .rim()
+                .find(|vertex| other.members.contains_key(vertex));
         }
         let Some(meeting) = meeting else {
             return Ok(None);

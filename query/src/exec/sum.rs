@@ -4,9 +4,12 @@
 //! added with their rounding errors kept, and huge ones at a smaller scale, so a result is
 //! infinite only if the true one is too large: the mean of 1e308 and 1e308 is 1e308.
 
+use hubline_model::{Temporal, time::Duration};
+
 use crate::{
-    error::Result,
-    eval::overflow,
+    error::{Error, Result},
+    eval::{overflow, scale},
+    syntax::ast::Arithmetic,
     value::{Number, Types, Val},
 };
 
@@ -22,6 +25,8 @@ pub(super) struct Sum {
     /// The huge floats, infinities and NaNs, each divided by [`SCALE`].
     huge: CompensatedSum,
     has_floats: bool,
+    /// The sum of the durations, and how many of the values were durations.
+    durations: (Duration, u64),
     count: u64,
 }
 
@@ -78,6 +83,12 @@ impl Sum {
     /// Takes `times` occurrences of a value that is not null.
     pub fn add(&mut self, value: &Val, times: u64) -> Result<()> {
         self.count = self.count.saturating_add(times);
+        if let Some(Temporal::Duration(duration)) = value.as_temporal() {
+            return self.add_durations((
+                scale(*duration, Arithmetic::Multiply, &Val::Unsigned(times))?,
+                times,
+            ));
+        }
         let Val::Float(number) = *value else {
             let mismatch = || value.mismatch("this aggregate", Types::NUMBER);
             let integer = value.whole_number().ok_or_else(mismatch)?;
@@ -98,7 +109,27 @@ impl Sum {
         Ok(())
     }
 
+    fn add_durations(&mut self, (sum, count): (Duration, u64)) -> Result<()> {
+        self.durations = (
+            self.durations.0.plus(sum)?,
+            self.durations.1.saturating_add(count),
+        );
+        Ok(())
+    }
+
+    /// The sum, if the values are durations.
+    fn duration(&self) -> Result<Option<Duration>> {
+        match self.durations {
+            (_, 0) => Ok(None),
+            (sum, count) if count == self.count => Ok(Some(sum)),
+            _ => Err(Error::wrong_type(
+                "numbers and durations cannot be summed together",
+            )),
+        }
+    }
+
     pub fn merge(&mut self, other: &Self) -> Result<()> {
+        self.add_durations(other.durations)?;
         self.ordinary.merge(other.ordinary);
         self.huge.merge(other.huge);
         self.has_floats |= other.has_floats;
@@ -107,6 +138,9 @@ impl Sum {
     }
 
     pub fn total(&self) -> Result<Val> {
+        if let Some(sum) = self.duration()? {
+            return Ok(Temporal::Duration(sum).into());
+        }
         if self.has_floats {
             return Ok(Val::Float(self.divided_by(1.0)));
         }
@@ -115,11 +149,14 @@ impl Sum {
             .map_err(|_| overflow())
     }
 
-    pub fn mean(&self) -> Val {
-        match self.count {
-            0 => Val::Null,
-            count => Val::Float(self.divided_by(count as f64)),
-        }
+    pub fn mean(&self) -> Result<Val> {
+        Ok(match (self.count, self.duration()?) {
+            (0, _) => Val::Null,
+            (count, Some(sum)) => {
+                Temporal::Duration(scale(sum, Arithmetic::Divide, &Val::Unsigned(count))?).into()
+            }
+            (count, None) => Val::Float(self.divided_by(count as f64)),
+        })
     }
 
     fn divided_by(&self, divisor: f64) -> f64 {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 use hubline_txn::dense::DenseId;
 
 use super::{
@@ -13,6 +13,7 @@ use crate::{
     error::Result,
     memory::{Budget, Hold},
     program::Walk,
+    syntax::ast::Length,
     value::{EdgeRef, Val},
     view::Cx,
 };
@@ -22,6 +23,9 @@ const SEARCHED: usize = 16;
 
 pub(super) struct Trail<'p> {
     walk: &'p Walk,
+    length: Length,
+    /// If set, the walk goes only where it can still reach its target, which lies so far from each vertex.
+    distances: Option<HashMap<DenseId, usize>>,
     target: Option<DenseId>,
     path: Vec<EdgeRef>,
     deep: HashSet<EdgeRef>,
@@ -39,6 +43,8 @@ impl<'p> Trail<'p> {
     pub fn new(walk: &'p Walk, budget: &Arc<Budget>) -> Self {
         Self {
             walk,
+            length: walk.length,
+            distances: None,
             target: None,
             path: Vec::new(),
             deep: HashSet::default(),
@@ -48,6 +54,25 @@ impl<'p> Trail<'p> {
             arrived: None,
             hold: budget.hold(),
         }
+    }
+
+    /// Makes the walks from now on exactly this long.
+    pub fn confine(&mut self, length: usize, distances: HashMap<DenseId, usize>) {
+        (self.length, self.distances) = (
+            Length {
+                min: length,
+                max: length,
+            },
+            Some(distances),
+        );
+    }
+
+    #[inline]
+    fn may_go_to(&self, vertex: DenseId) -> bool {
+        let near_enough = |distance: &usize| self.path.len() + distance < self.length.max;
+        self.distances
+            .as_ref()
+            .is_none_or(|distances| distances.get(&vertex).is_some_and(near_enough))
     }
 
     fn push(&mut self, edge: EdgeRef) -> bool {
@@ -73,9 +98,7 @@ impl<'p> Trail<'p> {
             self.frames.push(Edges::new(cx.budget()));
         }
         let hop = &self.walk.hop;
-        let target = self
-            .target
-            .filter(|_| self.open + 1 == self.walk.length.max);
+        let target = self.target.filter(|_| self.open + 1 == self.length.max);
         self.frames[self.open].open(hop, hop.leg.direction, vertex, target, cx);
         self.open += 1;
         Ok(())
@@ -102,7 +125,7 @@ pub(super) fn keep_edges(
 
 impl<'p> Cursor<'p> for Trail<'p> {
     fn open(&mut self, _: &mut Cx<'p>, row: &mut [Val]) -> Result<()> {
-        let (hop, length) = (&self.walk.hop, self.walk.length);
+        let (hop, length) = (&self.walk.hop, self.length);
         self.target = hop.into.then(|| vertex_in(row, hop.to));
         self.truncate(0);
         (self.open, self.floor) = (0, 0);
@@ -114,10 +137,10 @@ impl<'p> Cursor<'p> for Trail<'p> {
         let walk = self.walk;
         loop {
             if let Some(vertex) = self.arrived.take() {
-                if self.path.len() < walk.length.max {
+                if self.path.len() < self.length.max {
                     self.open_frame(vertex, cx)?;
                 }
-                if self.path.len() >= walk.length.min
+                if self.path.len() >= self.length.min
                     && self.target.is_none_or(|target| target == vertex)
                 {
                     row[walk.hop.to] = Val::Vertex(vertex);
@@ -130,7 +153,9 @@ impl<'p> Cursor<'p> for Trail<'p> {
             cx.tick(3)?;
             self.truncate(self.open - 1);
             match self.frames[self.open - 1].next_passing(walk, cx, row)? {
-                Some((edge, to)) => self.arrived = self.push(edge).then_some(to),
+                Some((edge, to)) => {
+                    self.arrived = (self.may_go_to(to) && self.push(edge)).then_some(to)
+                }
                 None => self.open -= 1,
             }
         }

@@ -19,6 +19,7 @@ use super::{
     Collector, Run,
     machine::{Event, Machine, Task},
     shared::Shared,
+    sink::Producer,
 };
 use crate::{
     error::{Error, Result},
@@ -82,6 +83,16 @@ impl Job<'_> {
         control.cut.store(0, Relaxed);
         let state = workers.state.into_inner();
         state.error.map_or(Ok(state.collectors), Err)
+    }
+}
+
+impl<'p> Producer<'p> for Job<'_> {
+    fn produce<C: Collector>(
+        self,
+        collector: &(dyn Fn() -> C + Sync),
+        _: &mut Cx<'p>,
+    ) -> Result<Vec<C>> {
+        self.run(collector)
     }
 }
 

@@ -118,7 +118,7 @@ fn each_of(expr: &Expr, pattern: &Pattern) -> Option<Each> {
 /// A shortest path is the shortest of those that meet the conditions. A search can honour only
 /// the conditions that it tests at each hop, so any other is refused rather than applied after it.
 fn check_shortest(condition: &Condition, pattern: &Pattern) -> Result<()> {
-    let Some(edge) = pattern.edges.iter().find(|edge| edge.shortest) else {
+    let Some(edge) = pattern.edges.iter().find(|edge| edge.shortest.is_some()) else {
         return Ok(());
     };
     let path = pattern

@@ -99,7 +99,7 @@ fn last_vertex_beside(
     }
     // A subquery reads its own slots, so it could not be moved to another vertex.
     for filter in first.filters.iter().chain(&last.filters) {
-        filter.visit(&mut |part| apart &= !matches!(part.op, Opcode::Exists(_)));
+        apart &= !filter.has_subquery();
     }
     apart.then_some((start, first, hop.edge))
 }

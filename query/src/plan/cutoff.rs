@@ -59,6 +59,13 @@ pub(super) fn extract(
         let [edge] = condition.reads[..] else {
             return true;
         };
+        if pattern
+            .edges
+            .iter()
+            .any(|other| other.slot == edge && other.repeated.is_some())
+        {
+            return true;
+        }
         let Some(own) = found.get_mut(&edge).filter(|own| own.len() < MAX_CUTOFFS) else {
             return true;
         };

@@ -41,12 +41,7 @@ pub(super) struct Access {
 impl Condition {
     /// Whether this reads the vertex and nothing else, and needs no subquery.
     pub fn is_local_to(&self, slot: Slot) -> bool {
-        let mut local = self.reads == [slot];
-        if local {
-            self.expr
-                .visit(&mut |part| local &= !matches!(part.op, Opcode::Exists(_)));
-        }
-        local
+        self.reads == [slot] && !self.expr.has_subquery()
     }
 
     /// The label that this demands of a vertex: `Nothing` if the graph has no such label.
@@ -73,11 +68,10 @@ pub(super) fn vertices(
     }
     // A query that has a start must touch only what it explores. One that scans can afford a sample.
     let has_start = |estimate: &Estimate| {
-        let independent =
-            |access: &Access| access.reads.iter().all(|slot| *slot < pattern.first_slot);
-        estimate.slot < pattern.first_slot || estimate.accesses.iter().any(independent)
+        let independent = |access: &Access| access.reads.iter().all(|slot| pattern.is_given(*slot));
+        pattern.is_given(estimate.slot) || estimate.accesses.iter().any(independent)
     };
-    if estimates.len() > 1 && !estimates.iter().any(has_start) {
+    if cx.view().is_snapshot() && estimates.len() > 1 && !estimates.iter().any(has_start) {
         for estimate in &mut estimates {
             sample::refine(estimate, conditions, width, cx)?;
         }
@@ -100,7 +94,7 @@ fn vertex(slot: Slot, pattern: &Pattern, conditions: &[Condition], view: &View<'
             .filter(required)
             .filter_map(|edge| match edge.types.as_deref()? {
                 [] => Some(Domain::Nothing),
-                [only] if labels.is_empty() => Some(Domain::Endpoints(*only)),
+                [only] if labels.is_empty() && view.is_snapshot() => Some(Domain::Endpoints(*only)),
                 _ => None,
             });
     let domains = [Domain::Everything]
@@ -108,12 +102,21 @@ fn vertex(slot: Slot, pattern: &Pattern, conditions: &[Condition], view: &View<'
         .chain(labels.iter().copied())
         .chain(ends);
     let domain = domains
-        .min_by_key(|domain| view.size_of(*domain))
+        // Of equals a transaction takes a label, whose scan conflicts with fewer writers.
+        .min_by_key(|domain| {
+            (
+                view.size_of(*domain),
+                !view.is_snapshot() && *domain == Domain::Everything,
+            )
+        })
         .unwrap_or(Domain::Everything);
     let mut estimate = Estimate {
         slot,
         domain,
-        size: view.size_of(domain) as f64,
+        // A transaction may have added any number, so an empty label must not make a scan look free.
+        size: view
+            .size_of(domain)
+            .max(if view.is_snapshot() { 0 } else { 100 }) as f64,
         selectivity: 1.0,
         accesses: Vec::new(),
         sample: Vec::new(),
@@ -123,7 +126,7 @@ fn vertex(slot: Slot, pattern: &Pattern, conditions: &[Condition], view: &View<'
     });
     for (index, condition) in own.take(MAX_WEIGHED) {
         let test = Restriction::of(&condition.expr, slot);
-        if condition.is_local_to(slot) && slot >= pattern.first_slot {
+        if condition.is_local_to(slot) && !pattern.is_given(slot) {
             let equality = matches!(
                 test,
                 Some(Restriction {
@@ -185,7 +188,7 @@ impl<'e> Restriction<'e> {
 
     pub fn of(expr: &'e Expr, slot: Slot) -> Option<Self> {
         let is_subject = |expr: &Expr| {
-            (expr.calls("key") || matches!(expr.op, Opcode::Property(_)))
+            (expr.calls("key") || expr.calls("elementId") || matches!(expr.op, Opcode::Property(_)))
                 && expr.args[0].as_slot() == Some(slot)
         };
         let [mut subject, mut value] = [expr.args.first()?, expr.args.get(1)?];
@@ -224,7 +227,8 @@ impl Estimate {
                 source: Source::Keys { value, many },
                 rows: values,
                 reads,
-                absorbs: Some(index),
+                // An element id is text, so only a test afterwards tells 7 from the '7' that it finds.
+                absorbs: test.subject.calls("key").then_some(index),
             }));
             return;
         };
@@ -233,7 +237,7 @@ impl Estimate {
             return;
         };
         let indexed = labels.iter().find_map(|domain| match *domain {
-            Domain::Label(label) if view.reader.has_index(label, property) => Some(label),
+            Domain::Label(label) if view.has_index(label, property) => Some(label),
             _ => None,
         });
         let (source, rows) = if let Some(label) = indexed {

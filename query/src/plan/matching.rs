@@ -11,14 +11,17 @@ use super::{
 use crate::{
     error::Result,
     program::{
-        EachFilter, Hop, Leg, Pattern, PatternEdge, Scan, Slot, Source, Step, Walk, opposite,
+        EachFilter, Hop, Leg, Pattern, PatternEdge, Repeated, Scan, Slot, Source, Step, Walk,
     },
-    syntax::ast::Length,
-    view::{Cutoff, Cx, Domain},
+    syntax::ast::{Length, Shortest},
+    view::{Cutoff, Cx, Domain, opposite},
 };
 
 struct Builder<'b> {
     pattern: &'b Pattern,
+    width: usize,
+    /// Whether the view can intersect sets of edges.
+    intersects: bool,
     /// Each is taken when it is placed.
     conditions: Vec<Option<Condition>>,
     cutoffs: HashMap<Slot, Vec<Cutoff>>,
@@ -35,6 +38,10 @@ pub(super) fn steps(
     cx: &mut Cx<'_>,
 ) -> Result<Vec<Step>> {
     let mut conditions = conditions::split(&mut pattern)?;
+    // A random condition is tested once for each whole match, and so comes last.
+    let random: Vec<Condition> = conditions
+        .extract_if(.., |condition| condition.expr.is_volatile())
+        .collect();
     let view = cx.view();
     let cutoffs = cutoff::extract(&mut conditions, &pattern, view);
     let vertices = estimate::vertices(&pattern, &conditions, width, cx)?;
@@ -46,10 +53,13 @@ pub(super) fn steps(
             .first()
             .filter(|slot| pattern.vertices.contains(slot));
         let label = vertex.and_then(|slot| condition.label_of(*slot));
-        label.is_none_or(|label| view.size_of(label) < view.size_of(Domain::Everything))
+        !view.is_snapshot()
+            || label.is_none_or(|label| view.size_of(label) < view.size_of(Domain::Everything))
     };
     let mut builder = Builder {
         pattern: &pattern,
+        width,
+        intersects: view.is_snapshot(),
         conditions: conditions
             .into_iter()
             .map(|condition| Some(condition).filter(is_needed))
@@ -64,23 +74,32 @@ pub(super) fn steps(
             Choice::Seek { vertex, access } => builder.seek(&vertices[vertex], access),
             Choice::Extend { vertex } => builder.extend(vertices[vertex].slot),
             Choice::Walk { vertex, edge } => {
-                builder.walk_to(vertices[vertex].slot, &pattern.edges[edge])
+                builder.walk_to(vertices[vertex].slot, &pattern.edges[edge], cx)?
             }
         }
         builder.settle(cx)?;
     }
     // The shortest path comes last: it must avoid the other edges, and meet conditions on anything.
-    for edge in pattern.edges.iter().filter(|edge| edge.shortest) {
+    for edge in pattern.edges.iter().filter(|edge| edge.shortest.is_some()) {
         let walk = builder.walk(edge, builder.ends(edge), true);
-        builder.push(Step::Shortest(walk));
+        builder.push(if edge.shortest == Some(Shortest::All) {
+            Step::AllShortest(walk)
+        } else {
+            Step::Shortest(walk)
+        });
         builder.settle(cx)?;
     }
+    builder.steps.extend(
+        random
+            .into_iter()
+            .map(|condition| Step::Filter(condition.expr)),
+    );
     Ok(builder.steps)
 }
 
 impl Builder<'_> {
     fn is_filled(&self, slot: Slot) -> bool {
-        slot < self.pattern.first_slot || self.filled.contains_key(&slot)
+        self.pattern.is_given(slot) || self.filled.contains_key(&slot)
     }
 
     fn all_filled(&self, slots: &[Slot]) -> bool {
@@ -100,7 +119,7 @@ impl Builder<'_> {
         loop {
             self.place_conditions(cx)?;
             let ready = |edge: &&PatternEdge| {
-                !edge.shortest
+                edge.shortest.is_none()
                     && !self.is_filled(edge.slot)
                     && self.all_filled(&[edge.from, edge.to])
             };
@@ -119,7 +138,7 @@ impl Builder<'_> {
                     Step::Expand(self.hop(edge, self.ends(edge)))
                 }
                 (_, Some(path)) => Step::Path(path.clone()),
-                (Some(edge), _) => Step::Trail(self.walk(edge, self.ends(edge), true)),
+                (Some(edge), _) => self.every_walk(edge, self.ends(edge), cx)?,
                 (None, None) => return Ok(()),
             };
             self.push(step);
@@ -184,7 +203,9 @@ impl Builder<'_> {
         });
         edges.sort_by_key(|edge| self.filled.get(&other_end(edge)));
         let step = match edges[..] {
-            [edge] => Step::Expand(self.hop(edge, [other_end(edge), to])),
+            [edge, ..] if edges.len() == 1 || !self.intersects => {
+                Step::Expand(self.hop(edge, [other_end(edge), to]))
+            }
             _ => {
                 let legs = edges
                     .iter()
@@ -198,17 +219,47 @@ impl Builder<'_> {
         self.push(step);
     }
 
-    fn walk_to(&mut self, to: Slot, edge: &PatternEdge) {
+    fn walk_to(&mut self, to: Slot, edge: &PatternEdge, cx: &mut Cx<'_>) -> Result<()> {
         let from = if edge.to == to { edge.from } else { edge.to };
-        let mut walk = self.walk(edge, [from, to], !edge.shortest);
-        if edge.shortest {
+        if edge.shortest.is_some() {
             // This only narrows down the far end; the path itself is found at the end.
+            let mut walk = self.walk(edge, [from, to], false);
             walk.hop.leg.distinct_from.clear();
             self.push(Step::Reach(walk));
             self.filled.remove(&edge.slot);
         } else {
-            self.push(Step::Trail(walk));
+            let step = self.every_walk(edge, [from, to], cx)?;
+            self.push(step);
         }
+        Ok(())
+    }
+
+    /// The step that lists the matches of a variable-length edge or of a quantified path.
+    fn every_walk(&mut self, edge: &PatternEdge, ends: [Slot; 2], cx: &mut Cx<'_>) -> Result<Step> {
+        let mut walk = self.walk(edge, ends, edge.repeated.is_none());
+        let Some(repeated) = edge.repeated.clone() else {
+            return Ok(Step::Trail(walk));
+        };
+        walk.filters.clear();
+        let Repeated {
+            mut matching,
+            ends,
+            edges,
+            lists,
+            reads,
+        } = *repeated;
+        matching.entry = Some(ends[usize::from(walk.reversed)]);
+        let matching = steps(matching, None, self.width, cx)?;
+        Ok(Step::Repeat(
+            walk,
+            Box::new(Repeated {
+                matching,
+                ends,
+                edges,
+                lists,
+                reads,
+            }),
+        ))
     }
 
     fn hop(&self, edge: &PatternEdge, [from, to]: [Slot; 2]) -> Hop {

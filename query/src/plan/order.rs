@@ -10,8 +10,8 @@ use hubline_model::Direction;
 use super::{estimate::Estimate, sample::spread};
 use crate::{
     error::Result,
-    program::{Pattern, PatternEdge, Slot, Source, opposite},
-    view::{Cx, Domain, View},
+    program::{Pattern, PatternEdge, Slot, Source},
+    view::{Cx, Domain, View, opposite},
 };
 
 const STARTS: usize = 6;
@@ -79,7 +79,7 @@ pub(super) fn choose(
 ) -> Result<Vec<Choice>> {
     let model = Model::new(pattern, vertices, grouped_by, cx.view());
     cx.tick(1024 * pattern.edges.len())?;
-    let known = |vertex: &Estimate| (vertex.slot < pattern.first_slot).then_some(0);
+    let known = |vertex: &Estimate| (pattern.is_given(vertex.slot)).then_some(0);
     let begin = Progress {
         found: vertices.iter().map(known).collect(),
         choices: Vec::new(),
@@ -234,7 +234,7 @@ impl<'m> Model<'m> {
     fn seek(&self, vertex: usize, progress: &Progress) -> Move {
         let estimate = &self.vertices[vertex];
         let is_ready = |slot: &Slot| {
-            *slot < self.pattern.first_slot
+            self.pattern.is_given(*slot)
                 || self
                     .index
                     .get(slot)
@@ -258,7 +258,7 @@ impl<'m> Model<'m> {
             let (written, fanout) = (&self.pattern.edges[leg.edge], leg.read);
             // The last hop towards a known vertex is a look-up, and a search starts at both ends.
             let searched = match written.length {
-                Some(_) if written.shortest => fanout.sqrt(),
+                Some(_) if written.shortest.is_some() => fanout.sqrt(),
                 Some(length) => fanout.powf(1.0 - 1.0 / length.max.clamp(1, 6) as f64),
                 None => 1.0,
             };
@@ -303,7 +303,7 @@ impl<'m> Model<'m> {
             next.choice = Choice::Walk { vertex, edge };
             // Two searches that meet explore far less than one that looks for a rare vertex.
             let seek = self.seek(vertex, progress);
-            if self.pattern.edges[edge].shortest
+            if self.pattern.edges[edge].shortest.is_some()
                 && estimate.selectivity < 1.0
                 && seek.setup < fanout
             {

@@ -4,10 +4,18 @@ use foldhash::{HashMap, HashSet};
 use hubline_model::Name;
 
 use super::counting::count_ending;
-use crate::program::{Aggregate, Aggregator, Columns, Expr, Opcode, Sink, Slot, Step};
+use crate::{
+    program::{Aggregate, Aggregator, Columns, Expr, Opcode, Sink, Slot, Step},
+    view::View,
+};
 
-pub(super) fn stage(steps: &mut Vec<Step>, sink: &mut Sink, names: &mut Vec<Name>, directed: bool) {
-    let mut repeats_matter = true;
+pub(super) fn stage(
+    steps: &mut Vec<Step>,
+    sink: &mut Sink,
+    mut repeats_matter: bool,
+    names: &mut Vec<Name>,
+    view: &View<'_>,
+) {
     let mut needed = HashSet::default();
     if let Sink::Aggregate(aggregation) = sink {
         let never_null: HashSet<Slot> = steps.iter().flat_map(Step::writes).collect();
@@ -24,16 +32,23 @@ pub(super) fn stage(steps: &mut Vec<Step>, sink: &mut Sink, names: &mut Vec<Name
         needed.extend(sink.slots());
     }
     needed.extend(sink.expressions().into_iter().flat_map(|expr| expr.reads()));
+    repeats_matter |= sink.expressions().iter().any(|expr| expr.is_volatile());
     prune(steps, &mut needed.clone(), repeats_matter);
+    // What follows reads blocks of edges, which a transaction does not offer.
+    if !view.is_snapshot() {
+        return;
+    }
     if matches!(sink, Sink::Aggregate(_)) {
-        count_ending(steps, &needed, directed);
+        // A counted row stands for many, each of which would draw its own random value.
+        let mut expressions = steps
+            .iter_mut()
+            .flat_map(Step::expressions)
+            .chain(sink.expressions());
+        if !expressions.any(|expr| expr.is_volatile()) {
+            count_ending(steps, &needed, view.directed);
+        }
     }
     fetch_columns(steps, sink.expressions(), names);
-}
-
-pub(super) fn subquery(steps: &mut Vec<Step>, names: &mut Vec<Name>) {
-    prune(steps, &mut HashSet::default(), false);
-    fetch_columns(steps, Vec::new(), names);
 }
 
 /// The variable of a plain `count(x)`.
@@ -48,6 +63,10 @@ fn prune(steps: &mut Vec<Step>, needed: &mut HashSet<Slot>, mut repeats_matter: 
     for mut step in std::mem::take(steps).into_iter().rev() {
         match &mut step {
             Step::Path(path) if !needed.contains(&path.slot) => continue,
+            Step::Repeat(walk, repeated) => {
+                walk.keep = needed.contains(&walk.hop.edge);
+                repeated.lists.retain(|(_, list)| needed.contains(list));
+            }
             Step::Optional(inner) => prune(inner, needed, repeats_matter),
             Step::Distinct(_) => repeats_matter = false,
             Step::Slice(_) => repeats_matter = true,
@@ -64,6 +83,7 @@ fn prune(steps: &mut Vec<Step>, needed: &mut HashSet<Slot>, mut repeats_matter: 
             }
             other => other,
         };
+        repeats_matter |= step.expressions().iter().any(|expr| expr.is_volatile());
         needed.extend(step.reads());
         needed.extend(step.expressions().into_iter().flat_map(|expr| expr.reads()));
         steps.push(step);
@@ -78,7 +98,7 @@ fn fetch_columns(steps: &mut [Step], of_sink: Vec<&mut Expr>, names: &mut Vec<Na
     let mut fetched = Fetched::default();
     each_step(steps, &mut |step| match step {
         Step::Expand(hop) => drop(fetched.insert(hop.edge, Vec::new())),
-        Step::Trail(walk) | Step::Reach(walk) | Step::Shortest(walk) => {
+        Step::Trail(walk) | Step::Reach(walk) | Step::Shortest(walk) | Step::AllShortest(walk) => {
             for filter in walk.filters.iter_mut().filter(|filter| !filter.on_vertex) {
                 let mut own =
                     Fetched::from_iter([(filter.item, std::mem::take(&mut walk.hop.columns))]);

@@ -26,7 +26,7 @@ pub(super) fn refine(
     if estimate.selectivity == 1.0 && estimate.domain == Domain::Everything {
         return Ok(());
     }
-    estimate.sample = draw(estimate.domain, cx.view());
+    estimate.sample = draw(estimate.domain, cx.view())?;
     cx.tick(8 * SAMPLE + width + conditions.len())?;
     if estimate.selectivity == 1.0 || estimate.sample.is_empty() {
         return Ok(());
@@ -84,23 +84,23 @@ fn share_for_any_value(
 }
 
 /// A rare label is listed. A common one is found by trying ids, which costs less.
-fn draw(domain: Domain, view: &View<'_>) -> Vec<DenseId> {
+fn draw(domain: Domain, view: &View<'_>) -> Result<Vec<DenseId>> {
     let reader = view.reader;
     let bound = reader.id_bound() as usize;
     if view.size_of(domain) as usize <= (bound / 16).max(16 * SAMPLE) {
-        let members = view.members(domain);
-        return spread(members.len(), SAMPLE)
+        let members = view.members(domain)?;
+        return Ok(spread(members.len(), SAMPLE)
             .map(|index| members[index])
-            .collect();
+            .collect());
     }
     let is_member = |id: &DenseId| match domain {
         Domain::Label(label) => reader.has_label(*id, label),
         _ => reader.contains(*id),
     };
-    spread(bound, 2 * SAMPLE)
+    Ok(spread(bound, 2 * SAMPLE)
         .map(|id| id as DenseId)
         .filter(is_member)
-        .collect()
+        .collect())
 }
 
 /// At most `count` positions below `length`. The jitter keeps them from falling in step with a

@@ -1,21 +1,24 @@
 //! A checked query: what it means, with no word yet on how to run it.
 
+use std::sync::Arc;
+
 use hubline_model::{Direction, Name};
 use hubline_txn::dense::TypeId;
 
-use super::{Expr, Parameter, Slot};
+use super::{Expr, Merge, Parameter, Slot, SubqueryResult, Write};
 use crate::{
     error::{Error, Result},
-    syntax::ast::{Length, Span},
+    procedures::{Procedure, Procedures},
+    syntax::ast::{Length, Shortest, Span},
     value::Val,
 };
 
 #[derive(Default)]
 pub(crate) struct Checked {
     pub clauses: Vec<CheckedClause>,
-    /// The patterns of [`Opcode::Exists`](super::Opcode::Exists).
-    pub subqueries: Vec<Pattern>,
-    pub columns: Vec<(Name, Slot)>,
+    /// The clauses of each [`Opcode::Subquery`](super::Opcode), and what is taken from their rows.
+    pub subqueries: Vec<(Vec<CheckedClause>, SubqueryResult)>,
+    pub columns: Vec<Name>,
     pub parameters: Vec<Parameter>,
     /// The expressions of [`RowCount::Computed`], each with the name of its clause.
     pub row_counts: Vec<(Expr, &'static str)>,
@@ -24,21 +27,70 @@ pub(crate) struct Checked {
 }
 
 pub(crate) enum CheckedClause {
-    Match { pattern: Pattern, optional: bool },
-    Unwind { list: Expr, slot: Slot },
-    Let { slot: Slot, value: Expr },
+    Match {
+        pattern: Pattern,
+        optional: bool,
+    },
+    Unwind {
+        list: Expr,
+        slot: Slot,
+    },
+    Let {
+        slot: Slot,
+        value: Expr,
+    },
     Filter(Expr),
     Aggregate(Aggregation),
     Distinct(Vec<Slot>),
     Sort(Sort),
     Slice(Window),
+    Apply(Apply<Vec<CheckedClause>>),
+    Procedure(ProcedureCall),
+    Write(Write),
+    Merge(Box<Merge<Pattern>>),
+    /// Waits for all rows, of which these slots are kept, so that no read runs beside a write.
+    Barrier(Vec<Slot>),
+    /// Ends every list of clauses.
+    Output(Vec<Slot>),
+}
+
+/// Subqueries that run for each row, one after the other: a CALL, a UNION or a FOREACH.
+pub(crate) struct Apply<Branch> {
+    pub branches: Vec<Branch>,
+    /// These get the output of each branch.
+    pub columns: Vec<Slot>,
+    /// The slots that the branches take from the row.
+    pub reads: Vec<Slot>,
+    pub yields: Yields,
+}
+
+/// The rows that come out of an [`Apply`] for each row that goes in.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Yields {
+    /// Those of the branches.
+    Rows,
+    /// Those of the branches or, if there are none, one of nulls.
+    RowsOrNulls,
+    /// The row itself: the branches run for their writes.
+    Input,
+}
+
+pub(crate) struct ProcedureCall {
+    pub procedure: Arc<Procedure>,
+    pub registry: Procedures,
+    pub args: Vec<Expr>,
+    /// The index of each output that is kept, and its slot.
+    pub yields: Vec<(usize, Slot)>,
+    pub span: Span,
 }
 
 /// The patterns and the WHERE of one MATCH.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Pattern {
     /// Slots below this one were filled before the MATCH.
     pub first_slot: Slot,
+    /// One more slot that is filled before: the end at which a repeated path is entered.
+    pub entry: Option<Slot>,
     /// Each vertex once, whether new or not.
     pub vertices: Vec<Slot>,
     pub edges: Vec<PatternEdge>,
@@ -60,7 +112,30 @@ pub(crate) struct PatternEdge {
     /// Those of the written types that the graph knows; `None` is any type.
     pub types: Option<Vec<TypeId>>,
     pub length: Option<Length>,
-    pub shortest: bool,
+    pub shortest: Option<Shortest>,
+    /// Set if `length` counts the occurrences of a path rather than edges.
+    pub repeated: Option<Box<Repeated<Pattern>>>,
+}
+
+impl Pattern {
+    /// Whether a slot is filled before the pattern is matched.
+    pub fn is_given(&self, slot: Slot) -> bool {
+        slot < self.first_slot || self.entry == Some(slot)
+    }
+}
+
+/// The path within a quantified path, as a pattern or as the steps that match it.
+#[derive(Clone)]
+pub(crate) struct Repeated<Matching> {
+    pub matching: Matching,
+    /// Its first and last vertex as written.
+    pub ends: [Slot; 2],
+    /// Its edges as written.
+    pub edges: Vec<Slot>,
+    /// Each of its variables, and the slot for the list of that variable's values.
+    pub lists: Vec<(Slot, Slot)>,
+    /// The slots of earlier clauses that its conditions read.
+    pub reads: Vec<Slot>,
 }
 
 #[derive(Clone)]

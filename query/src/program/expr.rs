@@ -36,8 +36,21 @@ pub(crate) enum Opcode {
     Call(&'static Function),
     Coalesce,
     Iterate(Iteration, Slot),
-    /// Whether the subquery of this index has a match. The operands are the slots that it reads.
-    Exists(usize),
+    /// The slots of the accumulator and of the item.
+    Reduce(Slot, Slot),
+    /// The subquery of this index. The operands are the slots that it reads.
+    Subquery(usize, SubqueryResult),
+}
+
+/// What an expression takes from the rows of a subquery.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum SubqueryResult {
+    /// Whether there is one.
+    Exists,
+    /// The value in a slot of the only one.
+    Only(Slot),
+    /// The list of the values in a slot.
+    Each(Slot),
 }
 
 /// A `$name` in the text. One name that is used in several ways is several parameters.
@@ -93,12 +106,22 @@ impl Expr {
         let (mut reads, mut locals) = (Vec::new(), HashSet::default());
         self.visit(&mut |expr| match expr.op {
             Opcode::Iterate(_, local) => drop(locals.insert(local)),
+            Opcode::Reduce(accumulator, item) => locals.extend([accumulator, item]),
             Opcode::Slot(slot) if !locals.contains(&slot) => reads.push(slot),
             _ => {}
         });
         reads.sort_unstable();
         reads.dedup();
         reads
+    }
+
+    pub fn has_subquery(&self) -> bool {
+        self.any(&|op| matches!(op, Opcode::Subquery(..)))
+    }
+
+    /// Whether two evaluations on one row can differ, so that none may be saved.
+    pub fn is_volatile(&self) -> bool {
+        self.any(&|op| matches!(op, Opcode::Call(function) if function.volatile))
     }
 
     /// Whether this or any expression within it passes the test.

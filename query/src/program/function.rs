@@ -6,7 +6,7 @@ use crate::{
     view::Cx,
 };
 
-type Body = fn(&[Val], &mut Cx<'_>) -> Result<Val>;
+type FunctionBody = fn(&[Val], &mut Cx<'_>) -> Result<Val>;
 
 #[derive(Debug)]
 pub(crate) struct Function {
@@ -15,11 +15,14 @@ pub(crate) struct Function {
     /// How many of the last parameters may be left out.
     pub optional: usize,
     pub returns: Types,
-    body: Body,
+    /// Whether two calls with the same arguments can differ.
+    pub volatile: bool,
+    /// Whether the body sees null arguments, rather than the result being null.
+    takes_null: bool,
+    body: FunctionBody,
 }
 
 impl Function {
-    /// A null argument gives null.
     #[inline]
     pub fn call(&self, args: &[Val], cx: &mut Cx<'_>) -> Result<Val> {
         let mut null = false;
@@ -29,7 +32,7 @@ impl Function {
             }
             null |= arg.is_null();
         }
-        if null {
+        if null && !self.takes_null {
             Ok(Val::Null)
         } else {
             (self.body)(args, cx)
@@ -42,9 +45,20 @@ impl Function {
         format!("{}{}", self.name, if internal { "" } else { "()" })
     }
 
-    pub const fn with_optional(self) -> Self {
+    pub const fn with_optional(self, optional: usize) -> Self {
+        Self { optional, ..self }
+    }
+
+    pub const fn volatile(self) -> Self {
         Self {
-            optional: 1,
+            volatile: true,
+            ..self
+        }
+    }
+
+    pub const fn taking_null(self) -> Self {
+        Self {
+            takes_null: true,
             ..self
         }
     }
@@ -54,12 +68,14 @@ pub(crate) const fn function(
     name: &'static str,
     parameters: &'static [Types],
     returns: Types,
-    body: Body,
+    body: FunctionBody,
 ) -> Function {
     Function {
         name,
         parameters,
         optional: 0,
+        volatile: false,
+        takes_null: false,
         returns,
         body,
     }

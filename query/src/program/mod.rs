@@ -5,9 +5,13 @@
 mod clause;
 mod expr;
 mod function;
+mod slots;
 mod step;
+mod write;
 
 pub(crate) use clause::*;
 pub(crate) use expr::*;
 pub(crate) use function::*;
 pub(crate) use step::*;
+
+pub(crate) use write::*;

@@ -3,7 +3,10 @@
 use hubline_model::{Direction, Name};
 use hubline_txn::dense::{LabelId, PropertyId, TypeId};
 
-use super::{Aggregation, Expr, NamedPath, Parameter, Slot, Sort, Window};
+use super::{
+    Aggregation, Apply, Expr, Merge, NamedPath, Parameter, ProcedureCall, Repeated, Slot, Sort,
+    Window, Write,
+};
 use crate::{
     syntax::ast::Length,
     view::{Cutoff, Domain},
@@ -11,7 +14,9 @@ use crate::{
 
 pub(crate) struct Plan {
     pub stages: Vec<Stage>,
-    pub subqueries: Vec<Vec<Step>>,
+    pub subqueries: Vec<Vec<Stage>>,
+    /// How many [`Step::Measure`]s there are.
+    pub measures: usize,
     pub parameters: Vec<Parameter>,
     /// The expressions of [`RowCount::Computed`](super::RowCount), each with the name of its clause.
     pub row_counts: Vec<(Expr, &'static str)>,
@@ -31,6 +36,8 @@ pub(crate) enum Sink {
     Output(Vec<Slot>),
     Aggregate(Aggregation),
     Sort(Sort),
+    /// Keeps these slots of every row, in order.
+    Buffer(Vec<Slot>),
 }
 
 /// Turns each row into any number of rows, by filling slots.
@@ -60,6 +67,17 @@ pub(crate) enum Step {
     Reach(Walk),
     /// One shortest such path between two known vertices.
     Shortest(Walk),
+    /// Every shortest such path between two known vertices.
+    AllShortest(Walk),
+    /// Each way to match a path several times in a row, repeating no edge. The walk has no filters.
+    Repeat(Walk, Box<Repeated<Vec<Step>>>),
+    Apply(Apply<Vec<Stage>>),
+    Procedure(ProcedureCall),
+    /// Like a MERGE, this is alone in its stage with the rows of the stage before.
+    Write(Write),
+    Merge(Box<Merge<Vec<Step>>>),
+    /// Counts the rows that pass, for PROFILE, in the counter of this index.
+    Measure(usize),
     Path(NamedPath),
     /// The rows of the steps within or, if they give none, one row of nulls.
     Optional(Vec<Step>),
@@ -189,129 +207,13 @@ impl Leg {
         }
     }
 
-    fn reads(&self) -> impl Iterator<Item = Slot> + '_ {
+    pub(super) fn reads(&self) -> impl Iterator<Item = Slot> + '_ {
         self.distinct_from.iter().copied().chain([self.from])
     }
 }
 
 impl Hop {
-    fn reads(&self) -> impl Iterator<Item = Slot> + '_ {
+    pub(super) fn reads(&self) -> impl Iterator<Item = Slot> + '_ {
         self.leg.reads().chain(self.into.then_some(self.to))
-    }
-}
-
-pub(crate) fn opposite(direction: Direction) -> Direction {
-    match direction {
-        Direction::Out => Direction::In,
-        Direction::In => Direction::Out,
-        Direction::Both => Direction::Both,
-    }
-}
-
-impl Source {
-    pub fn expressions(&mut self) -> Vec<&mut Expr> {
-        match self {
-            Self::All(_) | Self::Ends(_) => Vec::new(),
-            Self::Keys { value, .. } | Self::Hashed { value, .. } => vec![value],
-            Self::Index { probe, .. } => match probe {
-                Probe::Equal { value, .. } | Probe::Prefix(value) => vec![value],
-                Probe::Range(bounds) => bounds.iter_mut().flatten().collect(),
-            },
-        }
-    }
-}
-
-impl Step {
-    /// The expressions of this step and of those within it.
-    pub fn expressions(&mut self) -> Vec<&mut Expr> {
-        match self {
-            Self::Scan(scan) => scan
-                .source
-                .expressions()
-                .into_iter()
-                .chain(&mut scan.filters)
-                .collect(),
-            Self::Unwind { list: expr, .. }
-            | Self::Let { value: expr, .. }
-            | Self::Filter(expr) => vec![expr],
-            Self::Trail(walk) | Self::Reach(walk) | Self::Shortest(walk) => walk
-                .filters
-                .iter_mut()
-                .map(|filter| &mut filter.condition)
-                .collect(),
-            Self::Optional(steps) => steps.iter_mut().flat_map(Self::expressions).collect(),
-            Self::Count(count) => {
-                let exact = count.exact.iter_mut().flat_map(Self::expressions);
-                exact.chain(&mut count.filters).collect()
-            }
-            _ => Vec::new(),
-        }
-    }
-
-    /// The slots that the step itself reads, outside its expressions.
-    pub fn reads(&self) -> Vec<Slot> {
-        match self {
-            Self::Scan(Scan {
-                source: Source::Ends(edge),
-                ..
-            }) => vec![*edge],
-            Self::Expand(hop) => hop.reads().collect(),
-            Self::Trail(walk) | Self::Reach(walk) | Self::Shortest(walk) => {
-                walk.hop.reads().collect()
-            }
-            Self::Intersect { legs, .. } | Self::Count(Count { legs, .. }) => {
-                legs.iter().flat_map(Leg::reads).collect()
-            }
-            Self::Path(path) => path.segments.iter().copied().chain([path.start]).collect(),
-            Self::Distinct(slots) => slots.clone(),
-            _ => Vec::new(),
-        }
-    }
-
-    /// The slots that a step of a pattern fills.
-    pub fn writes(&self) -> Vec<Slot> {
-        let of_hop = |hop: &Hop| {
-            let columns = hop.columns.iter().map(|(_, slot)| *slot);
-            columns
-                .chain([hop.edge])
-                .chain((!hop.into).then_some(hop.to))
-                .collect()
-        };
-        match self {
-            Self::Scan(Scan { slot, .. }) | Self::Intersect { to: slot, .. } => vec![*slot],
-            Self::Path(path) => vec![path.slot],
-            Self::Expand(hop) => of_hop(hop),
-            Self::Trail(walk) | Self::Reach(walk) | Self::Shortest(walk) => of_hop(&walk.hop),
-            _ => Vec::new(),
-        }
-    }
-}
-
-impl Sink {
-    pub fn expressions(&mut self) -> Vec<&mut Expr> {
-        match self {
-            Self::Output(_) => Vec::new(),
-            Self::Aggregate(Aggregation { keys, aggregates }) => {
-                let arguments = aggregates
-                    .iter_mut()
-                    .filter_map(|call| call.argument.as_mut());
-                keys.iter_mut()
-                    .map(|(key, _)| key)
-                    .chain(arguments)
-                    .collect()
-            }
-            Self::Sort(sort) => sort.keys.iter_mut().map(|(key, _)| key).collect(),
-        }
-    }
-
-    /// The slots of the rows that come out, in the order of their cells.
-    pub fn slots(&self) -> Vec<Slot> {
-        match self {
-            Self::Output(slots) | Self::Sort(Sort { carried: slots, .. }) => slots.clone(),
-            Self::Aggregate(Aggregation { keys, aggregates }) => {
-                let results = aggregates.iter().map(|call| call.slot);
-                keys.iter().map(|(_, slot)| *slot).chain(results).collect()
-            }
-        }
     }
 }

@@ -3,11 +3,11 @@
 use hubline_model::Name;
 
 use super::{
-    ast::{Ast, Form, Iteration, Match, Operator},
+    ast::{Ast, Form, Identifier, Iteration, Operator},
     lexer::Token,
     parser::Parser,
 };
-use crate::error::{Error, Result, quote};
+use crate::error::Result;
 
 const QUANTIFIERS: [(&str, Iteration); 4] = [
     ("all", Iteration::All),
@@ -21,16 +21,18 @@ type Parts = (Form, Vec<Ast>);
 impl Parser<'_> {
     pub fn atom(&mut self) -> Result<Ast> {
         let start = self.offset();
-        if self.is(0, "(") && !self.at_pattern() {
-            self.advance();
-            let mut inner = self.expression()?;
+        if let Some(subquery) = self.subquery_expression() {
+            return subquery;
+        }
+        if self.eat("(") {
+            let mut inner = self.with_bar(false, Self::expression)?;
             self.expect(")")?;
             inner.span = self.span_from(start);
             return Ok(inner);
         }
         let (form, args) = match self.literal() {
             Some(form) => (form, Vec::new()),
-            None => self.compound()?,
+            None => self.with_bar(false, Self::compound)?,
         };
         self.node(start, form, args)
     }
@@ -55,9 +57,7 @@ impl Parser<'_> {
     }
 
     fn compound(&mut self) -> Result<Parts> {
-        if self.is(0, "(") {
-            self.pattern_predicate()
-        } else if self.eat("[") {
+        if self.eat("[") {
             self.list()
         } else if self.eat("{") {
             let (keys, values) = self.until("}", Self::entry)?.into_iter().unzip();
@@ -66,14 +66,10 @@ impl Parser<'_> {
             self.case()
         } else if !self.is_variable(0) {
             Err(self.expected("an expression"))
-        } else if self.is(1, "(") {
+        } else if self.at_call() {
             self.call()
         } else if self.is(1, "{") {
-            self.subquery()
-        } else if (1..4).any(|dots| {
-            self.is(2 * dots + 1, "(") && (0..dots).all(|dot| self.is(2 * dot + 1, "."))
-        }) {
-            Err(self.unsupported("a function in a namespace"))
+            self.map_projection()
         } else {
             Ok((Form::Variable(self.variable()?.name), Vec::new()))
         }
@@ -85,48 +81,80 @@ impl Parser<'_> {
         Ok((key, self.expression()?))
     }
 
-    fn pattern_predicate(&mut self) -> Result<Parts> {
-        let pattern = Box::new(Match {
-            paths: vec![self.path()?],
-            condition: None,
-        });
-        let subquery = false;
-        Ok((Form::Exists { pattern, subquery }, Vec::new()))
+    fn at_call(&self) -> bool {
+        let mut ahead = 1;
+        while self.is(ahead, ".") && self.is_name(ahead + 1) {
+            ahead += 2;
+        }
+        self.is(ahead, "(")
     }
 
-    fn subquery(&mut self) -> Result<Parts> {
-        if self.is(0, "COUNT") || self.is(0, "COLLECT") {
-            return Err(self.unsupported("a COUNT or COLLECT subquery"));
-        }
-        if !self.eat("EXISTS") {
-            return Err(self.unsupported("a map projection"));
-        }
+    /// `a {.name, .*, b, total: b.x + 1}`
+    fn map_projection(&mut self) -> Result<Parts> {
+        let Identifier { name, span } = self.variable()?;
+        let subject = Ast::leaf(Form::Variable(name), span);
         self.advance();
-        self.eat("MATCH");
-        let pattern = Box::new(self.patterns()?);
-        if self.is_name(0) {
-            return Err(self.unsupported("an EXISTS with more than a MATCH and its WHERE"));
+        let (mut keys, mut args) = (Vec::new(), vec![subject.clone()]);
+        if !self.is(0, "}") {
+            for (key, value) in self.separated(|parser| parser.projected_entry(&subject))? {
+                keys.push(key);
+                args.push(value);
+            }
         }
         self.expect("}")?;
-        let subquery = true;
-        Ok((Form::Exists { pattern, subquery }, Vec::new()))
+        Ok((Form::Operator(Operator::MapProjection(keys)), args))
+    }
+
+    fn projected_entry(&mut self, subject: &Ast) -> Result<(Option<Name>, Ast)> {
+        let start = self.offset();
+        if self.is(1, ":") {
+            return self.entry().map(|(key, value)| (Some(key), value));
+        }
+        if !self.eat(".") {
+            let Identifier { name, span } = self.variable()?;
+            return Ok((Some(name.clone()), Ast::leaf(Form::Variable(name), span)));
+        }
+        if self.eat("*") {
+            return Ok((None, subject.clone()));
+        }
+        let name = self.name("a property")?;
+        Ok((
+            Some(name.clone()),
+            self.node(start, Form::Property(name), vec![subject.clone()])?,
+        ))
+    }
+
+    /// What follows `reduce(`.
+    fn reduce(&mut self) -> Result<Parts> {
+        let accumulator = self.variable()?.name;
+        self.expect("=")?;
+        let first = self.expression()?;
+        self.expect(",")?;
+        let item = self.variable()?.name;
+        self.expect("IN")?;
+        let list = self.until_bar(Self::expression)?;
+        self.expect("|")?;
+        let args = vec![first, list, self.expression()?];
+        self.expect(")")
+            .map(|()| (Form::Reduce(accumulator, item), args))
     }
 
     fn list(&mut self) -> Result<Parts> {
-        if self.is_variable(0) && self.is(1, "IN") {
+        if self.is_variable(0) && self.is(1, "IN") && !self.is_list_item(2) {
             return self.iteration(Iteration::Collect, "]");
         }
-        let start = self.offset();
-        if self.eat("]") {
-            return Ok((Form::Operator(Operator::List), Vec::new()));
+        Ok((
+            Form::Operator(Operator::List),
+            self.until("]", Self::expression)?,
+        ))
+    }
+
+    /// Whether a comma comes in the present brackets, so that `[x IN a, b]` is a list of two items.
+    fn is_list_item(&self, mut ahead: usize) -> bool {
+        while !matches!(self.peek(ahead), Token::End | Token::Symbol("]" | ",")) {
+            ahead = self.beyond(ahead);
         }
-        let items = self.separated(Self::expression)?;
-        let is_pattern = |ast: &Ast| matches!(ast.form, Form::Exists { .. });
-        if (self.is(0, "|") || self.is(0, "WHERE")) && items[0].any(&is_pattern) {
-            return Err(Error::unsupported(start, "a pattern comprehension"));
-        }
-        self.expect("]")?;
-        Ok((Form::Operator(Operator::List), items))
+        self.is(ahead, ",")
     }
 
     /// `x IN list WHERE condition`, in a comprehension with `| value`, and the closing bracket.
@@ -134,11 +162,15 @@ impl Parser<'_> {
         let variable = self.variable()?.name;
         self.expect("IN")?;
         let mut args = vec![self.expression()?];
-        args.push(match self.after("WHERE")? {
-            Some(condition) => condition,
-            None if iteration == Iteration::Collect => self.implied(Form::Bool(true))?,
-            None => return Err(self.expected("WHERE")),
-        });
+        args.push(
+            match self.with_bar(iteration == Iteration::Collect, |parser| {
+                parser.after("WHERE")
+            })? {
+                Some(condition) => condition,
+                None if iteration == Iteration::Collect => self.implied(Form::Bool(true))?,
+                None => return Err(self.expected("WHERE")),
+            },
+        );
         if iteration == Iteration::Collect {
             args.push(match self.after("|")? {
                 Some(value) => value,
@@ -171,27 +203,24 @@ impl Parser<'_> {
     }
 
     fn call(&mut self) -> Result<Parts> {
-        let start = self.offset();
-        let written = self.name("a function")?;
-        let name = written.to_ascii_lowercase();
+        let name = self.dotted_name("a function")?.name.to_ascii_lowercase();
         self.advance();
         if let Some((_, iteration)) = QUANTIFIERS.iter().find(|(word, _)| *word == name) {
             return self.iteration(*iteration, ")");
         }
         match name.as_str() {
-            "shortestpath" | "allshortestpaths" => {
-                let feature = format!("{} outside a MATCH", quote(&written));
-                return Err(Error::unsupported(start, feature));
-            }
-            "reduce" => return Err(Error::unsupported(start, "reduce")),
-            "exists" if self.is(0, "(") && self.at_pattern() => {
-                let predicate = self.nested(Self::atom)?;
-                self.expect(")")?;
-                return Ok((Form::Operator(Operator::And), vec![predicate]));
-            }
+            "reduce" => return self.reduce(),
             "exists" => {
-                let feature = "exists() of a property (write IS NOT NULL)";
-                return Err(Error::unsupported(start, feature));
+                let is_pattern = self.at_pattern(0);
+                let tested = self.expression()?;
+                self.expect(")")?;
+                // AND of one operand makes a condition of the pattern, which is no value by itself.
+                let operator = if is_pattern {
+                    Operator::And
+                } else {
+                    Operator::IsNotNull
+                };
+                return Ok((Form::Operator(operator), vec![tested]));
             }
             _ => {}
         }

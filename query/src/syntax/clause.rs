@@ -1,7 +1,7 @@
 //! The grammar of clauses.
 
 use super::{
-    ast::{Ast, Clause, Item, Projection, Query},
+    ast::{Ast, Body, Clause, Item, Mode, Projection, Span, Statement},
     lexer::Token,
     parser::Parser,
 };
@@ -11,47 +11,106 @@ use crate::{
 };
 
 impl Parser<'_> {
-    pub fn query(&mut self) -> Result<Query> {
-        let explain = self.eat("EXPLAIN");
-        let mut clauses = Vec::new();
-        while !matches!(clauses.last(), Some(Clause::Return(_))) {
-            if clauses.len() == MAX_CLAUSES {
-                let message = format!("the query has more than the limit of {MAX_CLAUSES} clauses");
-                return Err(Error::limit(message).at(self.offset()));
-            }
-            clauses.push(self.clause()?);
+    pub fn statement(&mut self) -> Result<Statement> {
+        let mut mode = Mode::Run;
+        if self.eat("EXPLAIN") {
+            mode = Mode::Explain;
+        } else if self.eat("PROFILE") {
+            mode = Mode::Profile;
         }
+        let body = self.body(true)?;
         if self.eat(";") && *self.peek(0) != Token::End {
             return Err(self.unsupported("more than one statement in a query"));
         }
         self.end()?;
-        Ok(Query { explain, clauses })
+        Ok(Statement {
+            mode,
+            body,
+            first_write: self.first_write,
+            calls_procedures: self.calls_procedures,
+        })
     }
 
-    fn clause(&mut self) -> Result<Clause> {
-        if self.is(0, "MATCH") || self.is(0, "OPTIONAL") {
-            let optional = self.eat("OPTIONAL");
-            self.expect("MATCH")?;
-            let pattern = self.patterns()?;
-            Ok(Clause::Match { pattern, optional })
-        } else if let Some(list) = self.after("UNWIND")? {
-            self.expect("AS")?;
-            let variable = self.variable()?;
-            Ok(Clause::Unwind { list, variable })
-        } else if self.eat("WITH") {
-            let mut projection = self.projection()?;
-            projection.condition = self.after("WHERE")?;
-            Ok(Clause::With(projection))
-        } else if self.eat("RETURN") {
-            self.projection().map(Clause::Return)
-        } else {
-            Err(self.expected("MATCH, OPTIONAL MATCH, UNWIND, WITH or RETURN"))
+    /// With `complete`, each branch must end in a clause that returns, writes or calls.
+    pub fn body(&mut self, complete: bool) -> Result<Body> {
+        let mut body = Body {
+            branches: vec![self.branch(complete)?],
+            distinct: false,
+        };
+        while self.is(0, "UNION") {
+            let at = self.offset();
+            self.advance();
+            let distinct = self.eat("DISTINCT") || !self.eat("ALL");
+            if body.branches.len() > 1 && distinct != body.distinct {
+                return Err(Error::syntax(at, "UNION and UNION ALL cannot be mixed"));
+            }
+            body.distinct = distinct;
+            body.branches.push(self.branch(complete)?);
+        }
+        Ok(body)
+    }
+
+    fn branch(&mut self, complete: bool) -> Result<(Vec<Clause>, Span)> {
+        let (start, mut clauses) = (self.offset(), Vec::new());
+        loop {
+            let clause = self.clause()?;
+            let at_end = matches!(self.peek(0), Token::End | Token::Symbol(";" | "}"))
+                || self.is(0, "UNION");
+            let is_last = match clause {
+                Clause::Return(_) => true,
+                Clause::Match { .. } | Clause::Unwind { .. } | Clause::With(_) => {
+                    at_end && !complete
+                }
+                _ => at_end,
+            };
+            clauses.push(clause);
+            if is_last {
+                return Ok((clauses, self.span_from(start)));
+            }
         }
     }
 
-    fn projection(&mut self) -> Result<Box<Projection>> {
+    pub fn clause(&mut self) -> Result<Clause> {
+        self.clauses += 1;
+        if self.clauses > MAX_CLAUSES {
+            let message = format!("the query has more than the limit of {MAX_CLAUSES} clauses");
+            return Err(Error::limit(message).at(self.offset()));
+        }
+        let optional = self.eat("OPTIONAL");
+        if self.eat("CALL") {
+            self.call_clause(optional)
+        } else if optional || self.is(0, "MATCH") {
+            self.expect("MATCH")?;
+            Ok(Clause::Match {
+                pattern: self.patterns()?,
+                optional,
+            })
+        } else if self.eat("UNWIND") {
+            self.unwind()
+        } else if self.eat("WITH") {
+            self.projection(true).map(Clause::With)
+        } else if self.eat("RETURN") {
+            self.projection(false).map(Clause::Return)
+        } else if self.is(0, "SHOW") && (self.is(1, "PROCEDURES") || self.is(1, "PROCEDURE")) {
+            self.show_procedures()
+        } else {
+            self.update().map(Clause::Update)
+        }
+    }
+
+    fn unwind(&mut self) -> Result<Clause> {
+        let list = Box::new(self.expression()?);
+        self.expect("AS")?;
+        Ok(Clause::Unwind {
+            list,
+            variable: self.variable()?,
+        })
+    }
+
+    fn projection(&mut self, may_filter: bool) -> Result<Box<Projection>> {
         let distinct = self.eat("DISTINCT");
-        let star = Some(self.offset()).filter(|_| self.eat("*"));
+        let start = self.offset();
+        let star = self.eat("*").then(|| self.span_from(start));
         let mut items = Vec::new();
         if star.is_none() || self.eat(",") {
             items = self.separated(Self::item)?;
@@ -68,7 +127,11 @@ impl Parser<'_> {
             order,
             skip: self.after("SKIP")?,
             limit: self.after("LIMIT")?,
-            condition: None,
+            condition: if may_filter {
+                self.after("WHERE")?
+            } else {
+                None
+            },
         }))
     }
 

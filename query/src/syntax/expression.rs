@@ -7,9 +7,10 @@ use super::{
 };
 use crate::error::Result;
 
-const COMPARISONS: [(&str, Comparison); 6] = [
+const COMPARISONS: [(&str, Comparison); 7] = [
     ("=", Comparison::Equal),
     ("<>", Comparison::NotEqual),
+    ("!=", Comparison::NotEqual),
     ("<", Comparison::Less),
     ("<=", Comparison::LessOrEqual),
     (">", Comparison::Greater),
@@ -55,6 +56,8 @@ impl Parser<'_> {
             (Operator::In, None)
         } else if self.eat("CONTAINS") {
             (Operator::Contains, None)
+        } else if self.eat("=~") {
+            (Operator::Matches, None)
         } else if self.eat("STARTS") {
             (Operator::StartsWith, Some("WITH"))
         } else if self.eat("ENDS") {
@@ -71,7 +74,11 @@ impl Parser<'_> {
     }
 
     fn sum(&mut self) -> Result<Ast> {
-        let operators = [("+", Arithmetic::Add), ("-", Arithmetic::Subtract)];
+        let operators = [
+            ("+", Arithmetic::Add),
+            ("-", Arithmetic::Subtract),
+            ("||", Arithmetic::Add),
+        ];
         self.chain(&operators, Self::product, Operator::Arithmetic)
     }
 
@@ -101,7 +108,7 @@ impl Parser<'_> {
         }
     }
 
-    fn postfixed(&mut self) -> Result<Ast> {
+    pub fn postfixed(&mut self) -> Result<Ast> {
         let start = self.offset();
         let mut value = self.atom()?;
         loop {
@@ -110,8 +117,8 @@ impl Parser<'_> {
                 Form::Property(self.name("a property")?)
             } else if self.eat("[") {
                 Form::Operator(self.subscript(&mut args)?)
-            } else if self.is(0, ":") {
-                Form::HasLabels(self.labels()?)
+            } else if let Some(labels) = self.labels()? {
+                Form::HasLabels(labels)
             } else {
                 return Ok(value);
             };
@@ -143,7 +150,7 @@ impl Parser<'_> {
     }
 
     /// A literal that the text leaves out.
-    pub fn implied(&self, form: Form) -> Result<Ast> {
+    pub fn implied(&mut self, form: Form) -> Result<Ast> {
         self.node(self.span_from(0).end, form, Vec::new())
     }
 

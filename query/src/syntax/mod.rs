@@ -3,9 +3,8 @@
 //! The `open-cypher` crate (0.5) parses the whole language and was tried first. It is not used
 //! because a server must survive any text, and that crate bounds neither the depth of its tree nor
 //! the work of building it: `RETURN 1+1+...`, 60 kB long, overflows a 2 MiB stack and aborts the
-//! process. Guarding it from outside takes a pass over the tokens that knows the grammar, and
-//! refusing what Hubline lacks takes another over its tree; together they are the size of this
-//! module, on top of 133,000 generated lines to compile.
+//! process. Guarding it from outside takes a pass over the tokens that knows the grammar, on top of
+//! 133,000 generated lines to compile.
 //!
 //! Invariant: no tree is higher than [`MAX_NESTING`](crate::limits::MAX_NESTING), so every later
 //! pass may recurse over it. A chain of operators of one precedence is a single node with many
@@ -13,16 +12,22 @@
 
 pub(crate) mod ast;
 mod atom;
+mod call;
 mod clause;
 mod expression;
+mod labels;
 mod lexer;
 mod parser;
 mod pattern;
+mod subquery;
+mod update;
 
 use crate::error::Result;
 
-pub(crate) fn parse_query(text: &str) -> Result<ast::Query> {
-    parser::Parser::new(text)?.query()
+pub(crate) use call::LIST_PROCEDURES;
+
+pub(crate) fn parse_query(text: &str) -> Result<ast::Statement> {
+    parser::Parser::new(text)?.statement()
 }
 
 pub(crate) fn parse_expression(text: &str) -> Result<ast::Ast> {

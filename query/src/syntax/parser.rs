@@ -18,31 +18,29 @@ const RESERVED: [&str; 27] = [
     "UNWIND", "WHEN", "WHERE", "WITH", "XOR",
 ];
 
-/// What a token begins elsewhere in openCypher, for when it turns up where nothing else fits.
-const FEATURES: [(&str, &str); 16] = [
-    ("CREATE", "CREATE (queries only read)"),
-    ("MERGE", "MERGE (queries only read)"),
-    ("SET", "SET (queries only read)"),
-    ("REMOVE", "REMOVE (queries only read)"),
-    ("DELETE", "DELETE (queries only read)"),
-    ("DETACH", "DETACH DELETE (queries only read)"),
-    ("FOREACH", "FOREACH (queries only read)"),
-    ("CALL", "CALL"),
-    ("UNION", "UNION"),
+/// What a token begins in other dialects of Cypher, for when it turns up where nothing else fits.
+const FEATURES: [(&str, &str); 5] = [
     ("LOAD", "LOAD CSV"),
     ("USE", "USE"),
     ("USING", "a planner hint (USING)"),
-    ("PROFILE", "PROFILE"),
-    ("=~", "the regular expression operator `=~`"),
-    ("!=", "the operator `!=` (write `<>`)"),
-    ("||", "the operator `||` (write `+`)"),
+    ("DROP", "DROP"),
+    ("SHOW", "SHOW of anything but PROCEDURES"),
 ];
 
 pub(super) struct Parser<'t> {
     text: &'t str,
     tokens: Vec<(Token<'t>, Span)>,
+    /// For each opening bracket, the index of the one that closes it; for other tokens, their own.
+    closers: Vec<usize>,
     next: usize,
     depth: usize,
+    /// The height of the highest tree in the subquery that is being read.
+    highest: usize,
+    pub clauses: usize,
+    pub first_write: Option<(usize, &'static str)>,
+    pub calls_procedures: bool,
+    /// Whether a `|` may end the expression that is being read, as in a comprehension.
+    pub before_bar: bool,
 }
 
 impl<'t> Parser<'t> {
@@ -53,9 +51,16 @@ impl<'t> Parser<'t> {
                 text.len()
             )));
         }
+        let tokens = tokenize(text)?;
         Ok(Self {
             text,
-            tokens: tokenize(text)?,
+            closers: closers(&tokens),
+            tokens,
+            highest: 0,
+            clauses: 0,
+            first_write: None,
+            calls_procedures: false,
+            before_bar: false,
             next: 0,
             depth: 0,
         })
@@ -63,6 +68,23 @@ impl<'t> Parser<'t> {
 
     pub fn peek(&self, ahead: usize) -> &Token<'t> {
         &self.tokens[(self.next + ahead).min(self.tokens.len() - 1)].0
+    }
+
+    /// How far ahead the token lies that follows a coming one and, if that is a bracket, its content.
+    pub fn beyond(&self, ahead: usize) -> usize {
+        let closer = self.closers.get(self.next + ahead);
+        closer.map_or(ahead, |closer| closer - self.next) + 1
+    }
+
+    /// Whether a `|` comes, outside other brackets, before the end of the present ones.
+    pub fn has_bar(&self, mut ahead: usize) -> bool {
+        while !matches!(
+            self.peek(ahead),
+            Token::End | Token::Symbol(")" | "]" | "}" | "|")
+        ) {
+            ahead = self.beyond(ahead);
+        }
+        self.is(ahead, "|")
     }
 
     pub fn advance(&mut self) {
@@ -145,14 +167,34 @@ impl<'t> Parser<'t> {
         Ok(name)
     }
 
+    /// Any name, with its place.
+    pub fn identifier(&mut self, what: &str) -> Result<Identifier> {
+        let start = self.offset();
+        let name = self.name(what)?;
+        Ok(Identifier {
+            name,
+            span: self.span_from(start),
+        })
+    }
+
+    /// Names with dots between them, as one.
+    pub fn dotted_name(&mut self, what: &str) -> Result<Identifier> {
+        let start = self.offset();
+        let mut name = self.name(what)?.to_string();
+        while self.eat(".") {
+            name = name + "." + &self.name(what)?;
+        }
+        Ok(Identifier {
+            name: name.into(),
+            span: self.span_from(start),
+        })
+    }
+
     pub fn variable(&mut self) -> Result<Identifier> {
         if !self.is_variable(0) {
             return Err(self.expected("a variable"));
         }
-        let start = self.offset();
-        let name = self.name("a variable")?;
-        let span = self.span_from(start);
-        Ok(Identifier { name, span })
+        self.identifier("a variable")
     }
 
     /// One or more of something, with commas between.
@@ -180,7 +222,7 @@ impl<'t> Parser<'t> {
     }
 
     /// Every recursion of the parser passes through here.
-    pub fn nested(&mut self, parse: fn(&mut Self) -> Result<Ast>) -> Result<Ast> {
+    pub fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         if self.depth == MAX_NESTING {
             return Err(too_deep(self.offset()));
         }
@@ -190,28 +232,62 @@ impl<'t> Parser<'t> {
         parsed
     }
 
-    /// Every node of the tree is made here.
-    pub fn node(&self, start: usize, form: Form, args: Vec<Ast>) -> Result<Ast> {
-        let height = 1 + match &form {
-            Form::Exists { pattern, .. } => pattern.height() + 1,
-            _ => args.iter().map(|arg| arg.height).max().unwrap_or(0),
-        };
+    /// Reads clauses or patterns that lie within others, and gives them a height like a tree's.
+    pub fn enclosed<T>(
+        &mut self,
+        parse: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<(T, usize)> {
+        let (start, around) = (self.offset(), std::mem::take(&mut self.highest));
+        let parsed = self.nested(parse)?;
+        let height = self.highest + 2;
+        self.highest = around;
+        self.reach(height, start)?;
+        Ok((parsed, height))
+    }
+
+    fn reach(&mut self, height: usize, start: usize) -> Result<()> {
         if height > MAX_NESTING {
             return Err(too_deep(start));
         }
-        let span = self.span_from(start);
+        self.highest = self.highest.max(height);
+        Ok(())
+    }
+
+    /// Every node of the tree but a subquery is made here.
+    pub fn node(&mut self, start: usize, form: Form, args: Vec<Ast>) -> Result<Ast> {
+        let height = 1 + args.iter().map(|arg| arg.height).max().unwrap_or(0);
+        self.reach(height, start)?;
         Ok(Ast {
             height,
             form,
             args,
-            span,
+            span: self.span_from(start),
         })
     }
 }
 
 fn too_deep(offset: usize) -> Error {
     Error::limit(format!(
-        "the expression is nested deeper than the limit of {MAX_NESTING} levels"
+        "the query is nested deeper than the limit of {MAX_NESTING} levels"
     ))
     .at(offset)
+}
+
+/// A bracket that is never closed counts as closed by the end.
+fn closers(tokens: &[(Token<'_>, Span)]) -> Vec<usize> {
+    let mut closers: Vec<usize> = (0..tokens.len()).collect();
+    let mut open = Vec::new();
+    for (index, (token, _)) in tokens.iter().enumerate() {
+        match token {
+            Token::Symbol("(" | "[" | "{") => {
+                closers[index] = tokens.len() - 1;
+                open.push(index);
+            }
+            Token::Symbol(")" | "]" | "}") if let Some(opener) = open.pop() => {
+                closers[opener] = index
+            }
+            _ => {}
+        }
+    }
+    closers
 }

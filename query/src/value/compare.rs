@@ -6,6 +6,8 @@ use std::{
     hash::{Hash, Hasher},
 };
 
+use hubline_model::Temporal;
+
 use super::Val;
 use crate::syntax::ast::Comparison;
 
@@ -55,8 +57,15 @@ fn comparability(a: &Val, b: &Val) -> Option<Option<Ordering>> {
         | (Val::Bool(_), Val::Bool(_))
         | (Val::Bytes(_), Val::Bytes(_)) => Some(Some(order(a, b))),
         (Val::List(a), Val::List(b)) => list_comparability(a, b),
+        (Val::Temporal(a), Val::Temporal(b)) => time_comparability(a, b).map(Some),
         _ => numbers(a, b),
     }
+}
+
+/// Only times of one type compare. Durations never do, as a month has no fixed length.
+fn time_comparability(a: &Temporal, b: &Temporal) -> Option<Ordering> {
+    let same_type = std::mem::discriminant(a) == std::mem::discriminant(b);
+    (same_type && !matches!(a, Temporal::Duration(_))).then(|| a.cmp(b))
 }
 
 fn list_comparability(a: &[Val], b: &[Val]) -> Option<Option<Ordering>> {
@@ -87,12 +96,13 @@ fn type_rank(value: &Val) -> u8 {
         Val::Edge(_) => 2,
         Val::List(_) => 3,
         Val::Path(_) => 4,
-        Val::Bytes(_) => 5,
-        Val::String(_) => 6,
-        Val::Bool(_) => 7,
-        Val::Float(number) if number.is_nan() => 9,
-        Val::Int(_) | Val::Unsigned(_) | Val::Float(_) => 8,
-        Val::Null => 10,
+        Val::Temporal(_) => 5,
+        Val::Bytes(_) => 6,
+        Val::String(_) => 7,
+        Val::Bool(_) => 8,
+        Val::Float(number) if number.is_nan() => 10,
+        Val::Int(_) | Val::Unsigned(_) | Val::Float(_) => 9,
+        Val::Null => 11,
     }
 }
 
@@ -104,6 +114,7 @@ pub(crate) fn order(a: &Val, b: &Val) -> Ordering {
         (Val::String(a), Val::String(b)) => a.cmp(b),
         (Val::Bool(a), Val::Bool(b)) => a.cmp(b),
         (Val::Bytes(a), Val::Bytes(b)) => a.cmp(b),
+        (Val::Temporal(a), Val::Temporal(b)) => a.cmp(b),
         (Val::List(a), Val::List(b))
         | (Val::Map(a), Val::Map(b))
         | (Val::Path(a), Val::Path(b)) => {
@@ -149,6 +160,7 @@ impl Hash for Val {
             Self::List(items) | Self::Map(items) | Self::Path(items) => items.hash(state),
             Self::Vertex(id) => id.hash(state),
             Self::Edge(edge) => edge.hash(state),
+            Self::Temporal(time) => time.hash(state),
         }
     }
 }

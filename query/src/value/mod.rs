@@ -7,22 +7,25 @@
 
 mod compare;
 mod parameter;
+mod property;
+mod regex;
 mod types;
 
 use std::{ops::Deref, sync::Arc};
 
-use hubline_model::{Name, Value, VertexKey};
+use hubline_model::{Name, Temporal, VertexKey};
 use hubline_txn::dense::{DenseId, TypeId};
-
-pub(crate) use compare::{compare, equals, order};
-pub(crate) use parameter::{ParameterValue, from_datum};
-pub(crate) use types::Types;
 
 use crate::{
     error::{Error, Result},
     limits::MAX_VALUE_DEPTH,
     memory::{Budget, Hold},
 };
+
+pub(crate) use compare::{compare, equals, order};
+pub(crate) use parameter::{ParameterValue, from_datum};
+pub(crate) use regex::Regex;
+pub(crate) use types::Types;
 
 /// The bytes of one value, apart from what it points to.
 pub(crate) const CELL: usize = size_of::<Val>();
@@ -49,6 +52,7 @@ pub(crate) enum Val {
     Path(Arc<Items>),
     Vertex(DenseId),
     Edge(EdgeRef),
+    Temporal(Arc<Temporal>),
 }
 
 /// The identity of an edge. In an undirected graph `src` is not above `dst`.
@@ -180,23 +184,6 @@ impl Val {
     }
 
     #[inline]
-    pub fn from_property(value: Option<Value>, budget: &Arc<Budget>) -> Result<Self> {
-        Ok(match value {
-            Some(Value::Bool(flag)) => Self::Bool(flag),
-            Some(Value::Int(number)) => Self::Int(number),
-            Some(Value::Float(number)) => Self::Float(number),
-            Some(Value::String(text)) => Self::shared(text),
-            Some(Value::Bytes(bytes)) => Self::Bytes(bytes),
-            Some(Value::List(items)) => {
-                let items = items.iter().cloned();
-                let items = items.map(|item| Self::from_property(Some(item), budget));
-                Self::list(items.collect::<Result<_>>()?, budget)?
-            }
-            _ => Self::Null,
-        })
-    }
-
-    #[inline]
     pub fn from_key(key: VertexKey) -> Self {
         match key {
             VertexKey::Int(number) => {
@@ -242,6 +229,13 @@ impl Val {
         }
     }
 
+    pub fn as_temporal(&self) -> Option<&Temporal> {
+        match self {
+            Self::Temporal(time) => Some(time),
+            _ => None,
+        }
+    }
+
     pub fn is_null(&self) -> bool {
         matches!(self, Self::Null)
     }
@@ -262,6 +256,7 @@ impl Val {
     pub fn loose_bytes(&self) -> usize {
         match self {
             Self::String(text) if text.hold.is_none() => text.len() + 16,
+            Self::Temporal(_) => size_of::<Temporal>() + 16,
             Self::List(items) | Self::Map(items) | Self::Path(items) => items.loose,
             _ => 0,
         }
@@ -270,7 +265,7 @@ impl Val {
     /// The error for finding this value where `user` needs something else.
     #[cold]
     pub fn mismatch(&self, user: &str, needed: Types) -> Error {
-        Error::evaluation(format!("{user} needs {needed}, not {}", Types::of(self)))
+        Error::wrong_type(format!("{user} needs {needed}, not {}", Types::of(self)))
     }
 }
 
@@ -279,6 +274,12 @@ impl Val {
 pub(crate) enum Number {
     Int(i64),
     Float(f64),
+}
+
+impl From<Temporal> for Val {
+    fn from(time: Temporal) -> Self {
+        Self::Temporal(Arc::new(time))
+    }
 }
 
 impl From<Option<bool>> for Val {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use foldhash::HashSet;
-use hubline_model::{Datum, VertexKey};
+use hubline_model::{Datum, Temporal, VertexKey};
 
 use super::{Val, too_deep};
 use crate::{
@@ -26,6 +26,7 @@ pub(crate) fn from_datum(datum: &Datum, depth: usize, budget: &Arc<Budget>) -> R
         Datum::Float(number) => Val::Float(*number),
         Datum::String(text) => Val::shared(text.clone()),
         Datum::Bytes(bytes) => Val::Bytes(bytes.clone()),
+        Datum::Temporal(time) => Temporal::clone(time).into(),
         Datum::List(items) => Val::list(items.iter().map(inner).collect::<Result<_>>()?, budget)?,
         Datum::Map(entries) => {
             let entries = entries.iter();

@@ -2,13 +2,15 @@
 
 use std::fmt;
 
+use hubline_model::Temporal;
+
 use super::Val;
 
 /// Null belongs to every type, so the type of the literal `null` is the empty set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Types(u16);
 
-const NAMES: [&str; 10] = [
+const NAMES: [&str; 12] = [
     "a boolean",
     "an integer",
     "a float",
@@ -19,6 +21,8 @@ const NAMES: [&str; 10] = [
     "a path",
     "a vertex",
     "an edge",
+    "a time",
+    "a duration",
 ];
 
 impl Types {
@@ -33,7 +37,13 @@ impl Types {
     pub const PATH: Self = Self(1 << 7);
     pub const VERTEX: Self = Self(1 << 8);
     pub const EDGE: Self = Self(1 << 9);
-    pub const ANY: Self = Self((1 << 10) - 1);
+    /// A date, a time of day, or both.
+    pub const TIME: Self = Self(1 << 10);
+    pub const DURATION: Self = Self(1 << 11);
+    pub const ANY: Self = Self((1 << 12) - 1);
+    pub const TEMPORAL: Self = Self::TIME.or(Self::DURATION);
+    /// What can be multiplied and summed.
+    pub const AMOUNT: Self = Self::NUMBER.or(Self::DURATION);
     pub const NUMBER: Self = Self::INT.or(Self::FLOAT);
     pub const ELEMENT: Self = Self::VERTEX.or(Self::EDGE);
     /// What has properties.
@@ -62,6 +72,8 @@ impl Types {
             Val::Path(_) => Self::PATH,
             Val::Vertex(_) => Self::VERTEX,
             Val::Edge(_) => Self::EDGE,
+            Val::Temporal(time) if matches!(**time, Temporal::Duration(_)) => Self::DURATION,
+            Val::Temporal(_) => Self::TIME,
         }
     }
 }

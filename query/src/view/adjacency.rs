@@ -1,4 +1,6 @@
 //! The edges of a vertex by type and direction, whatever sets they are stored in.
+//!
+//! These read the snapshot, and so know nothing of the writes of a transaction.
 
 use std::ops::ControlFlow;
 
@@ -151,5 +153,13 @@ impl View<'_> {
                 ControlFlow::Continue(())
             });
         }
+    }
+}
+
+pub(crate) fn opposite(direction: Direction) -> Direction {
+    match direction {
+        Direction::Out => Direction::In,
+        Direction::In => Direction::Out,
+        Direction::Both => Direction::Both,
     }
 }

@@ -8,11 +8,12 @@ use super::{Control, Cutoff, Cutoffs, Label, Property, View, recent::Recent};
 use crate::{
     error::{Error, Result},
     memory::{Budget, Hold},
-    value::{ParameterValue, Val},
+    value::{ParameterValue, Regex, Val},
 };
 
 /// The work between two looks at the clock. A unit is a few nanoseconds.
 const FUEL: usize = 16_384;
+const KEPT_REGEXES: usize = 16;
 
 /// How an expression reaches the executor, which lies below it, to run a subquery.
 pub(crate) trait Subqueries {
@@ -39,6 +40,9 @@ pub(crate) struct Cx<'p> {
     /// How many rows the present one stands for.
     pub weight: u64,
     pub recent: Recent,
+    /// The last one used comes first.
+    #[expect(clippy::vec_box, reason = "each use moves one, and they are large")]
+    regexes: Vec<Box<Regex>>,
     pub parameters: &'p [ParameterValue],
     subqueries: Option<&'p dyn Subqueries>,
     /// This thread's position in each subquery that it has run.
@@ -56,6 +60,7 @@ impl<'p> Cx<'p> {
             level: 0,
             weight: 1,
             recent: Recent::default(),
+            regexes: Vec::new(),
             parameters: &[],
             subqueries: None,
             opened: Vec::new(),
@@ -82,7 +87,7 @@ impl<'p> Cx<'p> {
         }
     }
 
-    pub fn has_graph(&self) -> bool {
+    pub fn has_view(&self) -> bool {
         self.view.is_some()
     }
 
@@ -97,29 +102,56 @@ impl<'p> Cx<'p> {
         &self.control.budget
     }
 
+    pub fn statement_time(&self) -> i128 {
+        self.control.statement_time()
+    }
+
     /// Keeps memory counted until the query ends.
     pub fn keep(&self, hold: Hold) {
         self.control.kept.lock().push(hold);
     }
 
-    pub fn property_named(&self, name: &Name) -> Property {
-        let unknown = || Property {
-            name: name.clone(),
-            of_vertex: None,
-            of_edge: None,
+    pub fn property_named(&self, name: &Name) -> Result<Property> {
+        let unknown = || {
+            Ok(Property {
+                name: name.clone(),
+                of_vertex: None,
+                of_edge: None,
+            })
         };
         self.view
             .map_or_else(unknown, |view| view.property_named(name))
     }
 
-    pub fn label_named(&self, name: &Name) -> Label {
-        let unknown = || Label {
-            name: name.clone(),
-            of_vertex: None,
-            of_edge: None,
+    pub fn label_named(&self, name: &Name) -> Result<Label> {
+        let unknown = || {
+            Ok(Label {
+                name: name.clone(),
+                of_vertex: None,
+                of_edge: None,
+            })
         };
         self.view
             .map_or_else(unknown, |view| view.label_named(name))
+    }
+
+    /// Whether a regular expression matches all of a text.
+    pub fn matches(&mut self, text: &str, pattern: &Arc<str>) -> Result<bool> {
+        let mut regex = match self
+            .regexes
+            .iter()
+            .position(|regex| regex.pattern == *pattern)
+        {
+            Some(index) => self.regexes.remove(index),
+            None => {
+                self.tick(FUEL / 4)?;
+                Box::new(Regex::new(pattern.clone(), self.budget())?)
+            }
+        };
+        let found = regex.matches(text, |work| self.tick(work));
+        self.regexes.truncate(KEPT_REGEXES - 1);
+        self.regexes.insert(0, regex);
+        found
     }
 
     /// Pays for work, and fails if the query should stop.

@@ -2,7 +2,7 @@
 
 use std::{
     sync::{
-        Arc,
+        Arc, OnceLock,
         atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed},
     },
     time::Instant,
@@ -21,6 +21,7 @@ pub(crate) struct Control {
     deadline: Option<Instant>,
     cancel: Option<Arc<AtomicBool>>,
     pub(super) max_refills: usize,
+    started: OnceLock<i128>,
     /// Rows from the steps before this one are no longer wanted: a LIMIT is full, or all is over.
     pub cut: AtomicUsize,
     /// The memory of the plan.
@@ -40,6 +41,7 @@ impl Control {
             deadline,
             cancel,
             max_refills: usize::MAX,
+            started: OnceLock::new(),
             cut: AtomicUsize::new(0),
             kept: Mutex::default(),
         }
@@ -51,6 +53,11 @@ impl Control {
             max_refills: 64,
             ..Self::new(Budget::new(64 << 20, None), 1, None, None)
         }
+    }
+
+    /// The present for the whole statement, in nanoseconds since 1970: when it was first asked for.
+    pub fn statement_time(&self) -> i128 {
+        *self.started.get_or_init(real_time)
     }
 
     pub fn check(&self) -> Result<()> {
@@ -68,4 +75,10 @@ impl Control {
             Ok(())
         }
     }
+}
+
+/// The nanoseconds since 1970.
+pub(crate) fn real_time() -> i128 {
+    let elapsed = std::time::UNIX_EPOCH.elapsed().unwrap_or_default();
+    elapsed.as_nanos() as i128
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use hubline_model::{Datum, Edge, Path, Properties, Vertex, VertexKey};
+use hubline_model::{Datum, Edge, Path, Properties, Temporal, Vertex, VertexKey};
 use hubline_txn::dense::DenseId;
 
 use super::Cx;
@@ -41,6 +41,10 @@ pub(crate) fn to_datum(value: &Val, cx: &mut Cx<'_>, hold: &mut Hold) -> Result<
             });
             Datum::Map(entries.collect::<Result<_>>()?)
         }
+        Val::Temporal(time) => {
+            hold.add(size_of::<Temporal>())?;
+            Temporal::clone(time).into()
+        }
         Val::Vertex(id) => vertex(*id, cx, hold)?.into(),
         Val::Edge(id) => edge(id, cx, hold)?.into(),
         Val::Path(items) => {
@@ -58,7 +62,7 @@ pub(crate) fn to_datum(value: &Val, cx: &mut Cx<'_>, hold: &mut Hold) -> Result<
 }
 
 fn vertex(id: DenseId, cx: &mut Cx<'_>, hold: &mut Hold) -> Result<Vertex> {
-    let vertex = cx.view().vertex(id);
+    let vertex = cx.view().vertex(id)?;
     let labels: usize = vertex.labels.iter().map(|label| label.len() + 16).sum();
     let own = size_of::<Vertex>() + key_bytes(&vertex.key) + labels;
     account(own, &vertex.properties, cx, hold)?;
@@ -66,7 +70,7 @@ fn vertex(id: DenseId, cx: &mut Cx<'_>, hold: &mut Hold) -> Result<Vertex> {
 }
 
 fn edge(id: &EdgeRef, cx: &mut Cx<'_>, hold: &mut Hold) -> Result<Edge> {
-    let edge = cx.view().edge(id);
+    let edge = cx.view().edge(id)?;
     let names = key_bytes(&edge.id.src) + key_bytes(&edge.id.dst) + edge.id.type_name().len();
     account(size_of::<Edge>() + names, &edge.properties, cx, hold)?;
     Ok(edge)

@@ -1,27 +1,40 @@
 //! All that a query may ask of a graph, and the limits within which it asks.
+//!
+//! A [`View`] is of a snapshot, or of a transaction with its own writes. A snapshot is read in
+//! place, a block of edges at a time. A transaction is read through its own interface, so that it
+//! knows what was read and can refuse to commit if that has changed. Its snapshot then gives
+//! nothing but estimates for the planner, which must leave out the steps that read blocks.
 
 mod adjacency;
 mod context;
 mod control;
 mod cutoff;
 mod datum;
+mod elements;
+mod index;
+mod names;
 mod recent;
+mod transaction;
 
-use std::ops::ControlFlow;
+use std::sync::Arc;
 
-use hubline_model::{Edge, EdgeId, Name, Properties, Value, ValueType, Vertex};
+use hubline_model::{Name, ValueType, VertexKey};
 use hubline_txn::{
-    Snapshot,
-    dense::{DenseId, LabelId, PropertyId, Reader, Rows, Side, TypeId},
+    Snapshot, Transaction,
+    dense::{DenseId, LabelId, PropertyId, Reader, TypeId},
 };
+use parking_lot::{Mutex, MutexGuard};
 
-use crate::value::EdgeRef;
+use crate::error::Result;
 
-pub(crate) use adjacency::Sets;
+pub(crate) use adjacency::{Sets, opposite};
 pub(crate) use context::{Cx, Subqueries, Subquery};
-pub(crate) use control::Control;
+pub(crate) use control::{Control, real_time};
 pub(crate) use cutoff::{Cutoff, CutoffLimit, Cutoffs};
 pub(crate) use datum::to_datum;
+pub(crate) use index::Bounds;
+pub use transaction::Changes;
+pub(crate) use transaction::TransactionView;
 
 /// A property name with its ids, if the graph knows it.
 #[derive(Clone, Debug)]
@@ -50,7 +63,10 @@ pub(crate) enum Domain {
 }
 
 pub(crate) struct View<'s> {
+    snapshot: &'s Snapshot,
+    /// For what only a view of a snapshot may do, and for estimates.
     pub reader: &'s Reader,
+    transaction: Option<Box<Mutex<TransactionView>>>,
     pub directed: bool,
     /// Whether no pair of vertices has two edges that point the same way.
     pub simple: bool,
@@ -59,55 +75,83 @@ pub(crate) struct View<'s> {
 }
 
 impl<'s> View<'s> {
-    pub fn new(snapshot: &'s Snapshot) -> Self {
+    pub fn of_snapshot(snapshot: &'s Snapshot) -> Self {
         let reader = snapshot.dense();
         Self {
+            snapshot,
             reader,
+            transaction: None,
             directed: reader.is_directed(),
             simple: reader.is_simple(),
             sole_type: (reader.catalog().edge_types().len() == 1).then_some([TypeId(0)]),
         }
     }
 
-    pub fn property_named(&self, name: &Name) -> Property {
-        Property {
-            name: name.clone(),
-            of_vertex: self.reader.catalog().vertex_property(name),
-            of_edge: self.reader.catalog().edge_property(name),
+    /// `snapshot` is the transaction's own.
+    pub fn of_transaction(
+        transaction: Transaction,
+        snapshot: &'s Snapshot,
+        control: Arc<Control>,
+    ) -> Self {
+        let transaction = TransactionView::new(transaction, control);
+        Self {
+            transaction: Some(Box::new(Mutex::new(transaction))),
+            ..Self::of_snapshot(snapshot)
         }
     }
 
-    pub fn label_named(&self, name: &Name) -> Label {
-        Label {
-            name: name.clone(),
-            of_vertex: self.reader.catalog().label(name),
-            of_edge: self.reader.catalog().edge_type(name),
+    pub fn into_transaction(self) -> Transaction {
+        let view = self.transaction.expect("this is a view of a transaction");
+        view.into_inner().transaction
+    }
+
+    #[inline]
+    pub fn is_snapshot(&self) -> bool {
+        self.transaction.is_none()
+    }
+
+    /// No expression may be evaluated while the guard lives, as it could ask for another.
+    #[inline]
+    pub fn transaction(&self) -> Option<MutexGuard<'_, TransactionView>> {
+        self.transaction
+            .as_ref()
+            .map(|transaction| transaction.lock())
+    }
+
+    /// For a caller that knows that this is a view of a transaction.
+    #[inline(never)]
+    pub fn in_transaction<T>(&self, act: impl FnOnce(&mut TransactionView) -> T) -> T {
+        act(&mut self
+            .transaction()
+            .expect("a statement that writes runs in a transaction"))
+    }
+
+    /// A number that changes with each write, and so tells when what was kept of a read is stale.
+    #[inline]
+    pub fn version(&self) -> u64 {
+        self.transaction()
+            .map_or(0, |transaction| transaction.version())
+    }
+
+    /// The whole graph, for a procedure. In a transaction, all of it counts as read.
+    pub fn whole_snapshot(&self) -> Result<&'s Snapshot> {
+        if let Some(mut transaction) = self.transaction() {
+            transaction.read_everything()?;
         }
-    }
-
-    pub fn label_name(&self, id: LabelId) -> Name {
-        self.reader.catalog().labels()[usize::from(id.0)].clone()
-    }
-
-    pub fn type_name(&self, id: TypeId) -> Name {
-        self.reader.catalog().edge_types()[usize::from(id.0)].clone()
-    }
-
-    pub fn vertex_property_name(&self, id: PropertyId) -> Name {
-        self.reader.catalog().vertex_properties()[usize::from(id.0)].clone()
-    }
-
-    pub fn vertex_property_type(&self, id: PropertyId) -> ValueType {
-        self.reader.catalog().vertex_property_types()[usize::from(id.0)]
+        Ok(self.snapshot)
     }
 
     /// Whether every value of an edge property is a number, so that a [`Cutoff`] can test it.
     pub fn has_number_column(&self, id: PropertyId) -> bool {
-        let stored = self.reader.catalog().edge_property_types()[usize::from(id.0)];
-        matches!(stored, ValueType::Int | ValueType::Float)
+        let stored = self
+            .reader
+            .catalog()
+            .edge_property_types()
+            .get(usize::from(id.0));
+        self.is_snapshot() && matches!(stored, Some(ValueType::Int | ValueType::Float))
     }
 
-    /// Exact, but for the ends of edges, of which it is an upper bound.
+    /// Exact in a snapshot, but for the ends of edges, of which it is an upper bound.
     pub fn size_of(&self, domain: Domain) -> u64 {
         match domain {
             Domain::Nothing => 0,
@@ -120,10 +164,21 @@ impl<'s> View<'s> {
         }
     }
 
+    /// Exact in a snapshot.
+    pub fn edge_count(&self, types: Option<&[TypeId]>) -> u64 {
+        match types {
+            Some(types) => types.iter().map(|id| self.reader.type_count(*id)).sum(),
+            None => self.reader.edge_count(),
+        }
+    }
+
     /// Ascending. For the ends of edges it may hold other vertices too.
-    pub fn members(&self, domain: Domain) -> Vec<DenseId> {
+    pub fn members(&self, domain: Domain) -> Result<Vec<DenseId>> {
+        if let Some(mut transaction) = self.transaction() {
+            return transaction.members(domain);
+        }
         let exists = |id: &DenseId| self.reader.contains(*id);
-        match domain {
+        Ok(match domain {
             Domain::Nothing => Vec::new(),
             Domain::Everything => (0..self.reader.id_bound()).filter(exists).collect(),
             Domain::Label(label) => self.reader.with_label(label),
@@ -133,67 +188,14 @@ impl<'s> View<'s> {
                 .into_iter()
                 .filter(exists)
                 .collect(),
+        })
+    }
+
+    #[inline]
+    pub fn find(&self, key: &VertexKey) -> Result<Option<DenseId>> {
+        match self.transaction() {
+            Some(mut transaction) => transaction.find(key),
+            None => Ok(self.reader.find(key)),
         }
-    }
-
-    pub fn edge_count(&self, types: Option<&[TypeId]>) -> u64 {
-        match types {
-            Some(types) => types.iter().map(|id| self.reader.type_count(*id)).sum(),
-            None => self.reader.edge_count(),
-        }
-    }
-
-    /// Sorted by name.
-    pub fn labels(&self, id: DenseId) -> Vec<Name> {
-        let labels = self.reader.labels(id).into_iter();
-        let mut names: Vec<Name> = labels.map(|label| self.label_name(label)).collect();
-        names.sort_unstable();
-        names
-    }
-
-    pub fn vertex(&self, id: DenseId) -> Vertex {
-        self.reader
-            .vertex(id)
-            .expect("a query holds only vertices of its snapshot")
-    }
-
-    /// The source and the target. An undirected edge runs from its lesser key.
-    pub fn ends(&self, edge: &EdgeRef) -> [DenseId; 2] {
-        let forward = self.directed || self.reader.key(edge.src) <= self.reader.key(edge.dst);
-        if forward {
-            [edge.src, edge.dst]
-        } else {
-            [edge.dst, edge.src]
-        }
-    }
-
-    /// Reads from the rows that begin with an edge.
-    fn at_edge<T: Default>(&self, edge: &EdgeRef, read: impl Fn(Rows<'_>) -> T) -> T {
-        let mut result = T::default();
-        self.reader.scan_from(
-            edge.src,
-            edge.edge_type,
-            Side::Out,
-            (edge.dst, edge.rank),
-            |rows| {
-                result = read(rows);
-                ControlFlow::Break(())
-            },
-        );
-        result
-    }
-
-    pub fn edge_property(&self, edge: &EdgeRef, property: PropertyId) -> Option<Value> {
-        self.at_edge(edge, |rows| rows.value(0, property))
-    }
-
-    pub fn edge(&self, edge: &EdgeRef) -> Edge {
-        let names = self.reader.catalog().edge_properties();
-        let named = |(id, value): (PropertyId, Value)| (names[usize::from(id.0)].clone(), value);
-        let properties: Properties =
-            self.at_edge(edge, |rows| rows.properties(0).map(named).collect());
-        let [src, dst] = self.ends(edge).map(|id| self.reader.key(id));
-        let id = EdgeId::new(src, dst).of_type(self.type_name(edge.edge_type));
-        Edge::new(id.ranked(edge.rank), properties)
     }
 }

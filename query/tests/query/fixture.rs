@@ -1,6 +1,6 @@
 //! Small graphs, and results as text.
 
-use hubline_query::{Error, Query, QueryOptions};
+use hubline_query::{Error, Query, QueryOptions, QueryResult};
 use hubline_txn::{Datum, EdgeId, Graph, GraphOptions, Op};
 
 pub fn graph(directed: bool, ops: impl IntoIterator<Item = Op>) -> Graph {
@@ -65,4 +65,19 @@ pub fn cases(table: &str) -> impl Iterator<Item = (&str, &str)> {
     lines
         .map(|line| line.rsplit_once(" =>").unwrap())
         .map(|(input, expected)| (input, expected.trim()))
+}
+
+pub fn empty() -> Graph {
+    Graph::new(GraphOptions::directed()).unwrap()
+}
+
+/// Runs a statement as a transaction of its own.
+pub fn run(graph: &Graph, text: &str) -> Result<QueryResult, Error> {
+    Query::parse(text)?.execute_on(graph, &QueryOptions::default())
+}
+
+/// The rows in order, with `; ` between them.
+pub fn text_of(result: &QueryResult) -> String {
+    let rows: Vec<String> = result.rows.iter().map(|row| line(row)).collect();
+    rows.join("; ")
 }

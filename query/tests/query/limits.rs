@@ -13,7 +13,7 @@ use std::{
 use hubline_query::{ErrorKind, Query, QueryOptions, limits::*};
 use hubline_txn::Op;
 
-use crate::fixture::{answer, clique, graph, people, try_rows};
+use crate::fixture::{answer, clique, graph, people, run, try_rows};
 
 /// Half of what any thread of the server has, and in a build whose frames are the largest.
 fn on_a_small_stack(test: impl FnOnce() + Send + 'static) {
@@ -50,6 +50,14 @@ fn nesting_works_up_to_its_limit_and_is_refused_beyond() {
             ("{k: ", "a.age", "}.k"),
             ("exists((a)--({age: ", "1", "}))"),
             ("EXISTS { MATCH (a:Shop) WHERE ", "true", "}"),
+            (
+                "COUNT { WITH max(1) AS y RETURN ",
+                "1",
+                " AS y UNION RETURN 1 AS y }",
+            ),
+            ("[(a)-->() | ", "1", "]"),
+            ("reduce(s = 0, x IN [1] | ", "1", ")"),
+            ("a {x: ", "a.age", "}.x"),
         ] {
             let text = |depth| {
                 format!(
@@ -73,6 +81,63 @@ fn nesting_works_up_to_its_limit_and_is_refused_beyond() {
             }
             answer(&graph, &format!("EXPLAIN {}", text(refused - 1)));
         }
+    });
+}
+
+#[test]
+fn clauses_nest_up_to_the_limit_and_are_refused_beyond() {
+    on_a_small_stack(|| {
+        for (open, core, close) in [
+            ("CALL { ", "CREATE ()", " }"),
+            (
+                "CALL { WITH count(*) AS n MERGE (:Shop) ",
+                "CREATE ()",
+                " UNION CREATE () }",
+            ),
+            ("FOREACH (x IN [1] | ", "CREATE ()", ")"),
+            (
+                "MATCH (:Shop) ((a)<--() WHERE EXISTS { ",
+                "RETURN 1",
+                " }){1} RETURN 1 LIMIT 1",
+            ),
+        ] {
+            let text = |depth| {
+                let opens: String = (0..depth)
+                    .map(|level| open.replace("(a)", &format!("(a{level})")))
+                    .collect();
+                format!("{opens}{core}{}", close.repeat(depth))
+            };
+            let refused = (1..)
+                .find(|depth| run(&people(), &text(*depth)).is_err())
+                .unwrap();
+            assert!(
+                (MAX_NESTING / 8..=MAX_NESTING).contains(&refused),
+                "{open}: {refused}"
+            );
+            for depth in [refused, 2000] {
+                assert_eq!(
+                    run(&people(), &text(depth)).unwrap_err().kind(),
+                    ErrorKind::LimitExceeded,
+                    "{open}"
+                );
+            }
+        }
+        for (open, close) in [("!", ""), ("(", ")")] {
+            let text = format!(
+                "MATCH (:{}A{}) RETURN 1",
+                open.repeat(9000),
+                close.repeat(9000)
+            );
+            assert_eq!(
+                run(&people(), &text).unwrap_err().kind(),
+                ErrorKind::LimitExceeded
+            );
+        }
+        let text = format!("MATCH {}", "(".repeat(90_000));
+        assert_eq!(
+            run(&people(), &text).unwrap_err().kind(),
+            ErrorKind::LimitExceeded
+        );
     });
 }
 
@@ -156,7 +221,12 @@ fn each_stated_limit_is_refused_by_name() {
 }
 
 /// Each would run for years, in a different operator.
-const ENDLESS: [&str; 9] = [
+const ENDLESS: [&str; 14] = [
+    "MATCH (()--()--())+ RETURN count(*)",
+    "RETURN COUNT { MATCH ()-[*]-() }",
+    "CALL { MATCH (a)-[*200..]-() RETURN a UNION RETURN 1 AS a } RETURN a",
+    "WITH range(1, 9999) AS l RETURN reduce(s = 0, a IN l | reduce(s = 0, b IN l | reduce(s = 0, c IN l | c)))",
+    "UNWIND range(0, 9000000000000000000) AS n CALL db.labels() YIELD label RETURN count(*)",
     "MATCH (a)-[*]-(b) RETURN count(*)",
     "MATCH (a)-[*200..]-(b) RETURN a",
     "MATCH (a)--()--()--()--()--()--()--()--()--()--()--(a) RETURN count(*)",
@@ -244,6 +314,9 @@ fn the_memory_limit_stops_whatever_grows() {
         format!("{forever} RETURN n ORDER BY n"),
         format!("{forever} RETURN n, count(*)"),
         format!("{forever} RETURN collect(n)"),
+        format!("RETURN COLLECT {{ {forever} RETURN n }}"),
+        format!("{forever} RETURN stDev(n)"),
+        "MATCH ({_key: 0}) (()-->())+ RETURN count(*)".to_owned(),
         format!("{forever} RETURN count(DISTINCT n)"),
         format!("{forever} WITH DISTINCT n RETURN count(*)"),
         format!("WITH {} RETURN 1", held.join(", ")),

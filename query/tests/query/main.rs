@@ -1,12 +1,18 @@
 //! Tests of the query language through its public interface.
 
 mod brute_force;
+mod concurrency;
 mod fixture;
 mod floors;
 mod generate;
+mod language;
 mod limits;
 mod mutation;
+mod paths;
 mod plans;
 mod random;
 mod refusals;
 mod semantics;
+mod tck;
+
+mod writes;

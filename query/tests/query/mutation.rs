@@ -8,7 +8,7 @@ use std::{
 };
 
 use fastrand::Rng;
-use hubline_query::{EdgePredicate, QueryOptions};
+use hubline_query::{EdgePredicate, Query, QueryOptions};
 use hubline_txn::IndexSpec;
 
 use crate::{
@@ -17,7 +17,15 @@ use crate::{
 };
 
 /// Spaces mark where these are cut.
-const SEEDS: [&str; 9] = [
+const SEEDS: [&str; 17] = [
+    "MATCH p = ( a :Person | Shop ) ( ( b ) -[ r :! PAID WHERE r . x IS NULL ]-> ( c ) ) { 0 , 3 } ( x ) RETURN p , b , a { .* , x }",
+    "MATCH ( a ) CALL ( a ) { MATCH ( a ) -[ r ]- ( b ) RETURN b ORDER BY b LIMIT 1 UNION RETURN a AS b } RETURN [ p = ( b ) --> ( c ) | p ] , COUNT { ( a ) --> + ( b ) }",
+    "MATCH p = allShortestPaths ( ( a ) -[ r * ]- ( b ) ) CALL db.labels ( ) YIELD label AS x RETURN reduce ( c = 0 , a IN r | c + 1 ) , percentileCont ( a . age , 0.5 ) , x =~ 'P.*'",
+    "WITH datetime ( { year : 2020 , month : 3 , hour : 1 , timezone : 'Europe/Oslo' } ) AS a , duration ( { months : 1 , seconds : 0.5 } ) * 2 AS b RETURN a - b / 3 , duration.between ( a , a + b ) . days , date.truncate ( 'week' , a , { day : 1 } ) , round ( 1.5 , 1 ) , datetime.fromEpoch ( 1 , 2 )",
+    "MATCH ( a :Person ) -[ r ]-> ( b ) MERGE p = ( a ) -[ x :NEW { n : 1 } ]- ( c :Shop ) ON CREATE SET c += a , x . n = 2 ON MATCH SET c :Old DELETE r RETURN p , r , b",
+    "MATCH p = ( a ) -[ r ]-> ( b ) DETACH DELETE a WITH * MATCH ( b ) -[ x *0..2 ]- ( c ) OPTIONAL MATCH ( a ) -- ( c ) RETURN p , x , labels ( c ) , startNode ( r )",
+    "UNWIND [ 1 , 2 ] AS x CREATE p = ( a :Person { age : x } ) -[ r :KNOWS ]-> ( b { _key : x } ) FOREACH ( c IN nodes ( p ) | SET c = { n : 1 } REMOVE c :Person ) RETURN *",
+    "MATCH ( a :Person { age : 30 } ) CALL { WITH a MATCH p = shortestPath ( ( a ) -[ * ]- ( b ) ) DELETE p RETURN b } MERGE ( c :Person { age : 1 } ) SET b . x = 1 RETURN c",
     "MATCH p = ( a :Person { age : 30 } ) -[ r :KNOWS | PAID *0..3 ]-> ( b ) WHERE all ( x IN relationships ( p ) WHERE x . amount > 1 ) RETURN p , b",
     "MATCH ( a ) -[ r ]- ( b ) <-- ( c ) --> ( a ) WHERE NOT ( a ) --> ( :Shop ) AND key ( b ) IN [ 'bob' , 7 ] RETURN count ( * )",
     "MATCH ( a ) OPTIONAL MATCH ( a ) -[ r ]-> ( b ) WITH a , r , count ( b ) AS x ORDER BY x DESC SKIP 1 LIMIT 5 MATCH ( b ) -[ r ]- ( c ) RETURN *",
@@ -104,8 +112,11 @@ fn mutated_queries_never_panic() {
                 EdgePredicate::compile(text.trim_start_matches("RETURN"))
                     .map(|test| test.test(&[Some(1.into())])),
             );
+            let in_transaction =
+                |text: &str| Query::parse(text)?.execute_in(graph.begin(), &options);
+            drop(in_transaction(&format!("PROFILE {text}")));
             drop(try_rows(&graph, &format!("EXPLAIN {text}"), &options));
-            try_rows(&graph, &text, &options).is_ok()
+            try_rows(&graph, &text, &options).is_ok() | in_transaction(&text).is_ok()
         }));
         answered += u64::from(outcome.unwrap_or_else(|_| panic!("seed {seed}: {text}")));
     }

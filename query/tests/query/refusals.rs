@@ -12,21 +12,33 @@ fn each_refusal_has_its_kind_its_column_and_its_cause() {
         CREATE (a) => Unsupported 1 CREATE
         MATCH (a) SET a.x = 1 => Unsupported 11 SET
         MATCH (a) DETACH DELETE a => Unsupported 11 DETACH DELETE
-        RETURN 1 UNION RETURN 2 => Unsupported 10 UNION
-        CALL db.labels() => Unsupported 1 CALL
+        CALL { CREATE (a) } => Unsupported 8 CREATE writes
         RETURN 1; RETURN 2 => Unsupported 11 more than one statement
-        RETURN 'a' =~ 'a' => Unsupported 12 regular expression
-        RETURN 1 != 2 => Unsupported 10 write `<>`
-        RETURN stDev(1) => Unsupported 8 `stDev`
-        RETURN apoc.text.join([]) => Unsupported 8 namespace
-        RETURN reduce(s = 0, x IN [] | s) => Unsupported 8 reduce
-        MATCH (a) RETURN a {.name} => Unsupported 18 map projection
-        MATCH (a) RETURN [(a)-->(b) | b] => Unsupported 19 pattern comprehension
+        CREATE INDEX FOR (a:A) ON (a.x) => Unsupported 1 an index
+        LOAD CSV FROM 'a' AS r RETURN r => Unsupported 1 LOAD CSV
+        CALL { RETURN 1 AS a } IN TRANSACTIONS RETURN a => Unsupported 24 IN TRANSACTIONS
+        RETURN apoc.text.join([]) => Unsupported 8 `apoc.text.join`
         MATCH (a) RETURN size((a)-->()) => Unsupported 23 pattern as a value
-        MATCH (a:A|B) RETURN a => Unsupported 11 label expression
-        MATCH (a WHERE a.x) RETURN a => Unsupported 10 WHERE inside a pattern
-        MATCH ()-->{1,3}() RETURN 1 => Unsupported 12 quantified
-        MATCH p = allShortestPaths(()-[*]-()) RETURN p => Unsupported 11 allShortestPaths
+        MATCH ANY SHORTEST ()-->+() RETURN 1 => Unsupported 7 path selector
+        RETURN 1 AS a UNION RETURN 2 AS b => Invalid 21 same names
+        CALL db.lables() => Invalid 6 nearest is `db.labels`
+        CALL db.labels() YIELD name => Invalid 24 it has [`label`]
+        UNWIND [1] AS x CALL { RETURN x AS y } RETURN y => Invalid 31 `x` is not defined
+        UNWIND [1] AS x CALL (x) { RETURN 2 AS x } RETURN x => Invalid 28 already defined
+        MATCH (a) CALL { RETURN 1 AS b } => Syntax 33 expected RETURN
+        RETURN COLLECT { MATCH (a) } => Invalid 8 one column
+        RETURN EXISTS { CREATE () } => Syntax 17 within an expression
+        MATCH (a) ((a)-->(b))+ RETURN b => Invalid 13 already defined
+        MATCH ((a)-[*]->(b))+ RETURN b => Invalid 8 variable length
+        MATCH ()-->{3,1}() RETURN 1 => Syntax 12 above its most
+        RETURN 'a' =~ '(?=a)' => Evaluation 8 look-around
+        RETURN round(1.5, 0, 'up') => Evaluation 8 HALF_EVEN
+        RETURN date('2023-02-29') => Evaluation 8 from 1 to 28
+        RETURN date({year: 2020, hour: 1}) => Evaluation 8 `hour` does not belong
+        RETURN localtime({hour: 1, second: 1}) => Evaluation 8 `minute` must be given
+        RETURN date() - date() => Evaluation 8 duration.between
+        RETURN date().hour => Evaluation 8 no component `hour`
+        RETURN date() + duration({years: 9000}) => Evaluation 8 outside the years
         MATCH shortestPath(()-[*2..]-()) RETURN 1 => Unsupported 20 least length
         MATCH p = shortestPath(()-[*]-()) WHERE length(p) > 2 RETURN p => Unsupported 41 condition on a shortest path
         MATCH (a) => Syntax 10 found the end

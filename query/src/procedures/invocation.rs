@@ -1,0 +1,110 @@
+//! One call of a procedure.
+
+use hubline_model::Datum;
+use hubline_txn::Snapshot;
+
+use super::{FieldType, Procedure, Procedures};
+use crate::{
+    error::{Error, Result},
+    memory::Hold,
+    value::{CELL, Types, Val, from_datum},
+    view::{Cx, to_datum},
+};
+
+/// What the body of a procedure is given.
+pub struct Invocation<'a, 'p> {
+    procedure: &'a Procedure,
+    pub(super) registry: &'a Procedures,
+    arguments: Vec<Datum>,
+    cx: &'a mut Cx<'p>,
+    /// The cells of all rows, one row after the other.
+    cells: Vec<Val>,
+    hold: &'a mut Hold,
+}
+
+impl Invocation<'_, '_> {
+    /// One value for each input, of its type or null.
+    pub fn arguments(&self) -> &[Datum] {
+        &self.arguments
+    }
+
+    /// The graph as the statement sees it. In a transaction all of it then counts as read, and this
+    /// fails if the transaction has written.
+    pub fn snapshot(&self) -> Result<Snapshot, Error> {
+        self.cx.view().whole_snapshot().cloned()
+    }
+
+    /// Fails once the statement is cancelled or past its deadline. A long body calls it often.
+    pub fn check(&self) -> Result<(), Error> {
+        self.cx.control.check()
+    }
+
+    /// Gives a row, with one value for each output.
+    pub fn emit(&mut self, row: &[Datum]) -> Result<(), Error> {
+        let outputs = &self.procedure.outputs;
+        if row.len() != outputs.len() {
+            return Err(Error::procedure(
+                "the procedure gave a row of the wrong length",
+            ));
+        }
+        for (datum, output) in row.iter().zip(outputs) {
+            let value = match output.field_type {
+                FieldType::Vertex => self.vertex(datum)?,
+                _ => from_datum(datum, 0, self.cx.budget())?,
+            };
+            self.hold.add(CELL + CELL / 2 + value.loose_bytes())?;
+            self.cx.tick(8)?;
+            self.cells.push(value);
+        }
+        Ok(())
+    }
+
+    fn vertex(&self, datum: &Datum) -> Result<Val> {
+        let key = match datum {
+            Datum::Null => return Ok(Val::Null),
+            Datum::Vertex(vertex) => Some(vertex.key.clone()),
+            _ => from_datum(datum, 0, self.cx.budget())?.as_key(),
+        };
+        let found = key
+            .map(|key| self.cx.view().find(&key))
+            .transpose()?
+            .flatten();
+        found
+            .map(Val::Vertex)
+            .ok_or_else(|| Error::procedure("the procedure gave a vertex that does not exist"))
+    }
+}
+
+impl Procedure {
+    /// Returns the cells of all rows, one row after the other, and counts them in `hold`.
+    pub(crate) fn invoke(
+        &self,
+        given: &[Val],
+        registry: &Procedures,
+        cx: &mut Cx<'_>,
+        hold: &mut Hold,
+    ) -> Result<Vec<Val>> {
+        hold.set(0)?;
+        let mut arguments = vec![Datum::Null; self.inputs.len()];
+        for ((argument, value), input) in arguments.iter_mut().zip(given).zip(&self.inputs) {
+            let wanted = input.field_type.describe().1;
+            if !Types::of(value).may_be(wanted) {
+                return Err(value.mismatch(&format!("the input `{}`", input.name), wanted));
+            }
+            *argument = match input.field_type {
+                FieldType::Float => value.as_f64().into(),
+                _ => to_datum(value, cx, hold)?,
+            };
+        }
+        let mut invocation = Invocation {
+            procedure: self,
+            registry,
+            arguments,
+            cx,
+            cells: Vec::new(),
+            hold,
+        };
+        (self.body)(&mut invocation)?;
+        Ok(invocation.cells)
+    }
+}

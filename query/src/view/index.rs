@@ -1,0 +1,78 @@
+//! Finds vertices by an index.
+
+use std::{ops::Bound, sync::Arc};
+
+use hubline_model::{Value, ValueType};
+use hubline_txn::dense::{DenseId, LabelId, PropertyId};
+
+use super::View;
+use crate::{error::Result, value::Val};
+
+/// The least and the most value, both included.
+pub(crate) type Bounds = [Option<Val>; 2];
+
+impl View<'_> {
+    pub fn has_index(&self, label: LabelId, property: PropertyId) -> bool {
+        let catalog = self.catalog();
+        if usize::from(label.0) < catalog.labels().len()
+            && usize::from(property.0) < catalog.vertex_properties().len()
+        {
+            return self.reader.has_index(label, property);
+        }
+        // An index can be older than the first write of its names.
+        let (label, property) = (self.label_name(label), self.vertex_property_name(property));
+        let indexes = self.snapshot.schema().indexes;
+        indexes
+            .iter()
+            .any(|index| index.label == label && index.property == property)
+    }
+
+    /// At least the vertices whose property lies within the bounds, as a query compares.
+    pub fn look_up(
+        &self,
+        label: LabelId,
+        property: PropertyId,
+        bounds: &Bounds,
+    ) -> Result<Vec<DenseId>> {
+        match self.transaction() {
+            Some(mut transaction) => transaction.look_up(label, property, bounds),
+            None => Ok(self.look_up_stored(label, property, bounds)),
+        }
+    }
+
+    fn look_up_stored(
+        &self,
+        label: LabelId,
+        property: PropertyId,
+        bounds: &Bounds,
+    ) -> Vec<DenseId> {
+        let stored = self.catalog().vertex_property_types()[usize::from(property.0)];
+        let convert =
+            |bound: &Option<Val>| {
+                let Some(value) = bound else {
+                    return Some(Bound::Unbounded);
+                };
+                Some(Bound::Included(match (stored, value) {
+            (ValueType::Int, Val::Int(number)) => Value::Int(*number),
+            // The cast rounds towards zero and saturates, so no integer within the bound is lost.
+            (ValueType::Int, _) => Value::Int(value.as_f64()? as i64),
+            (ValueType::Float, _) => Value::Float(value.as_f64()?),
+            (_, Val::Bool(flag)) => Value::Bool(*flag),
+            (_, Val::String(text)) => Value::String(Arc::clone(text)),
+            (_, Val::Bytes(bytes)) => Value::Bytes(bytes.clone()),
+            // The index tells [1] from [1.0], which a query does not.
+            (ValueType::List, Val::List(_)) => return Some(Bound::Unbounded),
+            _ => return None,
+        }))
+        .filter(|bound| !matches!(bound, Bound::Included(value) if value.value_type() != stored))
+            };
+        match (convert(&bounds[0]), convert(&bounds[1])) {
+            (Some(Bound::Included(low)), Some(Bound::Included(high))) if low > high => Vec::new(),
+            (Some(low), Some(high)) => self
+                .reader
+                .index_range(label, property, low, high)
+                .unwrap_or_default(),
+            _ => Vec::new(),
+        }
+    }
+}
