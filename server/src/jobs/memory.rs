@@ -6,7 +6,7 @@ use hubline_analytics::{Cached, SharedMemory};
 
 use crate::{
     admission::{GrowingShare, Holder},
-    call::{Call, View},
+    call::Call,
 };
 
 /// Where a kernel reserves its memory.
@@ -17,11 +17,11 @@ pub(crate) struct KernelMemory {
 }
 
 impl KernelMemory {
-    /// For kernels that `call` runs on `view`. It is given to `Control::with_memory`.
-    pub(crate) fn new(call: &Call, view: &View) -> Arc<Self> {
+    /// For kernels that `call` runs on the snapshot that `keeper` holds. It is given to `Control::with_memory`.
+    pub(crate) fn new(call: &Call, keeper: &Arc<Holder>) -> Arc<Self> {
         Arc::new(Self {
             working: GrowingShare::new(call.holder.share("the analysis")),
-            keeper: view.keeper.clone(),
+            keeper: keeper.clone(),
         })
     }
 

@@ -8,6 +8,8 @@ mod batches;
 mod job;
 mod memory;
 mod order;
+mod procedures;
+mod settings;
 
 use std::{
     collections::{HashMap, hash_map::Entry},
@@ -21,7 +23,7 @@ use parking_lot::Mutex;
 use tokio::sync::Semaphore;
 use tonic::{Code, Status};
 
-pub(crate) use self::{job::Job, order::Order};
+pub(crate) use self::{job::Job, order::Order, procedures::with_kernels};
 use crate::admission::Caller;
 
 /// The most ended jobs that are kept, however small their results.
@@ -93,12 +95,16 @@ impl Jobs {
         }
     }
 
-    /// Queues an order, or refuses it at once.
-    pub(crate) fn accept(&self, order: Order, detached: bool) -> Result<Arc<Job>, Status> {
-        let lane = match order.request.algorithm {
+    fn lane(&self, algorithm: Algorithm) -> &Lane {
+        match algorithm {
             Algorithm::Path | Algorithm::Jaccard => &self.lookups,
             _ => &self.surveys,
-        };
+        }
+    }
+
+    /// Queues an order, or refuses it at once.
+    pub(crate) fn accept(&self, order: Order, detached: bool) -> Result<Arc<Job>, Status> {
+        let lane = self.lane(order.request.algorithm);
         let place = lane.accepted.clone().try_acquire_owned().map_err(|_| {
             let limit = self.limits.max_queued_jobs;
             let message =

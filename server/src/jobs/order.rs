@@ -62,7 +62,7 @@ impl Order {
             let request = request(message)?;
             request.check(&view.snapshot).or_status()?;
             Ok(Self {
-                memory: KernelMemory::new(&call, &view),
+                memory: KernelMemory::new(&call, &view.keeper),
                 call,
                 view,
                 request,
@@ -81,11 +81,7 @@ impl Order {
             },
             account,
         ) = (self.view, &self.call.state.account);
-        let mut options = RunOptions::default();
-        options.control = control.clone();
-        // Half, so that a copy which only saves time never gets a write refused.
-        let spare = |headroom: u64| (headroom / 2).try_into().unwrap_or(usize::MAX);
-        options.spare_memory = account.headroom().map(spare);
+        let options = run_options(&self.call, control);
         let analysis = run_with(snapshot, &self.request, &options).or_status()?;
 
         let mut written = None;
@@ -116,6 +112,15 @@ impl Order {
     }
 }
 
+pub(super) fn run_options(call: &Call, control: &Control) -> RunOptions {
+    let mut options = RunOptions::default();
+    options.control = control.clone();
+    // Half, so that a copy which only saves time never gets a write refused.
+    let spare = |headroom: u64| (headroom / 2).try_into().unwrap_or(usize::MAX);
+    options.spare_memory = call.state.account.headroom().map(spare);
+    options
+}
+
 fn request(message: v1::RunRequest) -> Result<Request, Status> {
     let mut request = Request::new(message.algorithm.parse().or_status()?);
     request.sources = converted(message.sources)?;
@@ -138,7 +143,7 @@ fn request(message: v1::RunRequest) -> Result<Request, Status> {
     Ok(request)
 }
 
-fn condition(text: &str) -> Result<Condition, Status> {
+pub(super) fn condition(text: &str) -> Result<Condition, Status> {
     let predicate = EdgePredicate::compile(text).map_err(|error| {
         let message = format!("the edge condition is not valid: {error}");
         hubline_proto::status::refusal(Code::InvalidArgument, error.reason(), message)

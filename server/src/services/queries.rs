@@ -17,6 +17,7 @@ use tonic::{Code, Request, Status};
 use crate::{
     admission::GrowingShare,
     call::{Call, blocking},
+    jobs::with_kernels,
     refusal::{OrStatus, Refusal},
     reply_stream::{ReplyStream, Sink, Streamed},
 };
@@ -51,10 +52,14 @@ impl QueryService for Queries {
             let bytes =
                 THREAD_BYTES + PLANNING_BYTES * request.text.len().min(MAX_QUERY_BYTES) as u64;
             let _share = call.holder.reserve("the query", bytes).await?;
-            let snapshot = call.view(request.source.take()).await?.snapshot;
+            let view = call.view(request.source.take()).await?;
             blocking(move |cancel| {
                 let query = Query::parse(&request.text).or_status()?;
-                answer(&query, &options(&call, request, cancel)?, &snapshot, &sink)
+                let mut options = options(&call, request, cancel)?;
+                if query.calls_procedures() {
+                    options.procedures = with_kernels(&call, &view.keeper);
+                }
+                answer(&query, &options, &view.snapshot, &sink)
             })
             .await
         })
