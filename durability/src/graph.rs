@@ -8,6 +8,7 @@ use std::{
 
 use hubline_txn::{
     Commit, Graph, GraphOptions, IndexSpec, Load, LoadSummary, Op, Revision, Snapshot, Stats,
+    VertexKey, dense::Aspect,
 };
 
 use crate::{
@@ -132,6 +133,38 @@ impl StoredGraph {
     /// [`snapshot`](Self::snapshot), for async code.
     pub async fn snapshot_async(&self) -> Result<Snapshot> {
         (self.read_async(Graph::snapshot, |it| self.durable(it.revision()))).await
+    }
+
+    /// A snapshot for reading one aspect of some vertices, and a durable revision at which that is as the
+    /// snapshot has it. This waits only for the commits that wrote those, so nothing else of the snapshot,
+    /// not even its revision, may be shown.
+    #[doc(hidden)]
+    pub async fn snapshot_of(
+        &self,
+        keys: &[&VertexKey],
+        aspect: Aspect,
+    ) -> Result<(Snapshot, Revision)> {
+        let snapshot = self.engine().snapshot();
+        if let Some(store) = self.slot.backing.store()
+            && store.log.durable_revision() < snapshot.revision()
+        {
+            let written = keys
+                .iter()
+                .map(|key| snapshot.unchanged_since(key, aspect))
+                .max();
+            let wait = store.log.durable(written.unwrap_or_default());
+            if wait.await.is_err() {
+                drop(snapshot);
+                return self
+                    .snapshot_async()
+                    .await
+                    .map(|it| (it.clone(), it.revision()));
+            }
+            let revision = store.log.durable_revision().min(snapshot.revision());
+            return Ok((snapshot, revision));
+        }
+        let revision = snapshot.revision();
+        Ok((snapshot, revision))
     }
 
     /// Begins an interactive transaction. See [`Graph::begin`].

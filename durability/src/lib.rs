@@ -36,6 +36,7 @@ mod salvage;
 mod store;
 #[cfg(test)]
 mod tests;
+mod upgrade;
 mod watermark;
 
 pub use backup::{Backup, GraphSummary};

@@ -23,17 +23,18 @@ use crate::{
     disk::{Disk, Source},
     error::{During, Error, Result},
     format::{
-        frame::{Frame, FrameReader, Magic, PREAMBLE_BYTES, kind},
+        frame::{Frame, FrameReader, Magic, PREAMBLE_BYTES, VERSION, kind},
         identity::{DatabaseId, Identity},
         manifest::{Files, Manifest},
     },
     log::{
-        replay::{Extent, replay},
+        replay::{Extent, Stopped, replay},
         segment::{Segment, Tail},
     },
     name::{MANIFEST, Role, is_temporary},
     options::Options,
     store::{Store, Stores},
+    upgrade::upgrade,
 };
 
 const IDENTITY_OFFSET: u64 = PREAMBLE_BYTES as u64;
@@ -54,7 +55,7 @@ pub(crate) fn open(disk: Arc<dyn Disk>, options: Options) -> Result<(Arc<Directo
         return Ok((directory, Vec::new()));
     }
 
-    let manifest = read_manifest(&*disk)?;
+    let (manifest, version) = read_manifest(&*disk)?;
     let leftovers = leftovers(&*disk, &manifest, present)?;
     let mut graphs = Vec::new();
     for (name, files) in &manifest.graphs {
@@ -66,6 +67,20 @@ pub(crate) fn open(disk: Arc<dyn Disk>, options: Options) -> Result<(Arc<Directo
     disk.sync().during("sync", disk.path())?;
     let directory = Directory::new(disk, options, manifest);
     directory.remove(&leftovers);
+    // If the upgrade fails, the old files are still whole, and the graphs can at least be read.
+    let failure = match version {
+        VERSION => None,
+        _ => match upgrade(
+            &directory,
+            graphs
+                .iter()
+                .map(|(name, read)| (name.clone(), read.0.clone()))
+                .collect(),
+        ) {
+            Ok(stores) => return Ok((directory, stores)),
+            Err(cause) => Some(cause),
+        },
+    };
     let mut stores = Vec::new();
     for (name, (graph, tail, sizes)) in graphs {
         let length = tail.position.offset;
@@ -78,6 +93,9 @@ pub(crate) fn open(disk: Arc<dyn Disk>, options: Options) -> Result<(Arc<Directo
         segment.release_file();
         tracing::info!(graph = name, revision = %graph.revision(), "recovered");
         stores.push((name, Store::start(&directory, graph, segment, sizes)));
+    }
+    if let Some(cause) = failure {
+        directory.fail(cause);
     }
     Ok((directory, stores))
 }
@@ -95,10 +113,11 @@ fn open_frames(disk: &dyn Disk, name: &str, magic: Magic) -> Result<FrameReader<
     }
 }
 
-pub(crate) fn read_manifest(disk: &dyn Disk) -> Result<Manifest> {
+/// The manifest, and the format of the directory.
+pub(crate) fn read_manifest(disk: &dyn Disk) -> Result<(Manifest, u32)> {
     let mut frames = open_frames(disk, MANIFEST, Magic::MANIFEST)?;
     let manifest = frames.expect(kind::MANIFEST, Manifest::decode)?;
-    frames.expect_end().map(|()| manifest)
+    frames.expect_end().map(|()| (manifest, frames.version))
 }
 
 /// Opens a log or a checkpoint, and checks that it is what its name says.
@@ -154,6 +173,8 @@ pub(crate) struct Reading<'a> {
     files: &'a Files,
     /// After an error, this is the sound prefix: the graph as far as it could be read.
     pub graph: Option<Graph>,
+    /// Set if a record did not fit the graph, which was then dropped: a revision to read up to instead.
+    pub sound_until: Option<Revision>,
     tail: Option<Tail>,
     sizes: Sizes,
 }
@@ -166,12 +187,14 @@ impl<'a> Reading<'a> {
             name,
             files,
             graph: None,
+            sound_until: None,
             tail: None,
             sizes: Sizes::default(),
         }
     }
 
     /// Reads the checkpoint and the log, the last segment to the given extent.
+    /// One that ends at a revision holds for all segments.
     pub fn read(&mut self, last: Extent) -> Result<()> {
         if let Some(number) = self.files.checkpoint {
             let (mut frames, identity) = self.open(Role::Checkpoint, number)?;
@@ -184,7 +207,18 @@ impl<'a> Reading<'a> {
             return Ok(());
         };
         for number in older {
-            self.read_segment(*number, Extent::Whole)?;
+            self.read_segment(
+                *number,
+                if let Extent::Until(_) = last {
+                    last
+                } else {
+                    Extent::Whole
+                },
+            )?;
+            if matches!((last, &self.tail), (Extent::Until(until), Some(tail)) if tail.revision >= until.0)
+            {
+                return Ok(());
+            }
         }
         self.read_segment(*newest, last)?;
         let needed = match last {
@@ -228,7 +262,14 @@ impl<'a> Reading<'a> {
                     .map_err(|cause| Error::damaged(&frames.file, IDENTITY_OFFSET, cause))?,
             ),
         };
-        let tail = replay(self.disk, frames, identity, graph, extent)?;
+        let tail = match replay(self.disk, frames, identity, graph, extent) {
+            Ok(tail) => tail,
+            Err(Stopped::Unreadable(error)) => return Err(error),
+            Err(Stopped::Misfit(misfit)) => {
+                (self.graph, self.sound_until) = (None, Some(misfit.sound));
+                return Err(misfit.error);
+            }
+        };
         self.sizes.log_bytes += tail.position.offset;
         self.tail = Some(tail);
         Ok(())

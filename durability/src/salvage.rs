@@ -51,7 +51,7 @@ pub(crate) fn read_sound(disk: &dyn Disk) -> Result<(Backup, Vec<Salvaged>)> {
         return Err(Error::NoDatabase(disk.path().to_owned()));
     }
     let (manifest, manifest_damage) = match read_manifest(disk) {
-        Ok(manifest) => (Some(manifest), None),
+        Ok((manifest, _)) => (Some(manifest), None),
         Err(error @ Error::NewerFormat { .. }) => return Err(error),
         Err(error) => (None, Some(error)),
     };
@@ -88,17 +88,28 @@ pub(crate) fn read_sound(disk: &dyn Disk) -> Result<(Backup, Vec<Salvaged>)> {
 }
 
 fn read_prefix(disk: &dyn Disk, name: &str, found: &Found) -> (Option<Graph>, Option<Error>) {
-    let mut reading = Reading::new(disk, found.database, name, &found.files);
-    let damage = reading.read(Extent::Sound).err();
-    if reading.graph.is_some() || found.files.checkpoint.is_none() {
-        return (reading.graph, damage);
+    let read = |files: &Files| {
+        let (mut extent, mut damage) = (Extent::Sound, None);
+        loop {
+            let mut reading = Reading::new(disk, found.database, name, files);
+            damage = reading.read(extent).err().or(damage);
+            // Each time, the reading ends before the frames that spoilt the last one.
+            match reading.sound_until {
+                Some(revision) => extent = Extent::Until(revision),
+                None => return (reading.graph, damage),
+            }
+        }
+    };
+    let (graph, damage) = read(&found.files);
+    if graph.is_some() || found.files.checkpoint.is_none() {
+        return (graph, damage);
     }
     // The checkpoint is unreadable, but the log may still reach back to the empty graph.
-    let mut files = found.files.clone();
-    files.checkpoint = None;
-    let mut reading = Reading::new(disk, found.database, name, &files);
-    let log_damage = reading.read(Extent::Sound).err();
-    (reading.graph, damage.or(log_damage))
+    let (graph, log_damage) = read(&Files {
+        checkpoint: None,
+        ..found.files.clone()
+    });
+    (graph, damage.or(log_damage))
 }
 
 #[derive(Clone, Default)]

@@ -39,6 +39,12 @@ impl ColumnKey {
         Self((u32::from(property.0) + 1) << 2 | encoding)
     }
 
+    /// The lowest of the keys that a property can have.
+    #[inline]
+    pub fn first_of(property: PropertyId) -> Self {
+        Self((u32::from(property.0) + 1) << 2)
+    }
+
     #[inline]
     pub fn property(self) -> Option<PropertyId> {
         (self.0 >> 2).checked_sub(1).map(|id| PropertyId(id as u16))

@@ -5,6 +5,7 @@ pub type DenseId = u32;
 
 /// A label's index in the catalog.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[repr(transparent)]
 pub struct LabelId(pub u16);
 
 /// An edge type's index in the catalog. The first type that a graph uses is stored most cheaply.

@@ -9,15 +9,18 @@
 //! - A vertex's history keeps what open snapshots still need of its past.
 
 mod adjacency;
+mod attributes;
 mod board;
 mod cell;
+mod change;
 mod contention;
 mod history;
 mod ids;
 pub mod intersect;
 mod latch;
-mod pages;
+mod marks;
 mod prefetch;
+mod published;
 mod state;
 pub mod sync;
 mod table;
@@ -29,13 +32,16 @@ pub use adjacency::{
     Numbers, Reach, Rows, SEEK_GROUP, Set, SetBuilder, Sizing, Spot, Target, absent_rows,
 };
 pub use board::Board;
+pub use change::{Field, NO_FIELDS, PropertyChange, RowChange, StateChange};
 pub use contention::Waits;
 pub use history::{OpenSnapshots, Pruned, Recorder};
 pub use ids::{DenseId, LabelId, PropertyId, RowKey, SetId, Side, TypeId};
 pub use prefetch::{Link, prefetch, prefetch_once, prefetch_write};
+pub use published::{Epoch, Published, free_replaced, pin};
 pub use state::{Props, VertexState, property, set_property};
 pub use table::{
-    HEAD_GROUP, Head, Held, ReadGuard, SWEEP_GROUP, Table, VertexView, WriteGuard, seek_targets,
+    Aspect, HEAD_GROUP, Head, Held, ReadGuard, SWEEP_GROUP, Table, VertexView, WriteGuard,
+    seek_targets,
 };
-pub use translator::{FIND_GROUP, Full, Translator};
+pub use translator::{FIND_GROUP, Full, Lookup, Translator};
 pub use unfilled::{Filler, Unfilled};

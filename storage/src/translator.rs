@@ -11,12 +11,9 @@
 use std::{
     borrow::Borrow,
     hash::BuildHasher,
-    sync::{
-        OnceLock,
-        atomic::{
-            AtomicU64, AtomicUsize,
-            Ordering::{Acquire, Relaxed, Release},
-        },
+    sync::atomic::{
+        AtomicU32, AtomicU64,
+        Ordering::{Acquire, Relaxed, Release},
     },
 };
 
@@ -24,7 +21,7 @@ use foldhash::quality::RandomState;
 use hubline_model::{VertexKey, limits::MAX_VERTICES};
 
 use crate::{
-    DenseId, prefetch,
+    DenseId, Epoch, Published, pin, prefetch,
     sync::{self, Mutex},
     two_level::TwoLevel,
 };
@@ -38,15 +35,18 @@ pub const FIND_GROUP: usize = 64;
 #[derive(Debug)]
 pub struct Full;
 
-/// One part of the table. Outgrown slot arrays stay, since a reader may be in one; together
-/// they are smaller than the current array.
+/// One part of the table.
 #[derive(Default)]
 struct Shard {
-    level: AtomicUsize,
-    levels: [OnceLock<Box<[AtomicU64]>>; 29],
+    slots: Published<Box<[AtomicU64]>>,
     /// The number of keys; held by whoever changes the slots.
-    len: Mutex<usize>,
+    len: OwnLine<Mutex<usize>>,
 }
+
+/// Keeps what new keys write apart from what every look-up reads.
+#[derive(Default)]
+#[repr(align(64))]
+struct OwnLine<T>(T);
 
 fn slot_of(hash: u32, id: DenseId) -> u64 {
     u64::from(hash) << 32 | u64::from(id + 1)
@@ -80,35 +80,27 @@ fn find(slots: &[AtomicU64], hash: u32, is_match: impl Fn(DenseId) -> bool) -> O
 }
 
 impl Shard {
-    #[inline(always)]
-    fn slots(&self) -> &[AtomicU64] {
-        self.levels[self.level.load(Acquire)]
-            .get()
-            .map_or(&[], |slots| slots)
-    }
-
     /// Grows until `len` keys fill at most three quarters. The lock is held.
-    fn reserve(&self, len: usize) {
-        let old = self.slots();
+    fn reserve(&self, len: usize, epoch: &Epoch) {
+        let old = self.slots.get(epoch);
         if len * 4 <= old.len() * 3 {
             return;
         }
         let size = (len * 4).div_ceil(3).next_power_of_two().max(FIRST_SLOTS);
-        let level = (size / FIRST_SLOTS).ilog2() as usize;
-        let new = self.levels[level].get_or_init(|| (0..size).map(|_| AtomicU64::new(0)).collect());
+        let new: Box<[_]> = (0..size).map(|_| AtomicU64::new(0)).collect();
         for slot in old
             .iter()
             .map(|slot| slot.load(Relaxed))
             .filter(|&slot| slot != 0)
         {
-            new[seek(new, slot, 0)].store(slot, Relaxed);
+            new[seek(&new, slot, 0)].store(slot, Relaxed);
         }
-        self.level.store(level, Release);
+        self.slots.set(new);
     }
 
     /// Closes the gap by shifting later slots back, which can hide one from a concurrent `find`.
-    fn remove(&self, slot: u64) {
-        let slots = self.slots();
+    fn remove(&self, slot: u64, epoch: &Epoch) {
+        let slots = self.slots.get(epoch);
         let mask = slots.len() - 1;
         let mut gap = seek(slots, slot, slot);
         for at in (gap + 1..).map(|at| at & mask) {
@@ -123,12 +115,6 @@ impl Shard {
         }
         slots[gap].store(0, Release);
     }
-}
-
-#[derive(Default)]
-struct FreeIds {
-    bound: DenseId,
-    freed: Vec<DenseId>,
 }
 
 /// What the dense-to-key vector holds for an id that is free or has a string key. The one integer
@@ -153,7 +139,9 @@ pub struct Translator {
     shards: Box<[Shard; 1 << SHARD_BITS]>,
     ints: TwoLevel<IntKey>,
     other_keys: TwoLevel<parking_lot::Mutex<Option<VertexKey>>>,
-    ids: Mutex<FreeIds>,
+    freed: OwnLine<Mutex<Vec<DenseId>>>,
+    /// One more than the highest id so far. It changes under the lock of `freed`.
+    bound: OwnLine<AtomicU32>,
     /// Counts each unbinding once it is complete.
     unbound: sync::atomic::AtomicU64,
 }
@@ -189,20 +177,10 @@ impl Translator {
         self.ints.get(id).map_or(NOT_AN_INT, IntKey::get)
     }
 
-    /// The slots among which `key` is, and its hash. Its own slot is on its way to the cache.
+    /// A handle for many look-ups within one epoch.
     #[inline(always)]
-    fn probe(&self, key: &VertexKey) -> (&[AtomicU64], u32) {
-        let (shard, hash) = self.shard(key);
-        let slots = shard.slots();
-        let home = hash as usize & slots.len().wrapping_sub(1);
-        prefetch(slots.as_ptr().wrapping_add(home));
-        (slots, hash)
-    }
-
-    /// Starts loading the slot of `key`.
-    #[inline]
-    pub fn prefetch(&self, key: &VertexKey) {
-        self.probe(key);
+    pub fn lookup<'a>(&'a self, epoch: &'a Epoch) -> Lookup<'a> {
+        Lookup { keys: self, epoch }
     }
 
     /// Starts loading the key of `id`, which is thought to be `key`.
@@ -225,20 +203,17 @@ impl Translator {
         }
     }
 
-    /// Very probably the id of `key`, in a single cache miss. `None` does not prove its absence.
-    #[inline(always)]
-    pub fn guess(&self, key: &VertexKey) -> Option<DenseId> {
-        let (shard, hash) = self.shard(key);
-        find(shard.slots(), hash, |_| true)
-    }
-
     /// The id of `key`, if it has one.
     #[inline]
     pub fn find(&self, key: &VertexKey) -> Option<DenseId> {
-        let (shard, hash) = self.shard(key);
-        let look = || find(shard.slots(), hash, |id| self.is_bound_to(id, key));
+        let ((shard, hash), epoch) = (self.shard(key), pin());
+        let look = || {
+            find(shard.slots.get(&epoch), hash, |id| {
+                self.is_bound_to(id, key)
+            })
+        };
         look().or_else(|| {
-            let _no_shifting = shard.len.lock();
+            let _no_shifting = shard.len.0.lock();
             look()
         })
     }
@@ -246,38 +221,16 @@ impl Translator {
     /// The id of `key`, which gets one if it has none.
     #[inline]
     pub fn bind(&self, key: &VertexKey) -> Result<DenseId, Full> {
-        match self.guess(key) {
+        match self.lookup(&pin()).guess(key) {
             Some(id) if self.is_bound_to(id, key) => Ok(id),
             _ => self.bind_locked(key, || self.allocate()),
         }
     }
 
-    /// The ids of the first [`FIND_GROUP`] keys, with their misses overlapped. `None` does not
-    /// prove a key's absence.
-    #[inline]
-    pub fn find_group(&self, keys: &[impl Borrow<VertexKey>]) -> [Option<DenseId>; FIND_GROUP] {
-        let keys = || keys.iter().map(Borrow::borrow);
-        let mut probes = [(&[][..], 0); FIND_GROUP];
-        for (probe, key) in probes.iter_mut().zip(keys()) {
-            *probe = self.probe(key);
-        }
-        let mut ids = [None; FIND_GROUP];
-        for ((id, &(slots, hash)), key) in ids.iter_mut().zip(&probes).zip(keys()) {
-            *id = find(slots, hash, |_| true).inspect(|&id| self.prefetch_key(id, key));
-        }
-        for (id, key) in ids.iter().zip(keys()) {
-            id.inspect(|&id| self.prefetch_text(id, key));
-        }
-        for (id, key) in ids.iter_mut().zip(keys()) {
-            *id = id.filter(|&id| self.is_bound_to(id, key));
-        }
-        ids
-    }
-
     /// A translator whose first `count` ids are for [`assign`](Self::assign) to give out.
     pub fn with_assigned_ids(count: DenseId) -> Self {
         let translator = Self::default();
-        translator.ids.lock().bound = count;
+        translator.bound.0.store(count, Release);
         translator.reserve(count as usize);
         translator
     }
@@ -295,8 +248,10 @@ impl Translator {
         allocate: impl FnOnce() -> Result<DenseId, Full>,
     ) -> Result<DenseId, Full> {
         let (shard, hash) = self.shard(key);
-        let mut len = shard.len.lock();
-        if let Some(id) = find(shard.slots(), hash, |id| self.is_bound_to(id, key)) {
+        let (mut len, epoch) = (shard.len.0.lock(), pin());
+        if let Some(id) = find(shard.slots.get(&epoch), hash, |id| {
+            self.is_bound_to(id, key)
+        }) {
             return Ok(id);
         }
         let id = allocate()?;
@@ -305,8 +260,8 @@ impl Translator {
             None => *self.other_keys.ensure(id).lock() = Some(key.clone()),
         }
         *len += 1;
-        shard.reserve(*len);
-        let (slots, slot) = (shard.slots(), slot_of(hash, id));
+        shard.reserve(*len, &epoch);
+        let (slots, slot) = (shard.slots.get(&epoch), slot_of(hash, id));
         slots[seek(slots, slot, 0)].store(slot, Release);
         Ok(id)
     }
@@ -314,29 +269,30 @@ impl Translator {
     /// Makes room for about `keys` keys in all, which spares the steps in between.
     pub fn reserve(&self, keys: usize) {
         for shard in self.shards.iter() {
-            let _len = shard.len.lock();
-            shard.reserve(keys >> SHARD_BITS);
+            let _len = shard.len.0.lock();
+            shard.reserve(keys >> SHARD_BITS, &pin());
         }
     }
 
     fn allocate(&self) -> Result<DenseId, Full> {
-        let mut ids = self.ids.lock();
-        if let Some(id) = ids.freed.pop() {
+        let mut freed = self.freed.0.lock();
+        if let Some(id) = freed.pop() {
             return Ok(id);
         }
-        if ids.bound == MAX_VERTICES {
+        let id = self.id_bound();
+        if id == MAX_VERTICES {
             return Err(Full);
         }
-        ids.bound += 1;
-        Ok(ids.bound - 1)
+        self.bound.0.store(id + 1, Release);
+        Ok(id)
     }
 
     /// Frees `id`, if it has a key. The caller holds the vertex's write latch.
     pub fn unbind(&self, id: DenseId) {
         let Some(key) = self.key(id) else { return };
         let (shard, hash) = self.shard(&key);
-        let mut len = shard.len.lock();
-        shard.remove(slot_of(hash, id));
+        let mut len = shard.len.0.lock();
+        shard.remove(slot_of(hash, id), &pin());
         *len -= 1;
         match as_int(&key) {
             Some(_) => self.ints.ensure(id).0.store(0, Release),
@@ -344,7 +300,7 @@ impl Translator {
         }
         drop(len);
         self.unbound.fetch_add(1, Release);
-        self.ids.lock().freed.push(id);
+        self.freed.0.lock().push(id);
     }
 
     /// How many ids have lost their keys. If it is the same before some keys are bound and after
@@ -395,8 +351,62 @@ impl Translator {
     }
 
     /// One more than the highest id handed out so far.
+    #[inline]
     pub fn id_bound(&self) -> DenseId {
-        self.ids.lock().bound
+        self.bound.0.load(Acquire)
+    }
+}
+
+/// Looks keys up with no lock and no write. Its answers are hints: `None` does not prove a key's absence.
+#[derive(Clone, Copy)]
+pub struct Lookup<'a> {
+    keys: &'a Translator,
+    epoch: &'a Epoch,
+}
+
+impl<'a> Lookup<'a> {
+    /// The slots among which `key` is, and its hash. Its own slot is on its way to the cache.
+    #[inline(always)]
+    fn probe(self, key: &VertexKey) -> (&'a [AtomicU64], u32) {
+        let (shard, hash) = self.keys.shard(key);
+        let slots = shard.slots.get(self.epoch);
+        let home = hash as usize & slots.len().wrapping_sub(1);
+        prefetch(slots.as_ptr().wrapping_add(home));
+        (slots, hash)
+    }
+
+    /// Starts loading the slot of `key`.
+    #[inline(always)]
+    pub fn prefetch(self, key: &VertexKey) {
+        self.probe(key);
+    }
+
+    /// Very probably the id of `key`, in a single cache miss.
+    #[inline(always)]
+    pub fn guess(self, key: &VertexKey) -> Option<DenseId> {
+        let (shard, hash) = self.keys.shard(key);
+        find(shard.slots.get(self.epoch), hash, |_| true)
+    }
+
+    /// The ids of the first [`FIND_GROUP`] keys, with their misses overlapped.
+    #[inline]
+    pub fn find_group(self, keys: &[impl Borrow<VertexKey>]) -> [Option<DenseId>; FIND_GROUP] {
+        let (translator, keys) = (self.keys, || keys.iter().map(Borrow::borrow));
+        let mut probes = [(&[][..], 0); FIND_GROUP];
+        for (probe, key) in probes.iter_mut().zip(keys()) {
+            *probe = self.probe(key);
+        }
+        let mut ids = [None; FIND_GROUP];
+        for ((id, &(slots, hash)), key) in ids.iter_mut().zip(&probes).zip(keys()) {
+            *id = find(slots, hash, |_| true).inspect(|&id| translator.prefetch_key(id, key));
+        }
+        for (id, key) in ids.iter().zip(keys()) {
+            id.inspect(|&id| translator.prefetch_text(id, key));
+        }
+        for (id, key) in ids.iter_mut().zip(keys()) {
+            *id = id.filter(|&id| translator.is_bound_to(id, key));
+        }
+        ids
     }
 }
 
@@ -443,8 +453,12 @@ mod tests {
             |(at, key): (usize, _)| at.is_multiple_of(2).then(|| translator.bind(key).unwrap());
         let ids = Vec::from_iter(keys.iter().enumerate().map(bind_even));
         for (keys, ids) in keys.chunks(FIND_GROUP).zip(ids.chunks(FIND_GROUP)) {
-            for ((key, id), found) in keys.iter().zip(ids).zip(translator.find_group(keys)) {
-                let is_hidden = found.is_none() && translator.guess(key) != *id;
+            for ((key, id), found) in keys
+                .iter()
+                .zip(ids)
+                .zip(translator.lookup(&pin()).find_group(keys))
+            {
+                let is_hidden = found.is_none() && translator.lookup(&pin()).guess(key) != *id;
                 assert!(found == *id || is_hidden, "{key}");
             }
         }

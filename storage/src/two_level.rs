@@ -65,6 +65,22 @@ impl<T: Default> TwoLevel<T> {
         (!first.is_null()).then(|| unsafe { &*first.add(offset) })
     }
 
+    /// Starts loading the entry, if its segment exists.
+    #[inline(always)]
+    pub fn prefetch(&self, index: u32) {
+        if let Some(entry) = self.get(index) {
+            crate::prefetch(entry);
+        }
+    }
+
+    /// The same for an entry that is about to be written.
+    #[inline(always)]
+    pub fn prefetch_write(&self, index: u32) {
+        if let Some(entry) = self.get(index) {
+            crate::prefetch_write(entry);
+        }
+    }
+
     /// The entries from `index` to the end of its segment, if that exists.
     #[inline]
     pub fn run(&self, index: u32) -> Option<&[T]> {

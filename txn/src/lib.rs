@@ -23,28 +23,36 @@
 //! ```
 #![forbid(unsafe_code)]
 
-mod catalog;
-mod collector;
-mod counts;
+// Each module uses only those before it, which the test `floors` keeps so.
+mod error;
+
+mod state;
+
+mod effect;
+
+mod check;
+
+mod commit;
+
+mod schedule;
+
+mod read;
+
+mod interactive;
+
+mod stats;
+
+mod graph;
+
 #[doc(hidden)]
 pub mod dense;
-mod error;
-mod graph;
-mod index;
-mod interactive;
-mod journal;
-mod load;
-mod read;
-mod sequencer;
-mod stats;
-mod write;
 
+#[doc(hidden)]
+pub use effect::{Change, Journal};
 pub use error::{Error, ErrorKind};
 pub use graph::Graph;
 pub use hubline_model::*;
 pub use interactive::Transaction;
-#[doc(hidden)]
-pub use journal::{Change, Journal};
-pub use load::Load;
 pub use read::Snapshot;
+pub use schedule::load::Load;
 pub use stats::Stats;

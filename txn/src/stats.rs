@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use hubline_model::{Revision, VertexKey};
 
-use crate::graph::Core;
+use crate::state::State;
 
 const HOTTEST: usize = 10;
 
@@ -33,7 +33,7 @@ pub struct Stats {
 }
 
 impl Stats {
-    pub(crate) fn of(core: &Core) -> Self {
+    pub(crate) fn of(core: &State) -> Self {
         let waits = core.table.waits();
         let hottest = waits.hottest.iter().filter_map(|&(id, count)| {
             // A key that a commit has only reserved is not to be shown.
@@ -43,14 +43,14 @@ impl Stats {
                 .then(|| Some((core.keys.key(id)?, count)))?
         });
         let hottest = hottest.take(HOTTEST).collect();
-        let sequencer = core.sequencer();
+        let (versions, sequencer) = (core.garbage.versions(), core.sequencer());
         Self {
             revision: sequencer.revision,
             vertices: sequencer.counts.vertices,
             edges: sequencer.counts.edges,
             open_snapshots: sequencer.open_count() as u64,
             oldest_snapshot_age: sequencer.oldest_opened().map(|since| since.elapsed()),
-            versions: core.collector.versions(),
+            versions,
             latch_waits: waits.count,
             latch_wait_time: waits.time,
             hottest,

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use anyhow::{Result, ensure};
 use dashmap::DashMap;
 use foldhash::fast::RandomState;
-use hubline_storage::{FIND_GROUP, Translator};
+use hubline_storage::{FIND_GROUP, Translator, pin};
 use hubline_txn::VertexKey;
 
 use crate::{
@@ -48,7 +48,7 @@ fn translator_rates(accounts: &[u64], ends: &[u64], threads: usize) -> Result<[f
         let keys: Vec<_> = keys.iter().copied().map(VertexKey::from).collect();
         let ids = keys
             .chunks(FIND_GROUP)
-            .flat_map(|it| translator.find_group(it));
+            .flat_map(|it| translator.lookup(&pin()).find_group(it));
         ids.flatten().count()
     })?;
     let round_trip =

@@ -5,12 +5,13 @@
 use hubline_txn::{
     IndexSpec, Name, Snapshot, Value,
     dense::{Names, PropertyId, Props},
-    limits::MAX_NAMES,
 };
 
 use crate::format::{
     bytes::{Cursor, Decoded, Malformed, Put},
-    value,
+    index,
+    value::{self, name_id},
+    version_1,
 };
 
 pub(super) struct Catalog {
@@ -50,15 +51,17 @@ pub(super) fn encode(snapshot: &Snapshot) -> Vec<u8> {
     }
     let indexes = snapshot.schema().indexes;
     out.put_count(indexes.len());
-    indexes.iter().for_each(|it| value::put_index(&mut out, it));
+    indexes.iter().for_each(|it| index::put(&mut out, it));
+    // No settings follow.
+    out.put_count(0);
     out
 }
 
-pub(super) fn decode(input: &mut Cursor) -> Decoded<Catalog> {
+pub(super) fn decode(input: &mut Cursor, version: u32) -> Decoded<Catalog> {
     let name = |input: &mut Cursor| input.text().map(Name::from);
     let property = |input: &mut Cursor| Ok((name(input)?, value::value_type(input)?));
     let vertices = input.varint()?.try_into();
-    Ok(Catalog {
+    let catalog = Catalog {
         vertices: vertices.map_err(|_| Malformed::new("there are too many vertices"))?,
         edges: input.varint()?,
         names: Names {
@@ -67,13 +70,16 @@ pub(super) fn decode(input: &mut Cursor) -> Decoded<Catalog> {
             vertex_properties: input.list(property)?,
             edge_properties: input.list(property)?,
         },
-        indexes: input.list(value::index)?,
-    })
-}
-
-/// A position in one of the catalog's lists. The engine checks that the list is that long.
-pub(super) fn name_id(input: &mut Cursor) -> Decoded<u16> {
-    input.position(MAX_NAMES).map(|position| position as u16)
+        indexes: input.list(if version == 1 {
+            version_1::index
+        } else {
+            index::decode
+        })?,
+    };
+    if version > 1 && input.count()? > 0 {
+        return Err(Malformed::unknown("setting of a graph", input.byte()?));
+    }
+    Ok(catalog)
 }
 
 pub(super) fn put_properties(out: &mut Vec<u8>, properties: &[(PropertyId, Value)]) {

@@ -6,10 +6,13 @@ use foldhash::quality::RandomState;
 use hubline_txn::dense::{DenseId, Props, Reader, RestorePart, SetId, Side, TypeId};
 
 use super::{
-    catalog::{name_id, properties, put_properties},
+    catalog::{properties, put_properties},
     write::Numbering,
 };
-use crate::format::bytes::{Cursor, Decoded, Malformed, Put, ensure};
+use crate::format::{
+    bytes::{Cursor, Decoded, Malformed, Put, ensure},
+    value::name_id,
+};
 
 // The flags of a set.
 const IN: u8 = 1;

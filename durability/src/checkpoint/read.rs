@@ -36,7 +36,8 @@ pub(crate) fn read<R: Read + Send>(
 ) -> Result<Graph> {
     let (file, catalog_offset) = (frames.file.clone(), frames.position.offset);
     let refused = |cause| Error::damaged(&file, catalog_offset, Malformed::from(cause));
-    let catalog = frames.expect(kind::CATALOG, catalog::decode)?;
+    let version = frames.version;
+    let catalog = frames.expect(kind::CATALOG, |input| catalog::decode(input, version))?;
     let source = Source::new(frames, &file);
     source.prove(catalog.vertices)?;
     let restore = Restore::new(identity.options.clone(), catalog.vertices, &catalog.names);
@@ -71,7 +72,8 @@ pub(crate) fn read<R: Read + Send>(
     if !(u64::from(!catalog.is_empty())..1 << 63).contains(&identity.revision.0) {
         return Err(end.damaged(&file, "the revision is out of range"));
     }
-    let graph = (restore.finish(identity.revision, &catalog.indexes)).map_err(refused)?;
+    let graph =
+        Graph::from((restore.finish(identity.revision, &catalog.indexes)).map_err(refused)?);
     if graph.snapshot().edge_count() != catalog.edges {
         return Err(end.damaged(&file, "the graph is not what its catalog says"));
     }

@@ -2,7 +2,7 @@
 
 use hubline_txn::dense::{DenseId, LabelId, Reader, RestorePart, VertexState};
 
-use super::catalog::{name_id, properties, put_properties};
+use super::catalog::{properties, put_properties};
 use crate::format::{
     bytes::{Cursor, Decoded, Put, ensure},
     value,
@@ -33,7 +33,7 @@ pub(super) fn decode(input: &mut Cursor, vertices: u32, graph: &mut RestorePart)
         let key = value::key(input)?;
         state.labels.clear();
         for _ in 0..input.count()? {
-            state.labels.push(LabelId(name_id(input)?));
+            state.labels.push(LabelId(value::name_id(input)?));
         }
         properties(input, &mut state.properties)?;
         graph.vertex(number, &key, &state)?;

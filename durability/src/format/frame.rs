@@ -19,7 +19,7 @@ use super::{
 };
 use crate::error::{During, Error, Result};
 
-pub(crate) const VERSION: u32 = 1;
+pub(crate) const VERSION: u32 = 2;
 pub(crate) const PREAMBLE_BYTES: usize = 24;
 pub(crate) const HEADER_BYTES: usize = 20;
 
@@ -38,6 +38,7 @@ impl Magic {
 pub(crate) mod kind {
     pub const MANIFEST: u32 = 1;
     pub const IDENTITY: u32 = 2;
+    /// In format 1 alone.
     pub const COMMITS: u32 = 3;
     pub const SYNCED: u32 = 4;
     pub const CATALOG: u32 = 5;
@@ -45,6 +46,7 @@ pub(crate) mod kind {
     pub const EDGES: u32 = 7;
     pub const END_OF_GRAPH: u32 = 8;
     pub const END_OF_BACKUP: u32 = 9;
+    pub const EFFECTS: u32 = 10;
     /// A reader skips a frame that has this bit, so a later release can add what is not essential.
     pub const OPTIONAL: u32 = 1 << 31;
 }
@@ -127,6 +129,11 @@ impl Frame {
         Ok(&self.payload)
     }
 
+    /// The payload of a frame for which [`payload`](Self::payload) has succeeded.
+    pub fn checked_payload(&self) -> &[u8] {
+        &self.payload
+    }
+
     /// Checks and decodes the whole payload.
     pub fn decode<'a, T>(
         &'a self,
@@ -148,6 +155,8 @@ impl Frame {
 pub(crate) struct FrameReader<R> {
     input: R,
     pub file: PathBuf,
+    /// The format of the file.
+    pub version: u32,
     /// The end of the last frame that was read in full.
     pub position: Position,
 }
@@ -192,12 +201,15 @@ impl<R: Read> FrameReader<R> {
             return damaged(preamble.len(), "the file is cut short");
         }
         let intact = crc32fast::hash(&preamble[..20]) == u32_at(&preamble, 20);
-        match (u32_at(&preamble, 8), intact) {
-            (VERSION, true) => {}
+        let version = u32_at(&preamble, 8);
+        match (version, intact) {
+            (1..=VERSION, true) => {}
             (version, true) if version > VERSION => {
                 return Err(Error::NewerFormat { file, version });
             }
-            (VERSION, false) => return damaged(0, "the checksum of the preamble does not match"),
+            (1..=VERSION, false) => {
+                return damaged(0, "the checksum of the preamble does not match");
+            }
             (version, _) => return damaged(8, &format!("unknown format version {version}")),
         }
         let position = Position {
@@ -207,6 +219,7 @@ impl<R: Read> FrameReader<R> {
         Ok(Self {
             input,
             file,
+            version,
             position,
         })
     }

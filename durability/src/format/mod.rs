@@ -4,12 +4,14 @@
 //! in proportion to the bytes that they were given, and report what they cannot read.
 
 pub(crate) mod bytes;
-pub(crate) mod change;
+
 pub(crate) mod frame;
 pub(crate) mod identity;
-mod load;
+pub(crate) mod index;
 pub(crate) mod manifest;
+pub(crate) mod record;
 pub(crate) mod value;
+pub(crate) mod version_1;
 
 use std::hash::{BuildHasher, RandomState};
 

@@ -1,6 +1,6 @@
-//! Keys, values and index definitions.
+//! Keys, values and references to names.
 
-use hubline_txn::{IndexSpec, Value, ValueType, VertexKey};
+use hubline_txn::{Value, ValueType, VertexKey, limits::MAX_NAMES};
 
 use super::bytes::{Cursor, Decoded, Malformed, Put};
 
@@ -67,6 +67,7 @@ pub(crate) fn key(input: &mut Cursor) -> Decoded<VertexKey> {
     }
 }
 
+#[inline]
 pub(crate) fn put_type(out: &mut Vec<u8>, value_type: ValueType) {
     out.push(code_of(&TYPES, value_type) + 1);
 }
@@ -80,10 +81,16 @@ fn type_of_tag(tag: u8) -> Decoded<ValueType> {
     entry.ok_or_else(|| Malformed::unknown("type of value", tag))
 }
 
+#[inline(always)]
 pub(crate) fn put_value(out: &mut Vec<u8>, value: Option<&Value>) {
-    let Some(value) = value else {
-        return out.push(ABSENT);
-    };
+    match value {
+        None => out.push(ABSENT),
+        Some(value) => put_present(out, value),
+    }
+}
+
+#[inline]
+fn put_present(out: &mut Vec<u8>, value: &Value) {
     put_type(out, value.value_type());
     match value {
         Value::Bool(flag) => out.push(u8::from(*flag)),
@@ -93,12 +100,13 @@ pub(crate) fn put_value(out: &mut Vec<u8>, value: Option<&Value>) {
         Value::Bytes(bytes) => out.put_blob(bytes),
         Value::List(items) => {
             out.put_count(items.len());
-            items.iter().for_each(|item| put_value(out, Some(item)));
+            items.iter().for_each(|item| put_present(out, item));
         }
         _ => unreachable!("every type with a code has an encoding"),
     }
 }
 
+#[inline]
 pub(crate) fn optional_value(input: &mut Cursor) -> Decoded<Option<Value>> {
     let value = match input.byte()? {
         ABSENT => return Ok(None),
@@ -131,14 +139,8 @@ fn scalar(input: &mut Cursor, value_type: ValueType) -> Decoded<Value> {
     })
 }
 
-pub(crate) fn put_index(out: &mut Vec<u8>, index: &IndexSpec) {
-    out.put_text(&index.label);
-    out.put_text(&index.property);
-    out.push(u8::from(index.unique));
-}
-
-pub(crate) fn index(input: &mut Cursor) -> Decoded<IndexSpec> {
-    let mut index = IndexSpec::new(input.text()?, input.text()?);
-    index.unique = input.flag()?;
-    Ok(index)
+/// A position in one of a graph's lists of names. The engine checks that the list is that long.
+#[inline]
+pub(crate) fn name_id(input: &mut Cursor) -> Decoded<u16> {
+    input.position(MAX_NAMES).map(|position| position as u16)
 }

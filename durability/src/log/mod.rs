@@ -5,7 +5,7 @@
 //! one frame, syncs, and raises the `durable` watermark, for which the committers wait.
 //!
 //! ```text
-//! IDENTITY(after 40)  COMMITS(41..=43)  SYNCED  COMMITS(44..=90)  SYNCED  COMMITS(91..
+//! IDENTITY(after 40)  EFFECTS(41..=43)  SYNCED  EFFECTS(44..=90)  SYNCED  EFFECTS(91..
 //!                                                          durable = 90 ^
 //! ```
 //!
@@ -15,10 +15,12 @@
 //! - After a failure `durable` never moves again, and nothing more is appended.
 //! - `writer` is locked before `queue`, and a committer never takes `writer`.
 
+mod apply;
 mod flush;
 mod pacing;
 pub(crate) mod replay;
 pub(crate) mod segment;
+mod version_1;
 
 use std::{
     mem,
@@ -36,7 +38,7 @@ use self::{flush::Writer, segment::Segment};
 use crate::{
     directory::Directory,
     error::{During, Error, Result},
-    format::{bytes::Put, change},
+    format::{bytes::Put, record},
     watermark::{Wait, Watermark},
 };
 
@@ -160,12 +162,15 @@ impl Log {
 }
 
 impl Journal for Log {
-    fn encode(&self, change: Change<'_>, out: &mut Vec<u8>) {
+    fn wait_for_room(&self) {
         if self.overflowing.load(Ordering::Relaxed) {
             // If this fails, so does the append.
             let _ = self.settled().block();
         }
-        change::encode(change, out);
+    }
+
+    fn encode(&self, change: Change<'_>, out: &mut Vec<u8>) {
+        record::encode(change, out);
     }
 
     fn append(&self, revision: Revision, record: &mut Vec<u8>) -> Result<(), String> {
@@ -174,7 +179,8 @@ impl Journal for Log {
         if queue.flusher != Flusher::Busy {
             self.rouse(queue).map_err(|error| error.to_string())?;
         }
-        queue.bytes += record.len();
+        // A commit with no effects has an empty record, which must be written all the same.
+        queue.bytes += record.len() + 1;
         queue.open.put_count(record.len());
         if record.len() > LARGE_RECORD_BYTES {
             queue.parts.push(mem::take(&mut queue.open));

@@ -1,12 +1,17 @@
 //! The file that a log is being appended to.
 
-use std::{io, sync::Arc, time::Instant};
+use std::{
+    io,
+    sync::Arc,
+    time::{Instant, SystemTime},
+};
 
 use crate::{
     directory::Directory,
     disk::DiskFile,
     error::{During, Result},
     format::{
+        bytes::Put,
         frame::{Magic, Position, kind},
         identity::Identity,
     },
@@ -90,10 +95,15 @@ impl Segment {
 
     /// Appends the records of the next revisions, up to `last`, as one frame.
     pub fn append(&mut self, records: &[Vec<u8>], last: u64) -> Result<()> {
-        let first = (self.tail.revision + 1).to_le_bytes();
-        let mut parts = vec![&first[..]];
+        let since_1970 = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+        let mut head = Vec::with_capacity(17);
+        head.put_u64(self.tail.revision + 1);
+        head.put_u64(since_1970.as_micros() as u64);
+        // No attributes follow.
+        head.put_count(0);
+        let mut parts = vec![&head[..]];
         parts.extend(records.iter().map(Vec::as_slice));
-        self.with_file("write", |file, at| at.write(file, kind::COMMITS, &parts))?;
+        self.with_file("write", |file, at| at.write(file, kind::EFFECTS, &parts))?;
         (self.tail.revision, self.tail.marked) = (last, false);
         self.tail.commits_end = self.tail.position.offset;
         Ok(())

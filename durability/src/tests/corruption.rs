@@ -209,12 +209,12 @@ fn a_newer_format_is_refused_by_name() {
     let sample = sample();
     for file in sample.image.keys() {
         let image = sample.with(file, |bytes| {
-            bytes[8] = 2;
+            bytes[8] = 3;
             let crc = crc32fast::hash(&bytes[..20]);
             bytes[20..24].copy_from_slice(&crc.to_le_bytes());
         });
         let error = open(image, file).unwrap_err();
-        assert!(matches!(error, Error::NewerFormat { version: 2, .. }));
+        assert!(matches!(error, Error::NewerFormat { version: 3, .. }));
     }
 }
 

@@ -17,13 +17,15 @@ use std::{
     slice,
 };
 
-use hubline_model::Value;
 use smallvec::SmallVec;
 
 use super::{Reach, Rows, Sizing, Span};
-use crate::{DenseId, PropertyId, Props, RowKey, cell::ColumnKey, prefetch::prefetch_range};
+use crate::{DenseId, Field, PropertyChange, RowKey, cell::ColumnKey, prefetch::prefetch_range};
 
 type Keys = SmallVec<[ColumnKey; 8]>;
+
+/// Of a larger block, a write is likely to touch only a small part.
+const MOST_FETCHED_BYTES: usize = 4096;
 
 /// Packed so that a set's tag fits beside it in 16 bytes.
 #[repr(C, packed(2))]
@@ -50,10 +52,13 @@ fn layout(capacity: usize, columns: usize) -> Layout {
     Layout::from_size_align(bytes, 8).expect("16-bit sizes cannot overflow")
 }
 
-/// The columns that a row needs.
+/// The columns that a row needs, ascending.
 #[inline]
-fn keys_of(rank: u64, props: &[(PropertyId, Value)]) -> impl Iterator<Item = ColumnKey> {
-    let values = props.iter().map(|(id, value)| ColumnKey::of(*id, value));
+fn keys_of(rank: u64, props: &[impl Field]) -> impl Iterator<Item = ColumnKey> {
+    let values = props
+        .iter()
+        .map(Field::get)
+        .map(|(id, value)| ColumnKey::of(id, value));
     (rank != 0)
         .then_some(ColumnKey::RANK)
         .into_iter()
@@ -103,15 +108,9 @@ impl Block {
     }
 
     /// Plain rows from `ids`, with the room and the columns for one more row of this rank and properties.
-    pub fn for_row(
-        ids: &[DenseId],
-        rank: u64,
-        props: &[(PropertyId, Value)],
-        sizing: Sizing,
-    ) -> Self {
-        let mut block = Self::empty(keys_of(rank, props), |columns| {
-            sizing.grown(ids.len(), columns)
-        });
+    pub fn for_row(ids: &[DenseId], rank: u64, props: &[impl Field], sizing: Sizing) -> Self {
+        let keys: Keys = keys_of(rank, props).collect();
+        let mut block = Self::allocate(&keys, sizing.grown(ids.len(), keys.len()));
         block.push_ids(ids);
         block
     }
@@ -168,6 +167,27 @@ impl Block {
         Span::of(self.ids_ptr(), words)
     }
 
+    /// What an insert or a removal may move.
+    #[inline(always)]
+    pub fn span_to_write(&self) -> Span {
+        let bytes = match usize::from(self.columns) {
+            0 => 4 * self.len(),
+            columns => (4 + 8 * columns) * self.capacity() + 4 * columns,
+        };
+        Span::of(self.ids_ptr().cast::<u8>(), bytes.min(MOST_FETCHED_BYTES))
+    }
+
+    /// The most rows that it takes with the columns that it has.
+    #[inline]
+    pub fn row_limit(&self, sizing: Sizing) -> usize {
+        sizing.row_limit(self.columns.into())
+    }
+
+    #[inline]
+    pub fn columns(&self) -> usize {
+        self.columns.into()
+    }
+
     /// Adds a neighbour that is absent, if there are no columns and there is room. Returns whether
     /// it did.
     ///
@@ -206,24 +226,13 @@ impl Block {
         true
     }
 
-    /// Adds a row and returns true or, if it exists, replaces its properties if told to. Returns
-    /// `None` if the block is too full for it.
+    /// Adds a row unless its key is there, and returns whether it did. Returns `None` if the block
+    /// is too full for it.
     #[inline(always)]
-    pub fn put(
-        &mut self,
-        key: RowKey,
-        props: &[(PropertyId, Value)],
-        replace: bool,
-        sizing: Sizing,
-    ) -> Option<bool> {
+    pub fn add(&mut self, key: RowKey, props: &[impl Field], sizing: Sizing) -> Option<bool> {
         match self.rows().search(key) {
-            Ok(row) => {
-                if replace {
-                    self.replace(row, props);
-                }
-                Some(false)
-            }
-            Err(_) if self.len() >= sizing.max_rows() => None,
+            Ok(_) => Some(false),
+            Err(_) if self.len() >= self.row_limit(sizing) => None,
             Err(at) => {
                 self.insert(at, key, props, sizing);
                 Some(true)
@@ -233,21 +242,15 @@ impl Block {
 
     /// Inserts a row before row `at`. The block holds fewer rows than the block size.
     #[inline(always)]
-    pub fn insert(
-        &mut self,
-        at: usize,
-        (id, rank): RowKey,
-        props: &[(PropertyId, Value)],
-        sizing: Sizing,
-    ) {
-        let len = self.len();
-        let is_bare = rank == 0 && props.is_empty();
-        if len == self.capacity() && is_bare && self.columns == 0 {
-            *self = Self::of_ids(self.ids(), sizing.grown(len, 0));
-        } else if len == self.capacity() {
-            self.reshape(keys_of(rank, props), |columns| sizing.grown(len, columns));
-        } else if !is_bare {
-            self.add_columns(rank, props);
+    pub fn insert(&mut self, at: usize, (id, rank): RowKey, props: &[impl Field], sizing: Sizing) {
+        let (len, capacity) = (self.len(), self.capacity());
+        if !self.has_columns(keys_of(rank, props)) {
+            self.reshape(keys_of(rank, props), |columns| match len < capacity {
+                true => capacity.min(sizing.row_limit(columns)).max(len + 1),
+                false => sizing.grown(len, columns),
+            });
+        } else if len == capacity {
+            self.grow(sizing);
         }
         assert!(at <= len && len < self.capacity());
         // SAFETY: there is room for one more id, and `at` is in range.
@@ -257,30 +260,57 @@ impl Block {
             slot.write(id);
         }
         self.len += 1;
-        if self.columns != 0 {
-            for (_, cells) in self.columns_mut() {
+        if self.columns == 0 {
+            return;
+        }
+        let mut props = props.iter().map(Field::get).peekable();
+        for (key, cells) in self.columns_mut() {
+            if at < len {
                 cells.copy_within(at..len, at + 1);
-                cells[at] = 0;
             }
-            self.write_cells(at, rank, props);
+            cells[at] = match props.next_if(|(id, value)| ColumnKey::of(*id, value) == key) {
+                Some((_, value)) => key.encode(value),
+                None if key == ColumnKey::RANK => rank,
+                None => 0,
+            };
         }
     }
 
-    /// Replaces the properties of a row.
-    fn replace(&mut self, row: usize, props: &[(PropertyId, Value)]) {
-        let rank = self.rows().rank(row);
-        self.add_columns(rank, props);
-        self.clear_cells(row);
-        self.write_cells(row, rank, props);
+    /// Writes some properties of the row with `key`, and touches no other column. Returns whether
+    /// there is such a row.
+    pub fn update(&mut self, key: RowKey, changes: &[PropertyChange]) -> bool {
+        let Ok(row) = self.rows().search(key) else {
+            return false;
+        };
+        let needed = || {
+            changes
+                .iter()
+                .filter_map(|it| Some(ColumnKey::of(it.id, it.after.as_ref()?)))
+        };
+        if needed().any(|key| self.keys().binary_search(&key).is_err()) {
+            let capacity = self.capacity();
+            self.reshape(needed(), |_| capacity);
+        }
+        for change in changes {
+            for column in self.rows().columns_of(change.id) {
+                let (key, cells) = self.column_at(column);
+                let after = change
+                    .after
+                    .as_ref()
+                    .filter(|it| ColumnKey::of(change.id, it) == key);
+                let old = std::mem::replace(&mut cells[row], after.map_or(0, |it| key.encode(it)));
+                // SAFETY: the cell owned its value or was zero, and has been overwritten.
+                unsafe { key.free(old) };
+            }
+        }
+        true
     }
 
-    /// Removes the row with `key`, and returns its properties.
+    /// Removes the row with `key`, and returns whether there was one.
     #[inline(always)]
-    pub fn take(&mut self, key: RowKey, sizing: Sizing) -> Option<Props> {
-        let row = self.rows().search(key).ok()?;
-        let props = self.rows().props(row);
-        self.remove(row, sizing);
-        Some(props)
+    pub fn take(&mut self, key: RowKey, sizing: Sizing) -> bool {
+        let found = self.rows().search(key);
+        found.map(|row| self.remove(row, sizing)).is_ok()
     }
 
     /// Removes a row, and moves to a smaller allocation once that is worth it.
@@ -347,12 +377,28 @@ impl Block {
         self.len += ids.len() as u16;
     }
 
-    #[inline]
-    fn add_columns(&mut self, rank: u64, props: &[(PropertyId, Value)]) {
-        if keys_of(rank, props).any(|key| self.keys().binary_search(&key).is_err()) {
-            let capacity = self.capacity();
-            self.reshape(keys_of(rank, props), |_| capacity);
+    /// Whether it has all of some ascending columns.
+    #[inline(always)]
+    fn has_columns(&self, mut wanted: impl Iterator<Item = ColumnKey>) -> bool {
+        let mut keys = self.keys().iter();
+        wanted.all(|wanted| keys.any(|&key| key == wanted))
+    }
+
+    /// Moves to a larger allocation with the same columns.
+    #[inline(never)]
+    fn grow(&mut self, sizing: Sizing) {
+        let len = self.len();
+        let mut block = Self::allocate(self.keys(), sizing.grown(len, self.columns()));
+        block.push_ids(self.ids());
+        if self.columns != 0 {
+            for ((key, from), (_, to)) in self.columns_mut().zip(block.columns_mut()) {
+                to[..len].copy_from_slice(&from[..len]);
+                if key.is_boxed() {
+                    from.fill(0);
+                }
+            }
         }
+        *self = block;
     }
 
     /// Moves to a new allocation with the columns in use and those in `more`.
@@ -380,18 +426,6 @@ impl Block {
         self.len = at as u16;
     }
 
-    /// Fills the zero cells of a row, whose columns exist.
-    fn write_cells(&mut self, row: usize, rank: u64, props: &[(PropertyId, Value)]) {
-        if rank != 0 {
-            self.column_mut(ColumnKey::RANK)
-                .expect("the column was added")[row] = rank;
-        }
-        for (id, value) in props {
-            let key = ColumnKey::of(*id, value);
-            self.column_mut(key).expect("the column was added")[row] = key.encode(value);
-        }
-    }
-
     fn clear_cells(&mut self, row: usize) {
         for (key, cells) in self.columns_mut() {
             // SAFETY: the cell owns its value or is zero, and is zero afterwards.
@@ -402,7 +436,16 @@ impl Block {
     #[inline]
     fn column_mut(&mut self, key: ColumnKey) -> Option<&mut [u64]> {
         let column = self.keys().binary_search(&key).ok()?;
-        self.columns_mut().nth(column).map(|(_, cells)| cells)
+        Some(self.column_at(column).1)
+    }
+
+    #[inline]
+    fn column_at(&mut self, column: usize) -> (ColumnKey, &mut [u64]) {
+        let (key, capacity) = (self.keys()[column], self.capacity());
+        // SAFETY: the column exists, and its cells are initialised and borrowed with `self`.
+        (key, unsafe {
+            slice::from_raw_parts_mut(self.cells_ptr().add(column * capacity), capacity)
+        })
     }
 
     #[inline]
@@ -440,7 +483,11 @@ impl Block {
 
 impl Drop for Block {
     fn drop(&mut self) {
-        for (key, cells) in self.columns_mut().filter(|(key, _)| key.is_boxed()) {
+        for column in 0..self.columns() {
+            let (key, cells) = self.column_at(column);
+            if !key.is_boxed() {
+                continue;
+            }
             // SAFETY: each cell owns its value or is zero, and is not used again.
             cells.iter().for_each(|&cell| unsafe { key.free(cell) });
         }

@@ -1,14 +1,12 @@
 //! Builds sets from rows that come in order, with full blocks and tight allocations.
 
-use hubline_model::Value;
-
 use super::{
     Rows, Set, Sizing,
     block::Block,
     list::List,
     set::{Form, INLINE},
 };
-use crate::{DenseId, PropertyId, RowKey};
+use crate::{DenseId, Field, RowKey};
 
 /// Collects ascending rows into a [`Set`]. It can be used again after [`finish`](Self::finish).
 pub struct SetBuilder {
@@ -30,9 +28,9 @@ impl SetBuilder {
 
     /// Appends one row.
     #[inline]
-    pub fn push(&mut self, key: RowKey, props: &[(PropertyId, Value)]) {
+    pub fn push(&mut self, key: RowKey, props: &[impl Field]) {
         self.open.insert(self.open.len(), key, props, self.sizing);
-        if self.open.len() == self.sizing.max_rows() {
+        if self.open.len() >= self.open.row_limit(self.sizing) {
             self.close_block();
         }
     }
@@ -41,14 +39,15 @@ impl SetBuilder {
     pub fn push_ids(&mut self, mut ids: &[DenseId]) {
         let max = self.sizing.max_rows();
         while !ids.is_empty() {
-            let now;
-            (now, ids) = ids.split_at(ids.len().min(max - self.open.len()));
-            if now.len() == max {
-                self.full.push(Block::of_ids(now, max));
-            } else {
-                self.open.push_ids(now);
+            if self.open.len() == 0 && ids.len() >= max {
+                self.full.push(Block::of_ids(&ids[..max], max));
+                ids = &ids[max..];
+                continue;
             }
-            if self.open.len() == max {
+            let now;
+            (now, ids) = ids.split_at(ids.len().min(self.open.capacity() - self.open.len()));
+            self.open.push_ids(now);
+            if self.open.len() == self.open.capacity() {
                 self.close_block();
             }
         }
@@ -80,6 +79,11 @@ impl SetBuilder {
     }
 
     fn close_block(&mut self) {
-        self.full.push(self.open.split_off(0, 0, self.sizing));
+        let closed = self.open.split_off(0, 0, self.sizing);
+        // Columns that the rows no longer use would keep the next blocks short.
+        if 2 * closed.columns() < self.open.columns() {
+            self.open = Block::of_ids(&[], self.sizing.max_rows());
+        }
+        self.full.push(closed);
     }
 }

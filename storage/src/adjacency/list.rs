@@ -17,11 +17,9 @@
 
 use std::{mem, ops::ControlFlow};
 
-use hubline_model::Value;
-
 use super::{Rows, Sizing, Spot, block::Block};
 use crate::{
-    DenseId, PropertyId, Props, RowKey,
+    DenseId, Field, RowKey,
     prefetch::{prefetch, prefetch_range},
 };
 
@@ -43,6 +41,9 @@ pub(super) struct Tower<T> {
 /// What a lane needs of its children, blocks or lower lanes alike.
 trait Child: Sized {
     fn width(&self) -> usize;
+    /// The width at which it is split.
+    fn limit(&self, sizing: Sizing) -> usize;
+
     fn first(&self) -> RowKey;
     /// Moves the upper half out.
     fn halve(&mut self, sizing: Sizing) -> Self;
@@ -50,6 +51,10 @@ trait Child: Sized {
 }
 
 impl Child for Block {
+    fn limit(&self, sizing: Sizing) -> usize {
+        self.row_limit(sizing)
+    }
+
     fn width(&self) -> usize {
         self.len()
     }
@@ -70,6 +75,10 @@ impl Child for Block {
 }
 
 impl Child for Lane {
+    fn limit(&self, sizing: Sizing) -> usize {
+        sizing.max_rows()
+    }
+
     fn width(&self) -> usize {
         match self {
             Self::Bottom(towers) => towers.len(),
@@ -149,11 +158,14 @@ fn split<T: Child>(towers: &mut Vec<Tower<T>>, at: usize, sizing: Sizing) {
 #[inline]
 fn mend<T: Child>(towers: &mut Vec<Tower<T>>, at: usize, sizing: Sizing) {
     let width = towers[at].child.width();
-    if width >= sizing.max_rows() / 2 {
+    if width >= towers[at].child.limit(sizing) / 2 {
         return;
     }
     let fits = |left: &usize| match towers.get(*left..left + 2) {
-        Some([a, b]) => a.child.width() + b.child.width() <= sizing.max_rows() * 3 / 4,
+        Some([a, b]) => {
+            let limit = a.child.limit(sizing).min(b.child.limit(sizing));
+            a.child.width() + b.child.width() <= limit * 3 / 4
+        }
         _ => false,
     };
     if width == 0 {
@@ -185,19 +197,19 @@ impl Lane {
         }
     }
 
-    fn remove(&mut self, key: RowKey, sizing: Sizing) -> Option<Props> {
+    fn remove(&mut self, key: RowKey, sizing: Sizing) -> bool {
         match self {
             Self::Bottom(towers) => {
                 let at = locate(towers, key);
-                let props = towers[at].child.take(key, sizing)?;
+                let found = towers[at].child.take(key, sizing);
                 mend(towers, at, sizing);
-                Some(props)
+                found
             }
             Self::Express(towers) => {
                 let at = locate(towers, key);
-                let props = towers[at].child.remove(key, sizing)?;
+                let found = towers[at].child.remove(key, sizing);
                 mend(towers, at, sizing);
-                Some(props)
+                found
             }
         }
     }
@@ -302,7 +314,7 @@ impl List {
     }
 
     #[inline(always)]
-    fn block_mut(&mut self, key: RowKey, spot: Spot) -> &mut Block {
+    pub fn block_mut(&mut self, key: RowKey, spot: Spot) -> &mut Block {
         let mut lane = &mut self.top;
         loop {
             match lane {
@@ -332,18 +344,11 @@ impl List {
         }
     }
 
-    /// Adds a row and returns true or, if it exists, replaces its properties if told to.
+    /// Adds a row unless its key is there, and returns whether it did.
     #[inline(always)]
-    pub fn put(
-        &mut self,
-        key: RowKey,
-        spot: Spot,
-        props: &[(PropertyId, Value)],
-        replace: bool,
-        sizing: Sizing,
-    ) -> bool {
+    pub fn add(&mut self, key: RowKey, spot: Spot, props: &[impl Field], sizing: Sizing) -> bool {
         loop {
-            if let Some(is_new) = self.block_mut(key, spot).put(key, props, replace, sizing) {
+            if let Some(is_new) = self.block_mut(key, spot).add(key, props, sizing) {
                 self.len += usize::from(is_new);
                 return is_new;
             }
@@ -371,20 +376,20 @@ impl List {
 
     /// Removes a row. The list has two blocks at least, so one remains.
     #[inline]
-    pub fn remove(&mut self, key: RowKey, spot: Spot, sizing: Sizing) -> Option<Props> {
+    pub fn remove(&mut self, key: RowKey, spot: Spot, sizing: Sizing) -> bool {
         let block = self.block_mut(key, spot);
-        let props = match block.len() > sizing.max_rows() / 2 {
-            true => block.take(key, sizing)?,
+        let found = match block.len() > block.row_limit(sizing) / 2 {
+            true => block.take(key, sizing),
             // It may merge, and so may the lanes above it.
-            false => self.top.remove(key, sizing)?,
+            false => self.top.remove(key, sizing),
         };
-        self.len -= 1;
+        self.len -= usize::from(found);
         while let Lane::Express(towers) = &mut self.top
             && towers.len() == 1
         {
             self.top = towers.remove(0).child;
         }
-        Some(props)
+        found
     }
 
     /// Takes the only block out, if the list is down to one.

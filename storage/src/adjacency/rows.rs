@@ -129,9 +129,20 @@ impl<'a> Rows<'a> {
     /// One property of one row.
     #[inline]
     pub fn value(&self, row: usize, property: PropertyId) -> Option<Value> {
-        let mut columns =
-            (0..self.keys.len()).filter(|&c| self.keys[c].property() == Some(property));
-        columns.find_map(|column| self.decode(column, row))
+        self.columns_of(property)
+            .find_map(|column| self.decode(column, row))
+    }
+
+    /// The columns of a property: one for each way in which its values are encoded.
+    #[inline]
+    pub(super) fn columns_of(&self, property: PropertyId) -> Range<usize> {
+        let first = self
+            .keys
+            .partition_point(|key| *key < ColumnKey::first_of(property));
+        let own = self.keys[first..]
+            .iter()
+            .take_while(|key| key.property() == Some(property));
+        first..first + own.count()
     }
 
     /// The properties of one row, by ascending id.

@@ -6,7 +6,7 @@
 use std::hint::select_unpredictable;
 
 use super::{
-    Reach, Span,
+    Span,
     block::Block,
     set::{Form, Set},
 };
@@ -158,7 +158,7 @@ fn find_blocks<'a>(
 pub(crate) fn targets(probes: &[(&Set, RowKey)]) -> [Target; SEEK_GROUP] {
     let mut targets = [Target::UNKNOWN; SEEK_GROUP];
     find_blocks(probes, |probe, block, spot, _| {
-        let block = block.span(Reach::Rows);
+        let block = block.span_to_write();
         targets[probe] = Target { spot, block };
     });
     targets

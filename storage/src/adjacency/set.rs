@@ -2,11 +2,9 @@
 
 use std::{mem, ops::ControlFlow};
 
-use hubline_model::Value;
-
-use super::{Cursor, Reach, Rows, SetBuilder, Sizing, Spot, block::Block, list::List};
+use super::{Cursor, Rows, SetBuilder, Sizing, Spot, block::Block, list::List};
 use crate::{
-    DenseId, PropertyId, Props, RowKey,
+    DenseId, Field, NO_FIELDS, PropertyChange, RowKey,
     prefetch::{Link, prefetch, prefetch_write},
 };
 
@@ -111,6 +109,18 @@ impl Set {
         }
     }
 
+    /// The highest rank of an edge to `limit`'s neighbour that is at most `limit`'s rank.
+    #[inline(always)]
+    pub fn last_rank(&self, limit: RowKey, spot: Spot) -> Option<u64> {
+        let rows = self.around(limit, spot);
+        // If every row of this block is greater, the answer may end the block before it.
+        let last = floor(rows, limit).or_else(|| match &self.0 {
+            Form::List(list) => list.floor(limit),
+            _ => None,
+        });
+        last.filter(|key| key.0 == limit.0).map(|key| key.1)
+    }
+
     /// Visits the rows from `from` on, in runs that are never empty.
     #[inline]
     pub fn scan<'a>(
@@ -153,13 +163,13 @@ impl Set {
     pub fn prefetch(&self, key: RowKey, link: Link) -> Spot {
         let mut spot = Spot::UNKNOWN;
         match (&self.0, link) {
-            (Form::Block(block), Link::First) => block.span(Reach::Rows).fetch_all(),
+            (Form::Block(block), Link::First) => block.span_to_write().fetch_all(),
             (Form::List(list), Link::First) => prefetch_write(&raw const **list),
             (Form::List(list), Link::Second) => list.prefetch_towers(),
             (Form::List(list), Link::Third) => {
                 let block;
                 (block, spot.0) = list.block(key, spot);
-                block.span(Reach::Rows).fetch_all();
+                block.span_to_write().fetch_all();
             }
             _ => {}
         }
@@ -178,14 +188,8 @@ impl Set {
 
     /// Adds a row, unless its key is there. Returns whether it did.
     #[inline]
-    pub fn insert(&mut self, key: RowKey, props: &[(PropertyId, Value)], sizing: Sizing) -> bool {
-        self.write(key, Spot::UNKNOWN, props, false, sizing)
-    }
-
-    /// Adds a row and returns true, or replaces the properties of the row with its key.
-    #[inline]
-    pub fn put(&mut self, key: RowKey, props: &[(PropertyId, Value)], sizing: Sizing) -> bool {
-        self.put_near(key, Spot::UNKNOWN, props, sizing)
+    pub fn insert(&mut self, key: RowKey, props: &[impl Field], sizing: Sizing) -> bool {
+        self.insert_near(key, Spot::UNKNOWN, props, sizing)
     }
 
     /// Adds a neighbour that is known to be absent, if its block is plain and has room. Returns
@@ -199,24 +203,12 @@ impl Set {
         }
     }
 
-    /// [`put`](Self::put), with a guess at the place.
-    #[inline]
-    pub(crate) fn put_near(
+    /// [`insert`](Self::insert), with a guess at the place.
+    pub(crate) fn insert_near(
         &mut self,
         key: RowKey,
         spot: Spot,
-        props: &[(PropertyId, Value)],
-        sizing: Sizing,
-    ) -> bool {
-        self.write(key, spot, props, true, sizing)
-    }
-
-    fn write(
-        &mut self,
-        key: RowKey,
-        spot: Spot,
-        props: &[(PropertyId, Value)],
-        replace: bool,
+        props: &[impl Field],
         sizing: Sizing,
     ) -> bool {
         loop {
@@ -224,59 +216,84 @@ impl Set {
                 Form::Inline { len, ids } => {
                     let count = usize::from(*len);
                     match Rows::plain(&ids[..count]).search(key) {
-                        Ok(_) if !replace || props.is_empty() => return false,
+                        Ok(_) => return false,
                         Err(at) if count < INLINE && key.1 == 0 && props.is_empty() => {
                             ids.copy_within(at..count, at + 1);
                             ids[at] = key.0;
                             *len += 1;
                             return true;
                         }
-                        _ => {
+                        Err(_) => {
                             self.0 =
                                 Form::Block(Block::for_row(&ids[..count], key.1, props, sizing))
                         }
                     }
                 }
                 Form::Block(block) => {
-                    if let Some(is_new) = block.put(key, props, replace, sizing) {
+                    if let Some(is_new) = block.add(key, props, sizing) {
                         return is_new;
                     }
                     if let Form::Block(block) = mem::take(self).0 {
                         self.0 = Form::List(Box::new(List::new([block].into_iter(), sizing)));
                     }
                 }
-                Form::List(list) => return list.put(key, spot, props, replace, sizing),
+                Form::List(list) => return list.add(key, spot, props, sizing),
             }
         }
     }
 
-    /// Removes a row and returns its properties.
-    pub fn remove(&mut self, key: RowKey, sizing: Sizing) -> Option<Props> {
+    /// Writes some properties of a row, and returns whether there is such a row.
+    pub(crate) fn update(
+        &mut self,
+        key: RowKey,
+        spot: Spot,
+        changes: &[PropertyChange],
+        sizing: Sizing,
+    ) -> bool {
+        if let Form::Inline { len, ids } = &self.0 {
+            let ids = &ids[..usize::from(*len)];
+            let found = Rows::plain(ids).search(key).is_ok();
+            if !found || changes.is_empty() {
+                return found;
+            }
+            self.0 = Form::Block(Block::for_row(ids, 0, NO_FIELDS, sizing));
+        }
+        match &mut self.0 {
+            Form::Inline { .. } => unreachable!("it has just become a block"),
+            Form::Block(block) => block.update(key, changes),
+            Form::List(list) => list.block_mut(key, spot).update(key, changes),
+        }
+    }
+
+    /// Removes a row, and returns whether there was one.
+    pub fn remove(&mut self, key: RowKey, sizing: Sizing) -> bool {
         self.remove_near(key, Spot::UNKNOWN, sizing)
     }
 
     /// [`remove`](Self::remove), with a guess at the place.
-    pub(crate) fn remove_near(&mut self, key: RowKey, spot: Spot, sizing: Sizing) -> Option<Props> {
+    pub(crate) fn remove_near(&mut self, key: RowKey, spot: Spot, sizing: Sizing) -> bool {
         match &mut self.0 {
             Form::Inline { len, ids } => {
-                let at = Rows::plain(&ids[..usize::from(*len)]).search(key).ok()?;
+                let Ok(at) = Rows::plain(&ids[..usize::from(*len)]).search(key) else {
+                    return false;
+                };
                 ids.copy_within(at + 1.., at);
                 *len -= 1;
-                Some(Props::new())
+                true
             }
             Form::Block(block) => {
-                let props = block.take(key, sizing)?;
+                let found = block.take(key, sizing);
                 if block.len() < INLINE && block.rows().used_keys().next().is_none() {
                     *self = Self::inline(block.rows().ids());
                 }
-                Some(props)
+                found
             }
             Form::List(list) => {
-                let props = list.remove(key, spot, sizing)?;
+                let found = list.remove(key, spot, sizing);
                 if let Some(block) = list.take_last_block() {
                     self.0 = Form::Block(block);
                 }
-                Some(props)
+                found
             }
         }
     }
@@ -287,7 +304,11 @@ impl Set {
             *self = newer;
         } else if newer.len() < 16.max(self.len() / 4) {
             newer.for_each_row(|rows, row| {
-                self.put(rows.key(row), &rows.props(row), sizing);
+                let (key, props) = (rows.key(row), rows.props(row));
+                if !self.insert(key, &props, sizing) {
+                    self.remove(key, sizing);
+                    self.insert(key, &props, sizing);
+                }
             });
         } else {
             let mut merged = SetBuilder::new(sizing);

@@ -3,6 +3,11 @@
 //! Allocators hand out four sizes per doubling, so a capacity is chosen to fill one of them:
 //! what the allocator would waste becomes room to grow.
 
+/// About the most bytes in a block of several columns.
+const WIDE_BLOCK_BYTES: usize = 1536;
+/// A block with columns grows by at least this, or a small one would move with every row.
+const LEAST_GROWTH_BYTES: usize = 64;
+
 /// A graph's block size and growth factor.
 #[derive(Clone, Copy, Debug)]
 pub struct Sizing {
@@ -40,6 +45,16 @@ impl Sizing {
         self.max_rows
     }
 
+    /// The most rows that a block with this many columns takes. An insert moves half of each column,
+    /// and a column that one row needs costs all of them a cell, so wide blocks are kept short.
+    #[inline]
+    pub(super) fn row_limit(self, columns: usize) -> usize {
+        if columns <= 1 {
+            return self.max_rows;
+        }
+        (WIDE_BLOCK_BYTES / row_and_header(columns).0).clamp(4, self.max_rows)
+    }
+
     /// The capacity of the smallest allocation that holds `rows`.
     pub(super) fn tight(self, rows: usize, columns: usize) -> usize {
         let (row, header) = row_and_header(columns);
@@ -50,9 +65,12 @@ impl Sizing {
     /// The capacity for a block that is full at `rows`.
     pub(super) fn grown(self, rows: usize, columns: usize) -> usize {
         let (row, header) = row_and_header(columns);
-        let bytes = (rows * self.growth / 64) * row + header;
+        let mut bytes = (rows * self.growth / 64) * row + header;
+        if columns != 0 {
+            bytes = bytes.max(rows * row + header + LEAST_GROWTH_BYTES);
+        }
         let fitting = (bytes - bytes % class_step(bytes)).saturating_sub(header) / row;
-        self.tight(fitting.max(rows + 1), columns)
+        self.tight(fitting.min(self.row_limit(columns)).max(rows + 1), columns)
     }
 
     /// Whether a block should move to a smaller allocation. It has to lose more than it would

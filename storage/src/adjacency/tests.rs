@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use hubline_model::Value;
 
 use super::{SEEK_GROUP, Set, SetBuilder, Sizing, absent_rows, set::Form, targets};
-use crate::{PropertyId, Props, RowKey};
+use crate::{NO_FIELDS, PropertyChange, PropertyId, Props, RowKey, Spot, property, set_property};
 
 fn contents(set: &Set) -> Vec<(RowKey, Props)> {
     let mut all = Vec::new();
@@ -61,15 +61,29 @@ fn a_set_agrees_with_a_map_while_it_grows_and_shrinks() {
                     set.merge(builder.finish(), sizing);
                     model.extend(rows);
                 }
-                1..40 if growing => assert_eq!(
-                    set.put(key, &props, sizing),
-                    model.insert(key, props).is_none()
-                ),
-                40..80 if growing => {
+                1..25 if growing => {
+                    let mut changes =
+                        Vec::from_iter(props.into_iter().map(|(id, value)| PropertyChange {
+                            id,
+                            before: None,
+                            after: Some(value).filter(|_| rng.u8(..4) > 0),
+                        }));
+                    for change in &mut changes {
+                        if let Some(props) = model.get_mut(&key) {
+                            change.before = property(props, change.id).cloned();
+                            set_property(props, change.id, change.after.clone());
+                        }
+                    }
+                    assert_eq!(
+                        set.update(key, Spot::UNKNOWN, &changes, sizing),
+                        model.contains_key(&key)
+                    );
+                }
+                25..80 if growing => {
                     assert_eq!(set.insert(key, &props, sizing), !model.contains_key(&key));
                     model.entry(key).or_insert(props);
                 }
-                _ => assert_eq!(set.remove(key, sizing), model.remove(&key)),
+                _ => assert_eq!(set.remove(key, sizing), model.remove(&key).is_some()),
             }
             let (probe, _) = random_row(rng, rich);
             assert_eq!(set.len(), model.len());
@@ -93,7 +107,8 @@ fn a_set_agrees_with_a_map_while_it_grows_and_shrinks() {
         let mut left = Vec::from_iter(model);
         rng.shuffle(&mut left);
         for (key, props) in left {
-            assert_eq!(set.remove(key, sizing), Some(props));
+            assert_eq!(set.get(key).map(|row| row.props(0)), Some(props));
+            assert!(set.remove(key, sizing));
         }
         assert!(
             matches!(set.0, Form::Inline { len: 0, .. }),
@@ -106,15 +121,15 @@ fn a_set_agrees_with_a_map_while_it_grows_and_shrinks() {
 fn a_set_shrinks_back_through_every_form() {
     let sizing = Sizing::new(16, 1.25);
     let mut set = Set::default();
-    (0..1000).for_each(|id| assert!(set.insert((id, 0), &[], sizing)));
+    (0..1000).for_each(|id| assert!(set.insert((id, 0), NO_FIELDS, sizing)));
     assert!(matches!(set.0, Form::List(_)));
     (0..1000)
         .filter(|id| id % 200 != 0)
-        .for_each(|id| assert!(set.remove((id, 0), sizing).is_some()));
+        .for_each(|id| assert!(set.remove((id, 0), sizing)));
     assert!(matches!(&set.0, Form::Block(block) if block.len() == 5));
     [0, 200, 400]
         .into_iter()
-        .for_each(|id| assert!(set.remove((id, 0), sizing).is_some()));
+        .for_each(|id| assert!(set.remove((id, 0), sizing)));
     assert!(matches!(
         set.0,
         Form::Inline {
@@ -156,9 +171,17 @@ fn searches_in_step_agree_with_single_ones_and_stale_spots_do_no_harm() {
                 if is_bare && set.try_add(key.0, target.spot) {
                     added += 1;
                 } else {
-                    set.put_near(key, target.spot, &props, sizing);
+                    assert_eq!(
+                        set.insert_near(key, target.spot, &props, sizing),
+                        found.is_none()
+                    );
                 }
-                model.insert(key, props);
+                model.entry(key).or_insert(props);
+                let last = model.range((key.0, 0)..=(key.0, u64::MAX)).next_back();
+                assert_eq!(
+                    set.last_rank((key.0, u64::MAX), target.spot),
+                    last.map(|(key, _)| key.1)
+                );
                 assert_eq!(set.len(), model.len());
             }
         }
@@ -180,7 +203,7 @@ fn the_vector_insert_agrees_with_a_scalar_one_at_every_place() {
                 &expected,
                 sizing.max_rows(),
             )));
-            assert!(set.try_add(base + 2 * place, super::Spot::UNKNOWN));
+            assert!(set.try_add(base + 2 * place, Spot::UNKNOWN));
             expected.insert(place as usize, base + 2 * place);
             assert_eq!(set.run((0, 0)).ids(), expected);
         }

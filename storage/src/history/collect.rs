@@ -4,7 +4,7 @@ use hubline_model::Revision;
 use smallvec::SmallVec;
 
 use super::{Delta, History};
-use crate::{Sizing, VertexState};
+use crate::{LabelId, NO_FIELDS, Sizing};
 
 /// The snapshots that were open at one moment.
 pub struct OpenSnapshots {
@@ -31,8 +31,8 @@ impl OpenSnapshots {
 pub struct Pruned {
     /// The number of version records dropped.
     pub versions: usize,
-    /// The past states of the vertex among them.
-    pub states: Vec<VertexState>,
+    /// The labels that the chain said the vertex has lost.
+    pub(crate) lost_labels: SmallVec<[LabelId; 4]>,
     /// The older snapshots that deltas of closed ones were handed to.
     pub relabelled: SmallVec<[Revision; 2]>,
 }
@@ -43,14 +43,12 @@ impl Delta {
         if self.is_birth() {
             return;
         }
-        if self.image.is_none() {
-            self.image = newer.image.take();
-        }
+        self.state.absorb(std::mem::take(&mut newer.state));
         for changes in &newer.sets {
             let set = self.set_mut(changes.id, changes.len);
             changes.added.for_each_row(|rows, row| {
                 if set.before.get(rows.key(row)).is_none() {
-                    set.added.insert(rows.key(row), &[], sizing);
+                    set.added.insert(rows.key(row), NO_FIELDS, sizing);
                 }
             });
             changes.before.for_each_row(|rows, row| {
@@ -70,6 +68,7 @@ impl History {
         let mut chain = SmallVec::<[Box<Delta>; 4]>::from_iter(std::iter::from_fn(|| self.pop()));
         while let Some(mut delta) = chain.pop() {
             pruned.versions += delta.versions();
+            pruned.lost_labels.extend(delta.state.lost_labels());
             match (open.newest_reader(delta.after), &mut self.0) {
                 (Some(reader), Some(older)) if older.after == reader => {
                     older.absorb(&mut delta, sizing)
@@ -80,13 +79,9 @@ impl History {
                         delta.after = reader;
                     }
                     self.push(delta);
-                    continue;
                 }
                 (None, _) => {}
             }
-            pruned
-                .states
-                .extend(delta.image.take().flatten().map(|state| *state));
         }
         if !exists && self.0.as_ref().is_some_and(|delta| delta.is_birth()) {
             self.0 = None;

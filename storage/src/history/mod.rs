@@ -11,13 +11,14 @@
 //!
 //! Invariants:
 //! - Labels strictly descend along a chain.
-//! - A delta records an edge or the vertex at most once: later writes before the next snapshot
+//! - A delta records an edge, a label or a property at most once: later writes before the next snapshot
 //!   overwrite states that nobody can see. So a chain is no longer than the list of snapshots.
 //! - The oldest delta, if it says that the vertex was absent, records no edges: none were there.
 
 mod collect;
 mod read;
 mod record;
+mod state;
 
 use hubline_model::Revision;
 use smallvec::SmallVec;
@@ -25,8 +26,9 @@ use smallvec::SmallVec;
 pub use collect::{OpenSnapshots, Pruned};
 pub(crate) use record::EdgeEdit;
 pub use record::Recorder;
+pub(crate) use state::PastState;
 
-use crate::{Link, RowKey, Set, SetId, VertexState, prefetch::prefetch_range};
+use crate::{Link, RowKey, Set, SetId, prefetch::prefetch_range};
 
 /// A chain of deltas, empty for a settled vertex.
 #[derive(Default)]
@@ -36,13 +38,9 @@ struct Delta {
     /// The changes came after this snapshot and before any later one.
     after: Revision,
     older: History,
-    /// The vertex before them, if they changed it.
-    image: Option<Image>,
+    state: PastState,
     sets: SmallVec<[SetDelta; 1]>,
 }
-
-/// A past state of a vertex; `None` if it was absent.
-pub(crate) type Image = Option<Box<VertexState>>;
 
 struct SetDelta {
     id: SetId,
@@ -78,7 +76,7 @@ impl Delta {
 
     /// Whether this is the oldest delta and the vertex did not exist before it.
     fn is_birth(&self) -> bool {
-        matches!(self.image, Some(None)) && self.older.is_empty()
+        matches!(self.state, PastState::Absent) && self.older.is_empty()
     }
 
     fn versions(&self) -> usize {
@@ -86,7 +84,7 @@ impl Delta {
             .sets
             .iter()
             .map(|set| set.added.len() + set.before.len());
-        usize::from(self.image.is_some()) + edges.sum::<usize>()
+        usize::from(self.state.is_changed()) + edges.sum::<usize>()
     }
 }
 

@@ -5,7 +5,7 @@ use std::{iter, ops::ControlFlow};
 use hubline_model::Revision;
 use smallvec::SmallVec;
 
-use super::{Delta, History, Image, SetDelta};
+use super::{Delta, History, PastState, SetDelta};
 use crate::{RowKey, Rows, Set, SetId, adjacency::Cursor};
 
 impl History {
@@ -27,10 +27,12 @@ impl History {
         self.since(at).next().is_none()
     }
 
-    /// The saved states of the vertex after `at`, new to old. The last is what `at` sees.
+    /// What the deltas after `at` changed of the vertex itself, new to old.
     #[inline]
-    pub fn images(&self, at: Revision) -> impl Iterator<Item = &Image> {
-        self.since(at).filter_map(|delta| delta.image.as_ref())
+    pub fn states(&self, at: Revision) -> impl Iterator<Item = &PastState> {
+        self.since(at)
+            .map(|delta| &delta.state)
+            .filter(|state| state.is_changed())
     }
 
     /// The sets that changed after `at`, possibly repeated.
@@ -68,6 +70,25 @@ impl History {
                 None => set.before.get(key).map(Some),
             });
         records.last().unwrap_or_else(|| latest.get(key))
+    }
+
+    /// The last row that `at` sees among those to `limit`'s neighbour that are at most `limit`.
+    pub fn floor(
+        &self,
+        at: Revision,
+        id: SetId,
+        latest: &Set,
+        mut limit: RowKey,
+    ) -> Option<RowKey> {
+        loop {
+            let saved = self.set_since(at, id).map(|set| &set.before);
+            let candidates = saved.chain([latest]).filter_map(|set| set.floor(limit));
+            let last = candidates.max().filter(|key| key.0 == limit.0)?;
+            if self.is_settled(at) || self.edge(at, id, latest, last).is_some() {
+                return Some(last);
+            }
+            limit.1 = last.1.checked_sub(1)?;
+        }
     }
 
     /// Visits the rows that `at` sees. The rows between two changed ones are handed over in place.

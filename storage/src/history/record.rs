@@ -1,10 +1,10 @@
 //! Saving what a write overwrites.
 
-use hubline_model::{Revision, Value};
+use hubline_model::Revision;
 use smallvec::SmallVec;
 
-use super::{Delta, History, Image};
-use crate::{DenseId, PropertyId, RowKey, SetId, Sizing};
+use super::{Delta, History, PastState};
+use crate::{DenseId, NO_FIELDS, RowKey, Rows, Set, SetId, Sizing, StateChange};
 
 /// Gathers what one commit adds to the histories, for the garbage collector.
 pub struct Recorder {
@@ -42,29 +42,56 @@ impl History {
             return self.push(Box::new(Delta {
                 after,
                 older,
-                image: None,
+                state: PastState::Unchanged,
                 sets: SmallVec::new(),
             }));
         }
         self.0.as_mut().expect("checked above")
     }
 
-    /// Saves the state of the vertex itself, unless an earlier write did.
-    pub fn record_vertex(
+    /// Saves what a change overwrites of the vertex itself, unless an earlier write did.
+    #[inline(never)]
+    pub fn record_state(
         &mut self,
         vertex: DenseId,
-        before: impl FnOnce() -> Image,
+        existed: bool,
+        change: &StateChange<'_>,
         recorder: &mut Recorder,
     ) {
         let delta = self.head(vertex, recorder);
-        if delta.image.is_none() {
-            delta.image = Some(before());
-            recorder.versions += 1;
+        recorder.versions += isize::from(!delta.state.is_changed());
+        delta.state.record(existed, change);
+    }
+
+    /// Saves all the rows of a set, which have just been removed.
+    pub fn record_removed_set(
+        &mut self,
+        vertex: DenseId,
+        set: SetId,
+        rows: Set,
+        sizing: Sizing,
+        recorder: &mut Recorder,
+    ) {
+        let (delta, len_before) = (self.head(vertex, recorder), rows.len());
+        if !delta.is_birth() && delta.set(set).is_none() {
+            recorder.versions += len_before as isize;
+            delta.set_mut(set, len_before).before = rows;
+            return;
         }
+        rows.for_each_row(|rows, row| {
+            let edit = EdgeEdit {
+                set,
+                key: rows.key(row),
+                len_before,
+                before: Some(rows.slice(row..row + 1)),
+                remains: false,
+            };
+            self.record_edge(vertex, edit, sizing, recorder);
+        });
     }
 
     /// Saves the state of one edge, unless an earlier write did.
-    #[inline(never)]
+    #[inline]
     pub fn record_edge(
         &mut self,
         vertex: DenseId,
@@ -80,13 +107,13 @@ impl History {
         let key = edit.key;
         recorder.versions += match edit.before {
             None if set.before.get(key).is_some() => 0,
-            None => set.added.insert(key, &[], sizing).into(),
-            Some(props) if set.added.get(key).is_none() => {
-                set.before.insert(key, props, sizing).into()
+            None => set.added.insert(key, NO_FIELDS, sizing).into(),
+            Some(row) if set.added.get(key).is_none() => {
+                set.before.insert(key, &row.props(0), sizing).into()
             }
             Some(_) if edit.remains => 0,
             // Added and deleted between two snapshots: it leaves no trace.
-            Some(_) => -isize::from(set.added.remove(key, sizing).is_some()),
+            Some(_) => -isize::from(set.added.remove(key, sizing)),
         };
     }
 
@@ -103,8 +130,8 @@ pub(crate) struct EdgeEdit<'a> {
     pub set: SetId,
     pub key: RowKey,
     pub len_before: usize,
-    /// The properties that the edge had, if it existed.
-    pub before: Option<&'a [(PropertyId, Value)]>,
+    /// The row, if the edge existed.
+    pub before: Option<Rows<'a>>,
     /// Whether it exists afterwards.
     pub remains: bool,
 }

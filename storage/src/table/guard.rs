@@ -1,20 +1,19 @@
 //! Latch guards: the only way to a vertex's data, and the only `unsafe` code of the table.
 //!
-//! Everything in a `Latched` cell, and every property cell, belongs to the latch of its vertex.
+//! Everything in a `Latched` cell belongs to the latch of its vertex.
 #![allow(unsafe_code)]
 
 use std::ops::Deref;
 
-use hubline_model::Value;
-
 use super::{Latched, Presence, Record, Table};
-use crate::{DenseId, PropertyId, Set, SetId, Side, TypeId, VertexState, history::History};
+use crate::{DenseId, Set, SetId, Side, TypeId, attributes::Attributes, history::History};
 
 // SAFETY: the value is reached only through a guard, shared under the read latch and exclusively
 // under the write latch, as in an `RwLock`.
 unsafe impl<T: Send + Sync> Sync for Latched<T> {}
 
 pub(super) static NO_EDGES: Set = Set::EMPTY;
+static NO_ATTRIBUTES: Attributes = Attributes::EMPTY;
 
 /// A vertex whose latch is held, for reading or for writing.
 pub struct Held<'a> {
@@ -172,12 +171,10 @@ impl Held<'_> {
         self.get(&self.record.history)
     }
 
-    pub(super) fn properties(
-        &self,
-        wanted: impl Fn(PropertyId) -> bool,
-    ) -> impl Iterator<Item = (PropertyId, Value)> {
-        // SAFETY: the iterator borrows the guard.
-        unsafe { self.table.pages.properties(self.id, wanted) }
+    #[inline(always)]
+    pub(super) fn attributes(&self) -> &Attributes {
+        let attributes = self.table.attributes.get(self.id);
+        attributes.map_or(&NO_ATTRIBUTES, |it| self.get(it))
     }
 }
 
@@ -203,7 +200,7 @@ impl<'a> WriteGuard<'a> {
         let sets = self.typed_sets_mut();
         let found = sets.binary_search_by_key(&id, |(id, _)| *id);
         let at = found.unwrap_or_else(|at| {
-            sets.reserve_exact(1);
+            sets.reserve_exact(usize::from(sets.len() == sets.capacity()) * (1 + sets.len() / 4));
             sets.insert(at, (id, Set::EMPTY));
             at
         });
@@ -224,9 +221,16 @@ impl<'a> WriteGuard<'a> {
         &self.0.record.presence
     }
 
-    pub(super) fn store(&mut self, state: &VertexState) {
-        // SAFETY: the write latch is held.
-        unsafe { self.table.pages.write(self.id, state) };
+    #[inline]
+    pub(super) fn attributes_mut(&mut self) -> &mut Attributes {
+        self.get_mut(self.0.table.attributes.ensure(self.id))
+    }
+
+    /// The history, and beside it the latest state of one set.
+    #[inline]
+    pub(super) fn history_mut_and_set(&mut self, id: SetId) -> (&mut History, &Set) {
+        // SAFETY: as in `get_mut`; no set lies within the history's cell.
+        (unsafe { &mut *self.0.record.history.0.get() }, self.set(id))
     }
 }
 

@@ -9,25 +9,22 @@ mod presence;
 mod seek;
 mod stream;
 mod sweep;
+mod upkeep;
 mod view;
 mod write;
 
-use std::cell::UnsafeCell;
+use std::{cell::UnsafeCell, sync::atomic::AtomicU32};
 
 pub use guard::{Held, ReadGuard, WriteGuard};
 pub use seek::seek_targets;
 pub use sweep::{HEAD_GROUP, Head, SWEEP_GROUP};
+pub use upkeep::Aspect;
 pub use view::VertexView;
 
 use self::presence::Presence;
 use crate::{
-    DenseId, LabelId, Set, SetId, Side, Sizing, TypeId, Waits,
-    contention::Contention,
-    history::History,
-    latch::Latch,
-    pages::{Mark, Pages},
-    prefetch,
-    two_level::TwoLevel,
+    DenseId, LabelId, Set, SetId, Side, Sizing, TypeId, Waits, attributes::Attributes,
+    contention::Contention, history::History, latch::Latch, marks::Marks, two_level::TwoLevel,
 };
 
 /// A value that belongs to a vertex's latch.
@@ -52,7 +49,11 @@ pub struct Table {
     inbound: TwoLevel<Latched<Set>>,
     /// The sets of all edge types but the first, sorted by id.
     typed: TwoLevel<Latched<Vec<(SetId, Set)>>>,
-    pages: Pages,
+    attributes: TwoLevel<Latched<Attributes>>,
+    /// The low halves of the revisions that last wrote each [`Aspect`], if the graph asks for them.
+    stamps: TwoLevel<[AtomicU32; 2]>,
+    label_marks: Marks,
+    type_marks: Marks,
     contention: Contention,
     sizing: Sizing,
 }
@@ -60,12 +61,16 @@ pub struct Table {
 impl Table {
     /// A table in which no vertex exists.
     pub fn new(sizing: Sizing) -> Self {
-        let (records, inbound, typed) = Default::default();
+        let (records, inbound, typed, attributes, stamps, label_marks, type_marks) =
+            Default::default();
         Self {
             records,
             inbound,
             typed,
-            pages: Pages::default(),
+            attributes,
+            stamps,
+            label_marks,
+            type_marks,
             contention: Contention::default(),
             sizing,
         }
@@ -80,30 +85,44 @@ impl Table {
     /// Starts loading the record of `id` and, for [`Side::In`], the handle of its in-edges.
     #[inline(always)]
     pub fn prefetch(&self, id: DenseId, side: Side) {
-        if let Some(record) = self.records.get(id) {
-            prefetch(record);
-        }
-        if side == Side::In
-            && let Some(set) = self.inbound.get(id)
-        {
-            prefetch(set);
+        self.records.prefetch(id);
+        if side == Side::In {
+            self.inbound.prefetch(id);
         }
     }
 
-    /// Starts loading the properties of `id`.
-    #[inline]
+    /// Starts loading the record of `id` and the handle of one of its sets, to be written.
+    #[inline(always)]
+    pub fn prefetch_set(&self, id: DenseId, set: SetId) {
+        self.records.prefetch_write(id);
+        match (set.edge_type, set.side) {
+            (TypeId(0), Side::Out) => {}
+            (TypeId(0), Side::In) => self.inbound.prefetch_write(id),
+            _ => self.typed.prefetch(id),
+        }
+    }
+
+    /// Starts loading the record of `id` and the handle of its labels and properties.
+    #[inline(always)]
     pub fn prefetch_state(&self, id: DenseId) {
-        self.pages.prefetch(id);
+        self.records.prefetch_write(id);
+        self.attributes.prefetch(id);
+    }
+
+    /// Starts loading the stamps of `id`.
+    #[inline(always)]
+    pub fn prefetch_stamps(&self, id: DenseId) {
+        self.stamps.prefetch_write(id);
     }
 
     /// Ascending ids below `bound`, among them all that have the label in an open snapshot.
     pub fn label_candidates(&self, label: LabelId, bound: DenseId) -> Vec<DenseId> {
-        self.pages.marked(Mark::Label(label), bound)
+        self.label_marks.marked(label.0, bound)
     }
 
     /// Ascending ids below `bound`, among them all that have an edge of the type in an open snapshot.
     pub fn type_candidates(&self, edge_type: TypeId, bound: DenseId) -> Vec<DenseId> {
-        self.pages.marked(Mark::Type(edge_type), bound)
+        self.type_marks.marked(edge_type.0, bound)
     }
 
     /// The waits for latches so far.

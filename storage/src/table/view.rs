@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::guard::Held;
 use crate::{
     LabelId, Link, PropertyId, RowKey, Rows, SetId, Side, Spot, TypeId, VertexState,
-    history::Image, property,
+    history::PastState,
 };
 
 /// A latched vertex at the revision of an open snapshot, or in its latest state.
@@ -37,11 +37,41 @@ impl Held<'_> {
         !self.exists() && self.history().is_empty()
     }
 
-    /// The past states of the vertex that are still kept.
-    pub fn past_states(&self) -> impl Iterator<Item = &VertexState> {
-        self.history()
-            .images(Revision(0))
-            .filter_map(|image| image.as_deref())
+    /// The values of a property in the past states that are kept and that have the label. A value may
+    /// come more than once, and may be the latest one.
+    pub fn past_values(&self, label: LabelId, property: PropertyId) -> SmallVec<[Value; 2]> {
+        let mut values = SmallVec::new();
+        let mut states = self.history().states(Revision(0)).peekable();
+        if states.peek().is_none() {
+            return values;
+        }
+        let (mut has_label, mut value) = (
+            self.latest().has_label(label),
+            self.latest().property(property),
+        );
+        for state in states {
+            has_label = state.label(label).unwrap_or(has_label);
+            if let Some(earlier) = state.property(property) {
+                value = earlier.cloned();
+            }
+            if has_label {
+                values.extend(value.clone());
+            }
+        }
+        values
+    }
+
+    /// Starts loading the labels and properties, once their handle has arrived.
+    #[inline(always)]
+    pub fn prefetch_attributes(&self) {
+        self.attributes().prefetch();
+    }
+
+    /// Starts loading the handles of the sets of all types but the first.
+    #[inline(always)]
+    pub fn prefetch_typed_sets(&self) {
+        let sets = self.typed_sets();
+        crate::prefetch::prefetch_range(sets.as_ptr(), sets.len().min(16));
     }
 
     /// Starts loading one link of the way to all that a write to a row touches.
@@ -53,6 +83,12 @@ impl Held<'_> {
         self.set(set).prefetch(key, link)
     }
 
+    /// The labels of the latest state, ascending.
+    #[inline]
+    pub fn labels(&self) -> &[LabelId] {
+        self.attributes().labels()
+    }
+
     /// Starts loading the newest versions.
     #[inline]
     pub fn prefetch_history(&self) {
@@ -61,10 +97,10 @@ impl Held<'_> {
 }
 
 impl<'a> VertexView<'a> {
-    /// The saved state, if the latest is not the right one.
+    /// What the snapshot undoes of the vertex itself, new to old.
     #[inline]
-    fn image(self) -> Option<&'a Image> {
-        self.vertex.history().images(self.at).last()
+    fn undone(self) -> impl Iterator<Item = &'a PastState> {
+        self.vertex.history().states(self.at)
     }
 
     /// Whether nothing of the vertex was written after the snapshot.
@@ -76,54 +112,67 @@ impl<'a> VertexView<'a> {
     /// Whether the vertex exists.
     #[inline]
     pub fn exists(self) -> bool {
-        self.image().map_or(self.vertex.exists(), Option::is_some)
+        match self.undone().last() {
+            Some(state) => !matches!(state, PastState::Absent),
+            None => self.vertex.exists(),
+        }
     }
 
     /// Its labels and properties, if it exists.
     pub fn state(self) -> Option<VertexState> {
-        if let Some(image) = self.image() {
-            return image.as_deref().cloned();
+        if !self.exists() {
+            return None;
         }
-        self.vertex.exists().then(|| {
-            let mut properties: Vec<_> = self.vertex.properties(|_| true).collect();
-            properties.sort_unstable_by_key(|(id, _)| *id);
-            VertexState {
-                labels: self.labels(),
-                properties,
-            }
-        })
+        let attributes = self.vertex.attributes();
+        let mut state = VertexState {
+            labels: attributes.labels().to_vec(),
+            properties: attributes.properties().collect(),
+        };
+        self.undone().for_each(|past| past.undo(&mut state));
+        Some(state)
+    }
+
+    /// Its labels and its properties, each ascending, with no allocation. `None` if they have been
+    /// written since the snapshot, so that only [`state`](Self::state) can tell.
+    #[inline]
+    pub fn settled_state(
+        self,
+    ) -> Option<(
+        &'a [LabelId],
+        impl ExactSizeIterator<Item = (PropertyId, Value)> + use<'a>,
+    )> {
+        let attributes = self.vertex.attributes();
+        (!self.state_changed()).then(|| (attributes.labels(), attributes.properties()))
     }
 
     /// Its labels, ascending.
     pub fn labels(self) -> Vec<LabelId> {
-        match self.image() {
-            Some(image) => image
-                .as_ref()
-                .map(|state| state.labels.clone())
-                .unwrap_or_default(),
-            None => self.vertex.table.pages.labels(self.vertex.id),
+        match self.settled_state() {
+            Some((labels, _)) => labels.to_vec(),
+            None => self.state().unwrap_or_default().labels,
         }
     }
 
     /// Whether it has the label.
     #[inline]
     pub fn has_label(self, label: LabelId) -> bool {
-        match self.image() {
-            Some(image) => image.as_ref().is_some_and(|state| state.has_label(label)),
-            None => self.vertex.table.pages.has_label(self.vertex.id, label),
+        match self.undone().filter_map(|past| past.label(label)).last() {
+            Some(had) => had,
+            None => self
+                .vertex
+                .attributes()
+                .labels()
+                .binary_search(&label)
+                .is_ok(),
         }
     }
 
     /// One of its properties.
     #[inline]
     pub fn property(self, id: PropertyId) -> Option<Value> {
-        match self.image() {
-            Some(image) => property(&image.as_ref()?.properties, id).cloned(),
-            None => self
-                .vertex
-                .properties(|other| other == id)
-                .next()
-                .map(|(_, value)| value),
+        match self.undone().filter_map(|past| past.property(id)).last() {
+            Some(value) => value.cloned(),
+            None => self.vertex.attributes().property(id),
         }
     }
 
@@ -193,26 +242,25 @@ impl<'a> VertexView<'a> {
 
     /// The highest rank of an edge to `limit`'s neighbour that is at most `limit`'s rank.
     pub fn last_rank(self, id: SetId, limit: RowKey) -> Option<u64> {
-        let mut last = None;
-        if self.vertex.history().is_settled(self.at) {
-            last = self.vertex.set(id).floor(limit);
-        } else {
-            self.scan(id, (limit.0, 0), |rows| {
-                let end = rows.search(limit).map_or_else(|at| at, |at| at + 1);
-                last = end.checked_sub(1).map(|row| rows.key(row)).or(last);
-                if end < rows.len() {
-                    ControlFlow::Break(())
-                } else {
-                    ControlFlow::Continue(())
-                }
-            });
+        if !self.exists() {
+            return None;
         }
-        last.filter(|key| key.0 == limit.0).map(|key| key.1)
+        let last = self
+            .vertex
+            .history()
+            .floor(self.at, id, self.vertex.set(id), limit);
+        last.map(|key| key.1)
+    }
+
+    /// Whether the vertex that the snapshot sees has been deleted since, be it made again or not.
+    pub fn was_deleted(self) -> bool {
+        self.exists() && self.undone().any(PastState::was_deleted)
     }
 
     /// Whether the vertex's existence, labels or properties were written after the snapshot.
+    #[inline]
     pub fn state_changed(self) -> bool {
-        self.image().is_some()
+        self.undone().next().is_some()
     }
 
     /// Whether a row from `first` to `last` was written after the snapshot.

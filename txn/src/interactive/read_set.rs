@@ -3,136 +3,121 @@
 //! | read | validated |
 //! |---|---|
 //! | a vertex, an edge, a neighbourhood, or the absence of one | under the vertex's latch, by its versions |
-//! | an index range | under the index's lock, by the revisions of its entries |
+//! | an index range | under the locks of its shards, by its live entries |
 //! | a scan of a label, of all vertices or of all edges | under the commit lock, by the last revision that wrote one |
 //!
-//! The transaction's snapshot stays open throughout, so every later write has left a version.
+//! The transaction's snapshot stays open until then, so every later write has left a version.
 
-use std::{
-    ops::{Bound, RangeInclusive},
-    sync::Arc,
-};
-
-use foldhash::{HashMap, HashSet};
-use hubline_model::{
-    EdgeAction, EdgeId, Name, Op, Revision, Value, ValueType, VertexAction, VertexKey,
-};
-use hubline_storage::{DenseId, SetId, Side, WriteGuard};
+use foldhash::HashSet;
+use hubline_model::{EdgeAction, EdgeFilter, EdgeId, Name, Op, ValueType, VertexAction, VertexKey};
+use hubline_storage::{DenseId, SetId, Side, VertexView};
+use smallvec::SmallVec;
 
 use crate::{
-    EdgeFilter, Error,
-    catalog::{Catalog, Space},
-    graph::Core,
-    index::{Index, ValueRange},
-    read::Selection,
-    sequencer::Sequencer,
-    write::Latched,
+    commit::{Latches, Premise, RangeRead},
+    effect::Place,
+    error::Error,
+    read::{Reader, Selection},
+    state::{
+        catalog::{Catalog, Space, type_name},
+        sequencer::Sequencer,
+    },
 };
 
-#[derive(Default)]
-struct VertexReads {
+/// What was read of one vertex.
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Read {
     /// Its labels and properties, or its absence.
-    state: bool,
+    State,
     /// Whether it exists.
-    existence: bool,
-    /// Edges to a target, by type and a range of ranks.
-    edges: HashSet<(VertexKey, Name, RangeInclusive<u64>)>,
-    neighborhoods: HashSet<EdgeFilter>,
+    Existence,
+    /// Its edges of one type to a target: the one of a rank, or all.
+    Edges {
+        target: VertexKey,
+        edge_type: Option<Name>,
+        rank: Option<u64>,
+    },
+    Neighbors(Box<EdgeFilter>),
 }
 
-pub(crate) struct RangeRead {
-    pub index: Arc<Index>,
-    pub at: Revision,
-    pub low: Bound<Value>,
-    pub high: Bound<Value>,
-}
+/// Up to this many reads are searched for a repeat one by one.
+const FEW: usize = 8;
 
-impl RangeRead {
-    /// The range in the type that `catalog` gives the property, which can have none at the snapshot.
-    pub fn range(&self, catalog: &Catalog) -> Result<ValueRange, Error> {
-        let stored = catalog.type_of(Space::VertexProperty, &self.index.spec.property);
-        ValueRange::new(
-            &self.index.spec,
-            stored,
-            self.low.clone(),
-            self.high.clone(),
-        )
-    }
-}
-
-pub(crate) struct ReadSet {
-    at: Revision,
-    vertices: HashMap<VertexKey, VertexReads>,
+#[derive(Default)]
+pub(super) struct ReadSet {
+    vertices: SmallVec<[(VertexKey, Read); 6]>,
+    /// All of those but the first few.
+    seen: HashSet<(VertexKey, Read)>,
     /// Properties that had no type at the snapshot, with the types of the values given for them.
-    untyped: HashSet<(bool, Name, ValueType)>,
+    untyped: HashSet<(Space, Name, ValueType)>,
     pub ranges: Vec<RangeRead>,
     /// Scanned labels; `None` is the scan of all vertices.
     pub labels: HashSet<Option<Name>>,
     pub all_edges: bool,
 }
 
-fn property_space(of_edge: bool) -> Space {
-    if of_edge {
-        Space::EdgeProperty
-    } else {
-        Space::VertexProperty
-    }
-}
-
 impl ReadSet {
-    pub fn new(at: Revision) -> Self {
-        let (vertices, untyped, ranges, labels) = Default::default();
-        Self {
-            at,
-            vertices,
-            untyped,
-            ranges,
-            labels,
-            all_edges: false,
+    #[inline]
+    fn note(&mut self, key: &VertexKey, read: Read) {
+        let implies =
+            |known: &Read| *known == read || (known, &read) == (&Read::State, &Read::Existence);
+        if self
+            .vertices
+            .iter()
+            .take(FEW)
+            .any(|(other, known)| other == key && implies(known))
+        {
+            return;
+        }
+        let entry = (key.clone(), read);
+        if self.vertices.len() < FEW || self.seen.insert(entry.clone()) {
+            self.vertices.push(entry);
         }
     }
 
-    fn of(&mut self, key: &VertexKey) -> &mut VertexReads {
-        self.vertices.entry(key.clone()).or_default()
-    }
-
+    #[inline]
     pub fn note_vertex(&mut self, key: &VertexKey) {
-        self.of(key).state = true;
+        self.note(key, Read::State);
     }
 
-    pub fn note_edge(&mut self, edge: &EdgeId, ranks: RangeInclusive<u64>) {
-        self.of(&edge.src)
-            .edges
-            .insert((edge.dst.clone(), edge.type_name().into(), ranks));
+    /// Notes the edge of one rank, or of every rank, between the ends of `edge`.
+    #[inline]
+    pub fn note_edge(&mut self, edge: &EdgeId, rank: Option<u64>) {
+        self.note(
+            &edge.src,
+            Read::Edges {
+                target: edge.dst.clone(),
+                edge_type: edge.edge_type.clone(),
+                rank,
+            },
+        );
     }
 
     pub fn note_neighbors(&mut self, key: &VertexKey, filter: &EdgeFilter) {
-        let reads = self.of(key);
-        reads.existence = true;
-        reads.neighborhoods.insert(filter.clone());
+        self.note(key, Read::Existence);
+        self.note(key, Read::Neighbors(Box::new(filter.clone())));
     }
 
     /// Notes what decides whether an operation succeeds. A put is blind, and reads nothing.
-    /// An edge's endpoint that `existed` at the snapshot must not be deleted and silently re-created.
+    /// An edge's endpoint that `existed` at the snapshot must not be deleted, be it made again or not.
+    #[inline]
     pub fn note_op(&mut self, op: &Op, existed: [bool; 2]) {
         match op {
             Op::Edge(op) => {
                 match op.action {
                     EdgeAction::Put => {}
-                    EdgeAction::Append => self.note_edge(&op.edge, 0..=u64::MAX),
-                    _ => self.note_edge(&op.edge, op.edge.rank..=op.edge.rank),
+                    EdgeAction::Append => self.note_edge(&op.edge, None),
+                    _ => self.note_edge(&op.edge, Some(op.edge.rank)),
                 }
-                for (key, _) in [&op.edge.src, &op.edge.dst]
-                    .into_iter()
-                    .zip(existed)
-                    .filter(|end| end.1)
-                {
-                    self.of(key).existence = true;
+                for (key, existed) in [&op.edge.src, &op.edge.dst].into_iter().zip(existed) {
+                    if existed {
+                        self.note(key, Read::Existence);
+                    }
                 }
             }
             Op::Vertex(op) => match op.action {
                 VertexAction::Put => {}
-                VertexAction::Update | VertexAction::Delete => self.of(&op.key).existence = true,
+                VertexAction::Update | VertexAction::Delete => self.note(&op.key, Read::Existence),
                 _ => self.note_vertex(&op.key),
             },
             _ => {}
@@ -141,108 +126,134 @@ impl ReadSet {
 
     /// Notes the properties of an operation that have no type in the snapshot's catalog.
     pub fn note_types(&mut self, op: &Op, catalog: &Catalog) {
-        let (of_edge, properties) = match op {
-            Op::Edge(op) => (true, &op.properties),
-            Op::Vertex(op) => (false, &op.properties),
+        let (space, properties) = match op {
+            Op::Edge(op) => (Space::EdgeProperty, &op.properties),
+            Op::Vertex(op) => (Space::VertexProperty, &op.properties),
             _ => return,
         };
-        for (name, value) in properties
-            .iter()
-            .filter(|(name, _)| catalog.id(property_space(of_edge), name).is_none())
-        {
-            self.untyped.extend(
-                value
-                    .as_ref()
-                    .map(|value| (of_edge, name.clone(), value.value_type())),
-            );
+        for (name, value) in properties {
+            if let Some(value) = value.as_ref().filter(|_| catalog.id(space, name).is_none()) {
+                self.untyped
+                    .insert((space, name.clone(), value.value_type()));
+            }
         }
     }
+}
 
-    /// The keys to latch, in the order in which [`validate_vertices`](Self::validate_vertices) wants their ids.
-    pub fn keys(&self) -> impl Iterator<Item = &VertexKey> {
-        self.vertices.keys()
-    }
+/// A read set on its way to the commit.
+pub(super) struct Validation<'a> {
+    pub reads: &'a ReadSet,
+    pub snapshot: &'a Reader,
+    /// Whether nothing reads the snapshot after the commit.
+    pub is_last_reader: bool,
+}
 
-    pub fn validate_names(&self, catalog: &Catalog) -> Result<(), Error> {
-        let differs = |(of_edge, name, given): &&(bool, Name, ValueType)| {
-            catalog
-                .type_of(property_space(*of_edge), name)
-                .is_some_and(|fixed| fixed != *given)
-        };
-        match self.untyped.iter().find(differs) {
-            Some((_, name, _)) => Err(Error::Conflict(format!(
-                "property {name:?} was given a type"
-            ))),
-            None => Ok(()),
-        }
-    }
-
-    pub fn validate_vertices(
+impl Validation<'_> {
+    /// Which part of a vertex has changed since it was read, if any. It `exists` now, or does not.
+    #[inline]
+    fn change(
         &self,
-        core: &Core,
-        latched: &Latched<'_>,
+        read: &Read,
+        then: VertexView<'_>,
+        exists: bool,
+        catalog: &Catalog,
+    ) -> Option<&'static str> {
+        let core = &self.snapshot.core;
+        let edges_changed = match read {
+            Read::State => return then.state_changed().then_some("vertex"),
+            Read::Existence => {
+                return (then.exists() != exists || then.was_deleted()).then_some("vertex");
+            }
+            Read::Edges {
+                target,
+                edge_type,
+                rank,
+            } => {
+                // A target without an id has no edge now and had none at the snapshot.
+                let target = core.keys.find(target)?;
+                let set = SetId::new(
+                    catalog.edge_type(type_name(edge_type.as_deref()))?,
+                    Side::Out,
+                );
+                then.edges_changed(
+                    set,
+                    (target, rank.unwrap_or(0)),
+                    (target, rank.unwrap_or(u64::MAX)),
+                )
+            }
+            Read::Neighbors(filter) => {
+                let selection = Selection::around(filter, catalog, core.options.directed);
+                let mut sets = then
+                    .possible_sets()
+                    .into_iter()
+                    .filter(|&set| selection.has_set(set));
+                sets.any(|set| then.edges_changed(set, (0, 0), (DenseId::MAX, u64::MAX)))
+            }
+        };
+        edges_changed.then_some("an edge of vertex")
+    }
+}
+
+impl Premise for Validation<'_> {
+    fn key_count(&self) -> usize {
+        self.reads.vertices.len()
+    }
+
+    fn key(&self, at: usize) -> &VertexKey {
+        &self.reads.vertices[at].0
+    }
+
+    fn check_names(&self, catalog: &Catalog) -> Result<(), Error> {
+        for (space, name, given) in &self.reads.untyped {
+            if catalog
+                .type_of(*space, name)
+                .is_some_and(|fixed| fixed != *given)
+            {
+                return Err(Error::Conflict(format!(
+                    "property {name:?} was given a type"
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    fn check_vertices(
+        &self,
+        latches: &Latches<'_>,
         ids: &[DenseId],
+        catalog: &Catalog,
     ) -> Result<(), Error> {
-        let catalog = core.catalog.load();
-        for ((key, reads), &id) in self.vertices.iter().zip(ids) {
-            if let Some(what) = self.change(reads, latched.get(id), core, &catalog) {
+        for ((key, read), &id) in self.reads.vertices.iter().zip(ids) {
+            let vertex = latches.get(Place::of(id));
+            let then = vertex.at(self.snapshot.revision);
+            if !then.is_latest()
+                && let Some(what) = self.change(read, then, vertex.exists(), catalog)
+            {
                 return Err(Error::Conflict(format!("{what} {key} changed")));
             }
         }
         Ok(())
     }
 
-    /// Which part of a latched vertex has changed since it was read, if any.
-    fn change(
-        &self,
-        reads: &VertexReads,
-        vertex: &WriteGuard<'_>,
-        core: &Core,
-        catalog: &Catalog,
-    ) -> Option<&'static str> {
-        let then = vertex.at(self.at);
-        if reads.state && then.state_changed()
-            || reads.existence && then.exists() != vertex.exists()
-        {
-            return Some("vertex");
-        }
-        // A target without an id has no edge now and had none at the snapshot.
-        let edge_changed = |(target, type_name, ranks): &(VertexKey, Name, RangeInclusive<u64>)| {
-            core.keys
-                .find(target)
-                .zip(catalog.edge_type(type_name))
-                .is_some_and(|(target, edge_type)| {
-                    let set = SetId::new(edge_type, Side::Out);
-                    then.edges_changed(set, (target, *ranks.start()), (target, *ranks.end()))
-                })
-        };
-        let neighborhood_changed = |filter| {
-            let selection = Selection::around(filter, catalog, core.options.directed);
-            let mut sets = then
-                .possible_sets()
-                .into_iter()
-                .filter(|&set| selection.has_set(set));
-            sets.any(|set| then.edges_changed(set, (0, 0), (DenseId::MAX, u64::MAX)))
-        };
-        let changed = reads.edges.iter().any(edge_changed)
-            || reads.neighborhoods.iter().any(neighborhood_changed);
-        changed.then_some("an edge of vertex")
+    fn ranges(&self) -> &[RangeRead] {
+        &self.reads.ranges
     }
 
-    pub fn validate_scans(&self, sequencer: &Sequencer, catalog: &Catalog) -> Result<(), Error> {
-        if self.all_edges && sequencer.edge_written > self.at {
+    fn check_scans(&self, sequencer: &mut Sequencer, catalog: &Catalog) -> Result<(), Error> {
+        let at = self.snapshot.revision;
+        if self.reads.all_edges && sequencer.edge_written > at {
             return Err(Error::Conflict(
                 "an edge was written after the scan of all edges".into(),
             ));
         }
-        for label in &self.labels {
+        for label in &self.reads.labels {
             let written = match label {
                 Some(name) => catalog
                     .label(name)
-                    .map_or(Revision(0), |label| sequencer.label_written(label.0)),
-                None => sequencer.vertex_written,
+                    .map(|label| sequencer.label_written(label.0)),
+                None => Some(sequencer.vertex_written),
             };
-            if written > self.at {
+            if written > Some(at) {
                 let scanned = label
                     .as_ref()
                     .map_or("all vertices".into(), |name| format!("label {name:?}"));
@@ -250,6 +261,10 @@ impl ReadSet {
                     "a vertex was written after the scan of {scanned}"
                 )));
             }
+        }
+        // With its own snapshot closed, the commit makes no versions for it.
+        if self.is_last_reader {
+            self.snapshot.close_early(sequencer);
         }
         Ok(())
     }

@@ -10,7 +10,7 @@ use hubline_storage::{DenseId, Props, RowKey, SetId};
 use smallvec::SmallVec;
 
 use super::{Selection, Snapshot};
-use crate::write::{Base, EdgeKey};
+use crate::effect::EdgeKey;
 
 /// Rows looked at per hold of a latch.
 const CHUNK: usize = 256;

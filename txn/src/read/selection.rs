@@ -4,8 +4,8 @@ use hubline_model::{Direction, Edge, EdgeFilter, EdgeId, Name, VertexKey};
 use hubline_storage::{DenseId, PropertyId, Props, SetId, Side, TypeId};
 
 use crate::{
-    catalog::{Catalog, Space},
-    write::EdgeKey,
+    effect::EdgeKey,
+    state::catalog::{Catalog, Space},
 };
 
 /// A filter in the ids of one catalog.

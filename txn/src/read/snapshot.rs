@@ -10,16 +10,18 @@ use hubline_model::{
     Edge, EdgeFilter, EdgeId, GraphOptions, NameCount, PropertyCount, Revision, Schema, Value,
     Vertex, VertexKey,
 };
-use hubline_storage::{DenseId, VertexView, intersect};
+use hubline_storage::{Aspect, DenseId, VertexView, intersect};
 
-use super::{EdgeScan, Selection};
+use super::{EdgeScan, Reader, Selection};
 use crate::{
-    Error,
-    catalog::Space,
-    dense::Reader,
-    graph::Core,
-    index::{Index, ValueRange},
-    write::{Base, EdgeKey},
+    check::Base,
+    commit::Core,
+    effect::{EdgeKey, EdgePlace},
+    error::Error,
+    state::{
+        catalog::Space,
+        index::{Index, ValueRange},
+    },
 };
 
 /// The graph at one revision, for as long as a clone of this lives.
@@ -70,10 +72,7 @@ impl Snapshot {
     /// Labels, types and properties with their counts, and the indexes.
     pub fn schema(&self) -> Schema {
         let Reader {
-            catalog,
-            counts,
-            indexes,
-            ..
+            catalog, counts, ..
         } = &*self.0;
         let sorted = |space| {
             let mut ids: Vec<_> = catalog.names(space).iter().zip(0..).collect();
@@ -97,7 +96,12 @@ impl Snapshot {
         schema.edge_types = names(Space::EdgeType);
         schema.vertex_properties = properties(Space::VertexProperty);
         schema.edge_properties = properties(Space::EdgeProperty);
-        schema.indexes = indexes.iter().map(|index| index.spec.clone()).collect();
+        schema.indexes = self
+            .0
+            .indexes()
+            .iter()
+            .map(|index| index.spec.clone())
+            .collect();
         schema.indexes.sort_unstable();
         schema
     }
@@ -117,7 +121,12 @@ impl Snapshot {
             rank: id.rank,
         };
         let selection = self.around(&EdgeFilter::default());
-        Some(selection.edge(key, self.0.edge(key)?, &self.0.catalog, |id| self.0.key(id)))
+        Some(selection.edge(
+            key,
+            self.0.read_edge(&EdgePlace::of(key), |row| row.props(0))?,
+            &self.0.catalog,
+            |id| self.0.key(id),
+        ))
     }
 
     /// The edges of a vertex. In an undirected graph each has that vertex as its source.
@@ -213,6 +222,27 @@ impl Snapshot {
             high,
         )?;
         Ok(self.named(self.0.indexed(index, range).into_iter()))
+    }
+
+    /// Whether no clone and no iterator of this snapshot exists.
+    pub(crate) fn is_only_handle(&mut self) -> bool {
+        Arc::get_mut(&mut self.0).is_some()
+    }
+
+    /// A revision from which on one aspect of a vertex has been as the snapshot sees it: as a rule, that of
+    /// the last commit that wrote it. A graph with no journal does not keep track.
+    #[doc(hidden)]
+    pub fn unchanged_since(&self, key: &VertexKey, aspect: Aspect) -> Revision {
+        let (core, at) = (&self.0.core, self.revision());
+        let Some(id) = self.0.find(key) else {
+            return core.sequencer().vertex_deleted.min(at);
+        };
+        let vertex = core.table.read(id);
+        // A write after the snapshot has left a version, and a stamp that is of no use here.
+        match vertex.at(at).is_latest() && core.journal.get().is_some() {
+            true => vertex.last_write(aspect, at),
+            false => at,
+        }
     }
 
     /// Ids that include those of every vertex, or exactly those with a label.

@@ -1,0 +1,214 @@
+//! Applies the `EFFECTS` frames of a segment to a graph, many at a time so that all cores share them.
+
+use std::path::Path;
+
+use hubline_txn::{Graph, Revision, dense::Replay};
+
+use crate::{
+    error::Error,
+    format::{
+        bytes::{Cursor, Decoded, Malformed, ensure},
+        frame::Frame,
+        record::{self, Decoder, Record},
+    },
+};
+
+/// One thread decodes about this many bytes at a time.
+const PART_BYTES: usize = if cfg!(test) { 64 } else { 256 << 10 };
+/// The parts that are in memory together, for each core.
+const PARTS: usize = 4;
+
+/// A frame that the graph could not take. The graph is then of no use.
+pub(crate) struct Misfit {
+    pub error: Error,
+    /// The frames up to this revision are not known to be at fault.
+    pub sound: Revision,
+}
+
+/// Entries that one thread decodes.
+#[derive(Default)]
+struct Part<'a> {
+    /// The position of the frame of the first.
+    frame: usize,
+    runs: Vec<&'a [u8]>,
+    bytes: usize,
+}
+
+/// A frame whose checksum has been checked.
+struct Queued {
+    frame: Frame,
+    /// The revision that its first record follows.
+    after: u64,
+}
+
+pub(super) struct Applier<'a> {
+    graph: &'a Graph,
+    file: &'a Path,
+    queue: Vec<Queued>,
+    bytes: usize,
+}
+
+/// The head of an `EFFECTS` frame. Returns the revision that its first record follows.
+fn read_head(input: &mut Cursor) -> Decoded<u64> {
+    let (first, _time) = (input.u64()?, input.u64()?);
+    if input.count()? > 0 {
+        return Err(Malformed::unknown(
+            "attribute of a group of commits",
+            input.byte()?,
+        ));
+    }
+    first
+        .checked_sub(1)
+        .ok_or_else(|| Malformed::new("a commit has revision 0"))
+}
+
+/// The revision of the last record in a frame, which must follow `revision`.
+pub(super) fn last_revision(payload: &[u8], mut revision: u64) -> Decoded<u64> {
+    let mut input = Cursor::new(payload);
+    ensure(
+        read_head(&mut input)? == revision,
+        "the revisions of the log have a gap",
+    )?;
+    while !input.is_empty() {
+        input.blob()?;
+        revision += 1;
+    }
+    Ok(revision)
+}
+
+impl<'a> Applier<'a> {
+    pub fn new(graph: &'a Graph, file: &'a Path) -> Self {
+        Self {
+            graph,
+            file,
+            queue: Vec::new(),
+            bytes: 0,
+        }
+    }
+
+    /// Takes a frame whose records follow the revision `after`.
+    pub fn push(&mut self, frame: Frame, after: u64) -> Result<(), Misfit> {
+        self.bytes += frame.checked_payload().len() + size_of::<Queued>();
+        self.queue.push(Queued { frame, after });
+        if self.bytes >= PART_BYTES * PARTS * rayon::current_num_threads() {
+            self.finish()?;
+        }
+        Ok(())
+    }
+
+    /// Applies all the frames so far. Records that the graph already holds are passed over.
+    pub fn finish(&mut self) -> Result<(), Misfit> {
+        let queue = std::mem::take(&mut self.queue);
+        self.bytes = 0;
+        let mut round = Round {
+            graph: self.graph,
+            replay: self.graph.replay(),
+            parts: Vec::new(),
+            revision: self.graph.revision().0,
+            first_frame: 0,
+        };
+        let applied = queue
+            .iter()
+            .enumerate()
+            .try_for_each(|(at, queued)| round.take_frame(at, queued));
+        applied
+            .and_then(|()| round.advance())
+            .map_err(|(at, cause)| Misfit {
+                error: queue[at].frame.damaged(self.file, cause),
+                sound: Revision(queue[at].after),
+            })
+    }
+}
+
+/// A failure, and the position of the first frame that may have caused it.
+type Failed = (usize, Malformed);
+
+/// The work on one queue of frames.
+struct Round<'a> {
+    graph: &'a Graph,
+    replay: Replay,
+    parts: Vec<Part<'a>>,
+    /// The revision of the last record that was taken.
+    revision: u64,
+    /// The frame of the first record that the graph has yet to advance past.
+    first_frame: usize,
+}
+
+impl<'a> Round<'a> {
+    fn take_frame(&mut self, at: usize, queued: &'a Queued) -> Result<(), Failed> {
+        let here = |cause| (at, cause);
+        let mut input = Cursor::new(queued.frame.checked_payload());
+        let mut revision = read_head(&mut input).map_err(here)?;
+        while !input.is_empty() {
+            let record = input.blob().map_err(here)?;
+            revision += 1;
+            if revision <= self.revision {
+                continue;
+            }
+            match record::classify(record).map_err(here)? {
+                Record::Effects(entries) => self.take_entries(at, entries)?,
+                Record::Pieces(pieces) => pieces
+                    .into_iter()
+                    .try_for_each(|it| self.take_entries(at, it))?,
+                Record::CreateIndex(index) => self.alone(at, |graph| graph.create_index(index))?,
+                Record::DropIndex(index) => {
+                    self.alone(at, |graph| graph.drop_index(&index.label, &index.property))?
+                }
+            }
+            self.revision = revision;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn take_entries(&mut self, frame: usize, entries: &'a [u8]) -> Result<(), Failed> {
+        if self
+            .parts
+            .last()
+            .is_none_or(|part| part.bytes >= PART_BYTES)
+        {
+            if self.parts.len() >= PARTS * rayon::current_num_threads() {
+                self.write_parts()?;
+            }
+            self.parts.push(Part {
+                frame,
+                ..Part::default()
+            });
+        }
+        let part = self.parts.last_mut().expect("one was just added");
+        part.runs.push(entries);
+        part.bytes += entries.len() + 1;
+        Ok(())
+    }
+
+    fn write_parts(&mut self) -> Result<(), Failed> {
+        let parts = std::mem::take(&mut self.parts);
+        let written = self.replay.write(&parts, |part, logged| {
+            let mut decoder = Decoder::default();
+            part.runs
+                .iter()
+                .try_for_each(|entries| decoder.decode(entries, logged))
+        });
+        written.map_err(|(part, cause)| (parts[part].frame, cause))
+    }
+
+    /// Brings the graph to the last record that was taken.
+    fn advance(&mut self) -> Result<(), Failed> {
+        self.write_parts()?;
+        (self.replay.advance(Revision(self.revision)))
+            .map_err(|error| (self.first_frame, error.into()))
+    }
+
+    /// Makes a commit that needs all earlier ones in place.
+    fn alone(
+        &mut self,
+        frame: usize,
+        commit: impl FnOnce(&Graph) -> Result<Revision, hubline_txn::Error>,
+    ) -> Result<(), Failed> {
+        self.advance()?;
+        self.first_frame = frame;
+        commit(self.graph)
+            .map(drop)
+            .map_err(|error| (frame, error.into()))
+    }
+}

@@ -1,0 +1,327 @@
+//! Turns the names of operations into ids, and checks their keys and values.
+//!
+//! A transaction that brings new names extends a private copy of the catalog, which its commit
+//! publishes. So a rejected one leaves no name behind.
+
+use std::sync::Arc;
+
+use hubline_model::{
+    EdgeAction, EdgeOp, Name, Op, PropertyChanges, Value, ValueType, VertexAction, VertexKey,
+    VertexOp,
+    limits::{MAX_KEY_BYTES, MAX_VALUE_BYTES},
+};
+use hubline_storage::TypeId;
+
+use crate::{
+    effect::{EdgePlace, Place},
+    error::Error,
+    state::catalog::{Catalog, Space, type_name},
+};
+
+/// The id of a name that the graph lacks. Nothing has it, so guards and removals need no special case.
+const UNKNOWN: u16 = u16::MAX;
+/// The names that a resolver remembers by their address.
+const REMEMBERED: usize = 16;
+
+/// A resolved label or property.
+#[derive(Clone, Copy)]
+pub(crate) struct NameId {
+    pub id: u16,
+    /// The type that the property's first write fixed.
+    pub value_type: Option<ValueType>,
+}
+
+impl NameId {
+    /// An accepted value as the property stores it: an integer becomes a float.
+    #[inline(always)]
+    pub(super) fn stored(self, value: Option<&Value>) -> Option<Value> {
+        Some(match *value? {
+            Value::Int(number) if self.value_type == Some(ValueType::Float) => {
+                Value::Float(number as f64)
+            }
+            ref value => value.clone(),
+        })
+    }
+}
+
+/// The ids of one operation.
+pub(crate) struct Step {
+    /// The source and the target, or the vertex twice. Whoever binds the keys fills them in.
+    pub ends: [Place; 2],
+    /// `None` for an operation on a vertex.
+    pub edge_type: Option<TypeId>,
+    first_name: u32,
+}
+
+impl Step {
+    #[inline(always)]
+    pub fn edge(&self, rank: u64) -> EdgePlace {
+        EdgePlace {
+            ends: self.ends,
+            edge_type: self.edge_type.unwrap_or(TypeId(0)),
+            rank,
+        }
+    }
+}
+
+/// The steps of some operations.
+#[derive(Default)]
+pub(crate) struct Steps {
+    pub list: Vec<Step>,
+    /// The labels and then the properties of one operation after another.
+    names: Vec<NameId>,
+}
+
+impl Steps {
+    #[inline(always)]
+    pub fn clear(&mut self) {
+        self.list.clear();
+        self.names.clear();
+    }
+
+    pub fn capacity(&self) -> usize {
+        self.list.capacity() + self.names.capacity()
+    }
+
+    /// The names of a step, and after them those of the later ones.
+    #[inline(always)]
+    pub(super) fn names_of(&self, step: &Step) -> &[NameId] {
+        &self.names[step.first_name as usize..]
+    }
+}
+
+/// Resolves the names of one transaction, or of a run of them.
+///
+/// A caller that repeats a name tends to pass the same `Arc`. The names are borrowed for `'n`, so equal
+/// addresses mean equal names, and such a name is hashed once.
+pub(crate) struct Resolver<'c, 'n> {
+    published: &'c Catalog,
+    /// The catalog with the names that were added.
+    extended: Option<Box<Catalog>>,
+    may_add: bool,
+    remembered: [Option<(&'n Name, Space, NameId)>; REMEMBERED],
+    /// Whether a name was missing. The outcome then holds only while no commit adds names.
+    pub missed: bool,
+    /// Whether a missing name is written, though this resolver may not add it.
+    pub needs_new_names: bool,
+}
+
+/// Runs `resolve` with the right to add names. Returns the extended catalog too, if it added any.
+pub(crate) fn resolve_with_new_names<'n, T>(
+    catalog: &Catalog,
+    resolve: impl FnOnce(&mut Resolver<'_, 'n>) -> Result<T, Error>,
+) -> Result<(T, Option<Arc<Catalog>>), Error> {
+    let mut resolver = Resolver {
+        may_add: true,
+        ..Resolver::new(catalog)
+    };
+    let resolved = resolve(&mut resolver)?;
+    Ok((resolved, resolver.extended.map(Arc::from)))
+}
+
+impl<'c, 'n> Resolver<'c, 'n> {
+    /// A resolver that adds no names.
+    #[inline(always)]
+    pub fn new(catalog: &'c Catalog) -> Self {
+        Self {
+            published: catalog,
+            extended: None,
+            may_add: false,
+            remembered: [None; REMEMBERED],
+            missed: false,
+            needs_new_names: false,
+        }
+    }
+
+    /// Appends the step of an operation.
+    #[inline(always)]
+    pub fn resolve(&mut self, op: &'n Op, steps: &mut Steps) -> Result<(), Error> {
+        let first_name = u32::try_from(steps.names.len()).map_err(|_| Error::LimitExceeded {
+            what: "labels and properties in a transaction",
+            limit: u32::MAX.into(),
+        })?;
+        let edge_type = match op {
+            Op::Edge(op) => Some(self.resolve_edge(op, &mut steps.names)?),
+            Op::Vertex(op) => self.resolve_vertex(op, &mut steps.names).map(|()| None)?,
+            _ => return Err(unsupported()),
+        };
+        steps.list.push(Step {
+            ends: [Place::of(0); 2],
+            edge_type,
+            first_name,
+        });
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn resolve_edge(&mut self, op: &'n EdgeOp, names: &mut Vec<NameId>) -> Result<TypeId, Error> {
+        check_key(&op.edge.src)?;
+        check_key(&op.edge.dst)?;
+        let written = matches!(
+            op.action,
+            EdgeAction::Insert | EdgeAction::Append | EdgeAction::Put
+        );
+        check_bare(op.properties.is_empty() || written || op.action == EdgeAction::Require)?;
+        let edge_type = self.edge_type(op.edge.edge_type.as_ref(), written)?;
+        if !op.properties.is_empty() {
+            self.resolve_properties(&op.properties, Space::EdgeProperty, written, names)?;
+        }
+        Ok(edge_type)
+    }
+
+    #[inline]
+    fn resolve_vertex(&mut self, op: &'n VertexOp, names: &mut Vec<NameId>) -> Result<(), Error> {
+        check_key(&op.key)?;
+        let written = matches!(op.action, VertexAction::Put | VertexAction::Update);
+        let is_bare = op.labels.is_empty() && op.properties.is_empty();
+        check_bare(is_bare || written || op.action == VertexAction::Require)?;
+        for (name, present) in &op.labels {
+            names.push(self.name(Space::Label, name, written && *present, None)?);
+        }
+        self.resolve_properties(&op.properties, Space::VertexProperty, written, names)
+    }
+
+    #[inline]
+    fn resolve_properties(
+        &mut self,
+        changes: &'n PropertyChanges,
+        space: Space,
+        written: bool,
+        names: &mut Vec<NameId>,
+    ) -> Result<(), Error> {
+        for (name, value) in changes {
+            names.push(match value {
+                None => self.name(space, name, false, None)?,
+                Some(value) => {
+                    check_value(name, value)?;
+                    self.property(space, name, value.value_type(), written)?
+                }
+            });
+        }
+        Ok(())
+    }
+
+    /// The id of an edge type, which is added if it is missing and `written`.
+    #[inline(always)]
+    pub fn edge_type(&mut self, name: Option<&'n Name>, written: bool) -> Result<TypeId, Error> {
+        let id = match (name, self.published.default_type()) {
+            (None, Some(default)) => return Ok(default),
+            (Some(name), _) if !name.is_empty() => {
+                self.name(Space::EdgeType, name, written, None)?
+            }
+            _ => self.look_up(Space::EdgeType, type_name(None), written, None)?,
+        };
+        Ok(TypeId(id.id))
+    }
+
+    /// A property that is to take, or be compared with, a value of type `found`.
+    #[inline(always)]
+    pub fn property(
+        &mut self,
+        space: Space,
+        name: &'n Name,
+        found: ValueType,
+        written: bool,
+    ) -> Result<NameId, Error> {
+        let resolved = self.name(space, name, written, Some(found))?;
+        match resolved.value_type {
+            Some(expected)
+                if expected != found && (expected, found) != (ValueType::Float, ValueType::Int) =>
+            {
+                Err(Error::TypeMismatch {
+                    property: name.clone(),
+                    expected,
+                    found,
+                })
+            }
+            _ => Ok(resolved),
+        }
+    }
+
+    /// Any name. If it is missing and `written`, it is added, with `value_type` if it is a property's.
+    #[inline(always)]
+    pub fn name(
+        &mut self,
+        space: Space,
+        name: &'n Name,
+        written: bool,
+        value_type: Option<ValueType>,
+    ) -> Result<NameId, Error> {
+        // Short names lie 32 bytes apart or less, and those of one caller side by side.
+        let address = name.as_ptr().addr();
+        let slot = (address >> 4 ^ address >> 8) % REMEMBERED;
+        if let Some((known, its_space, resolved)) = self.remembered[slot]
+            && Arc::ptr_eq(known, name)
+            && its_space == space
+        {
+            return Ok(resolved);
+        }
+        let resolved = self.look_up(space, name, written, value_type)?;
+        if resolved.id != UNKNOWN {
+            self.remembered[slot] = Some((name, space, resolved));
+        }
+        Ok(resolved)
+    }
+
+    #[inline(never)]
+    fn look_up(
+        &mut self,
+        space: Space,
+        name: &str,
+        written: bool,
+        value_type: Option<ValueType>,
+    ) -> Result<NameId, Error> {
+        let catalog = self.extended.as_deref().unwrap_or(self.published);
+        if let Some(id) = catalog.id(space, name) {
+            let value_type = catalog.types(space).get(usize::from(id)).copied();
+            return Ok(NameId { id, value_type });
+        }
+        self.missed = true;
+        if written && self.may_add {
+            let extended = self
+                .extended
+                .get_or_insert_with(|| Box::new(self.published.clone()));
+            return Ok(NameId {
+                id: extended.add(space, name, value_type)?,
+                value_type,
+            });
+        }
+        self.needs_new_names |= written;
+        Ok(NameId {
+            id: UNKNOWN,
+            value_type: None,
+        })
+    }
+}
+
+pub(super) fn unsupported() -> Error {
+    Error::InvalidArgument("the operation is of a kind that this engine does not know".into())
+}
+
+#[inline(always)]
+fn check_bare(acceptable: bool) -> Result<(), Error> {
+    if acceptable {
+        return Ok(());
+    }
+    let cause = "a deletion, or a guard for absence, takes no labels or properties";
+    Err(Error::InvalidArgument(cause.into()))
+}
+
+#[inline(always)]
+pub(crate) fn check_key(key: &VertexKey) -> Result<(), Error> {
+    match key {
+        VertexKey::Int(_) => Ok(()),
+        VertexKey::Text(text) => Error::check_limit("bytes in a key", text.len(), MAX_KEY_BYTES),
+    }
+}
+
+#[inline(always)]
+pub(crate) fn check_value(property: &str, value: &Value) -> Result<(), Error> {
+    match value {
+        Value::Bool(_) | Value::Int(_) | Value::Float(_) => Ok(()),
+        Value::List(items) if items.iter().any(|item| matches!(item, Value::List(_))) => Err(
+            Error::InvalidArgument(format!("property {property:?} is a list that holds a list")),
+        ),
+        _ => Error::check_limit("bytes in a property value", value.size(), MAX_VALUE_BYTES),
+    }
+}

@@ -1,0 +1,166 @@
+//! Keeps indexes up, with no lock that all writers share.
+//!
+//! Before its draw, a commit *claims* the entry of each value that it gives a vertex: it adds it as
+//! live. After writing, it *settles* the entries of the values that were replaced, or claimed in vain, by
+//! looking at the vertex. Each of these holds one shard's lock for one change.
+//!
+//! A live entry of another vertex makes a claim on a unique index doubtful, since that vertex's commit may
+//! be under way. The claimant then latches that vertex too, and so learns the truth.
+
+use std::{ptr, sync::Arc};
+
+use hubline_model::Value;
+use hubline_storage::{DenseId, Held, sync::RwLockReadGuard};
+
+use super::{Latches, RangeRead, Refusal};
+use crate::{
+    check::Draft,
+    effect::Place,
+    error::Error,
+    state::{
+        catalog::Catalog,
+        index::{Entries, Index, Indexed, Key, ValueRange},
+    },
+};
+
+/// An entry of one of the maintained indexes.
+pub(super) struct Entry {
+    /// The position of the index in their list.
+    pub index: usize,
+    pub ids: Indexed,
+    pub vertex: Place,
+    pub value: Value,
+}
+
+/// The values that an index holds for the vertex of an effect before and after it, if they differ.
+#[inline]
+pub(super) fn moved(
+    ids: Indexed,
+    effect: usize,
+    draft: &mut Draft,
+    latches: &Latches<'_>,
+) -> Option<[Option<Value>; 2]> {
+    let effect = &draft.effects.vertices[effect];
+    let (vertex, gained_label) = (effect.place, effect.label(ids.label));
+    let change = draft
+        .effects
+        .properties
+        .find(effect.properties, ids.property);
+    let values = match change {
+        Some(change) => [change.before.clone(), change.after.clone()],
+        None if gained_label.is_none() => return None,
+        None => {
+            let value = draft.property(vertex, ids.property, latches);
+            [value.clone(), value]
+        }
+    };
+    let [before, after] = values;
+    match gained_label {
+        Some(true) => Some([None, after]),
+        Some(false) => Some([before, None]),
+        None => (before != after && draft.has_label(vertex, ids.label, latches))
+            .then_some([before, after]),
+    }
+}
+
+/// Adds an entry as live. If the index is `unique`, it is refused when another vertex has the value.
+#[inline]
+pub(super) fn claim(
+    index: &Index,
+    entry: &Entry,
+    unique: bool,
+    draft: &mut Draft,
+    latches: &mut Latches<'_>,
+) -> Result<(), Refusal> {
+    let mut entries = index.shard(&entry.value).write();
+    if unique {
+        for (key, _) in ValueRange::equal(&entry.value)
+            .of(&entries)
+            .filter(|(key, live)| **live && key.vertex != entry.vertex.id)
+        {
+            let slot = latches
+                .try_add(key.vertex)
+                .ok_or(Refusal::Busy(key.vertex))?;
+            let other = Place {
+                slot,
+                ..Place::of(key.vertex)
+            };
+            if draft.has_label(other, entry.ids.label, latches)
+                && draft.property(other, entry.ids.property, latches).as_ref() == Some(&entry.value)
+            {
+                return Err(Refusal::Rejected(index.violation(entry.value.clone())));
+            }
+        }
+    }
+    entries.insert(Key::new(&entry.value, entry.vertex.id), true);
+    Ok(())
+}
+
+/// Makes the entry for a value of a latched vertex live, not live or absent, as the vertex demands.
+#[inline]
+pub(super) fn settle(index: &Index, ids: Indexed, vertex: &Held<'_>, value: &Value) {
+    let key = Key::new(value, vertex.id());
+    let is_live = ids.holds(&key, vertex.latest());
+    if is_live || vertex.past_values(ids.label, ids.property).contains(value) {
+        index.shard(value).write().insert(key, is_live);
+    } else {
+        index.shard(value).write().remove(&key);
+    }
+}
+
+/// Removes the entry for a value that no state of a latched vertex has.
+pub(super) fn remove(index: &Index, vertex: DenseId, value: &Value) {
+    index.shard(value).write().remove(&Key::new(value, vertex));
+}
+
+/// Checks that no vertex has entered the ranges, and keeps any from doing so while the guards live.
+/// Those that were in them are latched, and are checked like any vertex that was read.
+pub(super) fn hold_ranges<'a>(
+    reads: &[RangeRead],
+    maintained: &'a [Arc<Index>],
+    catalog: &Catalog,
+    latches: &Latches<'_>,
+) -> Result<Vec<RwLockReadGuard<'a, Entries>>, Error> {
+    let mut wanted = Vec::new();
+    for read in reads {
+        let position = maintained
+            .iter()
+            .position(|index| ptr::eq(&**index, &*read.index));
+        let (position, range) = position
+            .zip(read.range(catalog).ok())
+            .ok_or_else(|| read.conflict())?;
+        let shards = read.index.shards_of(&range);
+        wanted.extend(shards.map(|shard| ((position, shard), read, range.clone())));
+    }
+    // A waiting writer holds readers back, so even shared locks are taken once each, and in order.
+    wanted.sort_by_key(|it| it.0);
+    let mut guards = Vec::new();
+    for of_shard in wanted.chunk_by(|a, b| a.0 == b.0) {
+        let (position, shard) = of_shard[0].0;
+        let entries = maintained[position].shards[shard].0.read();
+        for (_, read, range) in of_shard {
+            let ids = read.index.ids_in(catalog);
+            let has_entered = |key: &Key| has_entered(key, ids, read, latches);
+            if range
+                .of(&entries)
+                .any(|(key, &live)| live && has_entered(key))
+            {
+                return Err(read.conflict());
+            }
+        }
+        guards.push(entries);
+    }
+    Ok(guards)
+}
+
+/// Whether a live entry is, or may be, that of a commit after the snapshot, other than this one.
+fn has_entered(key: &Key, ids: Option<Indexed>, read: &RangeRead, latches: &Latches<'_>) -> bool {
+    let Some((vertex, ids)) = latches
+        .find(key.vertex)
+        .map(|slot| &latches.guards()[slot])
+        .zip(ids)
+    else {
+        return true;
+    };
+    ids.holds(key, vertex.latest()) && !ids.holds(key, vertex.at(read.at))
+}

@@ -1,0 +1,68 @@
+//! What a commit takes for granted: the reads of an interactive transaction.
+
+use std::{ops::Bound, sync::Arc};
+
+use hubline_model::{Revision, Value, VertexKey};
+use hubline_storage::DenseId;
+
+use super::Latches;
+use crate::{
+    error::Error,
+    state::{
+        catalog::{Catalog, Space},
+        index::{Index, ValueRange},
+        sequencer::Sequencer,
+    },
+};
+
+/// A commit asks each of these in turn, and fails with the conflict that one returns.
+pub(crate) trait Premise {
+    /// The vertices to latch beside those that are written. A key may come more than once.
+    fn key_count(&self) -> usize;
+    fn key(&self, at: usize) -> &VertexKey;
+
+    /// Before the operations are resolved in `catalog`.
+    fn check_names(&self, catalog: &Catalog) -> Result<(), Error>;
+
+    /// Under the latches. `ids` are those of the keys, in their order.
+    fn check_vertices(
+        &self,
+        latches: &Latches<'_>,
+        ids: &[DenseId],
+        catalog: &Catalog,
+    ) -> Result<(), Error>;
+
+    /// The commit checks these itself, under the locks of their shards.
+    fn ranges(&self) -> &[RangeRead];
+
+    /// Under the commit lock. Nothing is asked after this, so it may close the snapshot that was read.
+    fn check_scans(&self, sequencer: &mut Sequencer, catalog: &Catalog) -> Result<(), Error>;
+}
+
+/// A range of an index that was read at a snapshot. Every vertex found in it is among the premise's keys.
+pub(crate) struct RangeRead {
+    pub index: Arc<Index>,
+    pub at: Revision,
+    pub low: Bound<Value>,
+    pub high: Bound<Value>,
+}
+
+impl RangeRead {
+    /// The range in the type that `catalog` gives the property, which can have none at the snapshot.
+    pub fn range(&self, catalog: &Catalog) -> Result<ValueRange, Error> {
+        let stored = catalog.type_of(Space::VertexProperty, &self.index.spec.property);
+        ValueRange::new(
+            &self.index.spec,
+            stored,
+            self.low.clone(),
+            self.high.clone(),
+        )
+    }
+
+    pub(super) fn conflict(&self) -> Error {
+        let (label, property) = (&self.index.spec.label, &self.index.spec.property);
+        Error::Conflict(format!(
+            "a range of the index on {label}.{property} changed"
+        ))
+    }
+}

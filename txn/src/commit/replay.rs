@@ -1,0 +1,407 @@
+//! Writes the effects that a log holds, on all cores, into a graph that nobody reads yet.
+//!
+//! Effects need no check, and those on different vertices do not depend on each other. So parts of the log
+//! are decoded in parallel, and then each thread owns a share of the vertices and writes their changes
+//! in order. Only giving ids to new keys is serial, which keeps the ids the same from run to run.
+//!
+//! The effects are not trusted: one that does not fit the graph is an error, after which the graph is
+//! of no use.
+
+use std::sync::Arc;
+
+use hubline_model::{Name, Revision, ValueType, VertexKey};
+use hubline_storage::{DenseId, FIND_GROUP, LabelId, PropertyChange, TypeId, WriteGuard, pin};
+
+use super::{Core, Latches, SortedRows, admit::count_effects, claims, install, sharing};
+use crate::{
+    check::{check_key, check_value},
+    effect::{
+        Changes, EdgeChange, EdgeEffect, EdgeKey, EdgePlace, EffectSlice, Effects, Place,
+        VertexEffect,
+    },
+    error::Error,
+    state::{
+        catalog::{Catalog, Space},
+        counts::Tally,
+        index::{Indexed, Key},
+    },
+};
+
+/// The effects of a part of a log, in order.
+#[derive(Default)]
+pub struct Logged {
+    names: Vec<(Space, Name, Option<ValueType>)>,
+    /// One for each effect on a vertex.
+    vertex_keys: Vec<VertexKey>,
+    /// Two for each effect on an edge.
+    edge_keys: Vec<VertexKey>,
+    effects: Effects,
+    tally: Tally,
+}
+
+/// The id of a key that has none yet.
+const UNBOUND: DenseId = DenseId::MAX;
+/// How many effects ahead their vertices are fetched.
+const AHEAD: usize = 8;
+
+fn misfit(cause: &str) -> Error {
+    Error::InvalidArgument(cause.into())
+}
+
+fn require(holds: bool, cause: &str) -> Result<(), Error> {
+    if holds { Ok(()) } else { Err(misfit(cause)) }
+}
+
+impl Logged {
+    /// Adds a name to the end of its space.
+    pub fn name(&mut self, space: Space, name: Name, value_type: Option<ValueType>) {
+        self.names.push((space, name, value_type));
+    }
+
+    /// Adds an effect on a vertex: whether it existed, exists and was deleted, and its changes.
+    #[inline]
+    pub fn vertex(
+        &mut self,
+        key: VertexKey,
+        [existed, exists, deletes]: [bool; 3],
+        labels: &[(LabelId, bool)],
+        properties: &mut Vec<PropertyChange>,
+    ) -> Result<(), Error> {
+        require(
+            labels.is_sorted_by(|a, b| a.0 < b.0),
+            "labels are out of order",
+        )?;
+        let properties = self.take(properties)?;
+        self.vertex_keys.push(key);
+        let effect = VertexEffect {
+            place: Place::of(UNBOUND),
+            existed,
+            exists,
+            deletes,
+            labels: labels.into(),
+            properties,
+        };
+        self.effects.vertices.push(effect);
+        Ok(())
+    }
+
+    /// Adds an effect on an edge.
+    #[inline]
+    pub fn edge(
+        &mut self,
+        ends: [VertexKey; 2],
+        change: EdgeChange,
+        properties: &mut Vec<PropertyChange>,
+    ) -> Result<(), Error> {
+        let EdgeChange {
+            edge_type,
+            rank,
+            existed,
+            exists,
+        } = change;
+        let is_whole = |it: &PropertyChange| {
+            (existed || it.before.is_none()) && (exists || it.after.is_none())
+        };
+        require(
+            properties.iter().all(is_whole),
+            "an absent edge has a property",
+        )?;
+        let properties = self.take(properties)?;
+        self.edge_keys.extend(ends);
+        let place = EdgePlace::of(EdgeKey {
+            src: UNBOUND,
+            dst: UNBOUND,
+            edge_type,
+            rank,
+        });
+        self.effects.edges.push(EdgeEffect {
+            place,
+            existed,
+            exists,
+            properties,
+        });
+        Ok(())
+    }
+
+    #[inline]
+    fn take(&mut self, properties: &mut Vec<PropertyChange>) -> Result<Changes, Error> {
+        let are_sound = properties.len() <= hubline_model::limits::MAX_NAMES
+            && properties.is_sorted_by(|a, b| a.id < b.id)
+            && properties
+                .iter()
+                .all(|it| it.before.is_some() || it.after.is_some());
+        require(are_sound, "properties are out of order, or have no value")?;
+        let mut list = Changes::default();
+        properties
+            .drain(..)
+            .for_each(|it| self.effects.properties.push(&mut list, it));
+        Ok(list)
+    }
+
+    /// Each key with the place for its id.
+    fn places(&mut self) -> impl Iterator<Item = (&VertexKey, &mut Place)> {
+        let vertices = self.effects.vertices.iter_mut().map(|it| &mut it.place);
+        let ends = self
+            .effects
+            .edges
+            .iter_mut()
+            .flat_map(|it| &mut it.place.ends);
+        (self.vertex_keys.iter().zip(vertices)).chain(self.edge_keys.iter().zip(ends))
+    }
+
+    /// Checks names and values, counts, and finds the keys that have ids.
+    fn prepare(&mut self, core: &Core, catalog: &Catalog) -> Result<(), Error> {
+        let effects = self.effects.all();
+        for vertex in effects.vertices {
+            let is_known =
+                |(label, _): &(LabelId, bool)| usize::from(label.0) < catalog.labels().len();
+            require(vertex.labels.iter().all(is_known), "a label is unknown")?;
+            check_properties(
+                catalog,
+                Space::VertexProperty,
+                effects.changes(vertex.properties),
+            )?;
+        }
+        for edge in effects.edges {
+            let TypeId(edge_type) = edge.place.edge_type;
+            require(
+                usize::from(edge_type) < catalog.edge_types().len(),
+                "an edge type is unknown",
+            )?;
+            check_properties(
+                catalog,
+                Space::EdgeProperty,
+                effects.changes(edge.properties),
+            )?;
+        }
+        count_effects(effects, &mut self.tally);
+        let (epoch, mut ids) = (
+            pin(),
+            Vec::with_capacity(self.vertex_keys.len() + self.edge_keys.len()),
+        );
+        for keys in self
+            .vertex_keys
+            .chunks(FIND_GROUP)
+            .chain(self.edge_keys.chunks(FIND_GROUP))
+        {
+            ids.extend_from_slice(&core.keys.lookup(&epoch).find_group(keys)[..keys.len()]);
+        }
+        self.places()
+            .zip(ids)
+            .for_each(|((_, place), id)| place.id = id.unwrap_or(UNBOUND));
+        Ok(())
+    }
+}
+
+#[inline]
+fn check_properties(
+    catalog: &Catalog,
+    space: Space,
+    changes: &[PropertyChange],
+) -> Result<(), Error> {
+    for change in changes {
+        let name = catalog
+            .names(space)
+            .get(usize::from(change.id.0))
+            .ok_or_else(|| misfit("a property is unknown"))?;
+        if let Some(value) = &change.after {
+            require(
+                catalog.accepts(space, change.id, value),
+                "a property has the wrong type",
+            )?;
+            check_value(name, value)?;
+        }
+    }
+    Ok(())
+}
+
+/// Brings a graph up to the end of its log. Nothing else may use the graph between its first
+/// [`write`](Self::write) and the [`advance`](Self::advance) after it.
+pub struct Replay {
+    core: Arc<Core>,
+    tally: Tally,
+    /// Vertices that were absent when something of theirs was written. Their ids are kept until the end
+    /// of the commit, since later pieces of it may delete their edges.
+    absent: Vec<DenseId>,
+}
+
+impl Replay {
+    pub(crate) fn new(core: Arc<Core>) -> Self {
+        Self {
+            core,
+            tally: Tally::default(),
+            absent: Vec::new(),
+        }
+    }
+
+    /// Writes consecutive parts of the log, which `decode` reads. An error comes with the position of a
+    /// part such that those before it are sound.
+    pub fn write<P: Sync, E: From<Error> + Send>(
+        &mut self,
+        parts: &[P],
+        decode: impl Fn(&P, &mut Logged) -> Result<(), E> + Sync,
+    ) -> Result<(), (usize, E)> {
+        let core = &*self.core;
+        let mut logged = Vec::from_iter(parts.iter().map(|_| Logged::default()));
+        sharing::try_each(&mut logged, |at, logged| {
+            decode(&parts[at], logged).map_err(|error| (at, error))
+        })?;
+        let refused = |(at, error): (usize, Error)| (at, E::from(error));
+        for (at, logged) in logged
+            .iter()
+            .enumerate()
+            .filter(|(_, it)| !it.names.is_empty())
+        {
+            add_names(core, &logged.names).map_err(|error| refused((at, error)))?;
+        }
+        let catalog = core.latest_catalog();
+        sharing::try_each(&mut logged, |at, logged| {
+            logged.prepare(core, &catalog).map_err(|error| (at, error))
+        })
+        .map_err(refused)?;
+        for (at, logged) in logged.iter_mut().enumerate() {
+            self.tally.add(&logged.tally, 1);
+            for (key, place) in logged.places().filter(|(_, place)| place.id == UNBOUND) {
+                let bound = check_key(key).and_then(|()| Ok(core.keys.bind(key)?));
+                place.id = bound.map_err(|error| refused((at, error)))?;
+            }
+        }
+        let owners = sharing::threads().min(parts.len()).max(1);
+        let mut absent = vec![Vec::new(); owners];
+        sharing::try_each(&mut absent, |owner, absent| {
+            // Sixteen neighbouring ids have one owner, so that no two threads write one cache line.
+            let owns = |id: DenseId| {
+                (u64::from((id / 16).wrapping_mul(0x9e37_79b9)) * owners as u64) >> 32
+                    == owner as u64
+            };
+            logged.iter().enumerate().try_for_each(|(at, logged)| {
+                write_share(core, &catalog, logged.effects.all(), owns, absent)
+                    .map_err(|error| (at, error))
+            })
+        })
+        .map_err(refused)?;
+        self.absent.extend(absent.concat());
+        Ok(())
+    }
+
+    /// Ends the commits up to `revision`, whose parts have all been written.
+    pub fn advance(&mut self, revision: Revision) -> Result<(), Error> {
+        let core = &*self.core;
+        for id in self.absent.drain(..) {
+            let vertex = core.table.write(id);
+            let is_bare = || {
+                vertex.latest().sets().is_empty()
+                    && vertex
+                        .latest()
+                        .settled_state()
+                        .is_some_and(|(labels, properties)| labels.len() + properties.len() == 0)
+            };
+            require(
+                vertex.exists() || is_bare(),
+                "an absent vertex has edges, labels or properties",
+            )?;
+            super::collect::release(core, vertex);
+        }
+        core.sequencer().advance(revision, &self.tally);
+        self.tally.clear();
+        Ok(())
+    }
+}
+
+fn add_names(core: &Core, names: &[(Space, Name, Option<ValueType>)]) -> Result<(), Error> {
+    let mut catalog = Catalog::clone(&core.latest_catalog());
+    for (space, name, value_type) in names {
+        require(catalog.id(*space, name).is_none(), "a name is listed twice")?;
+        catalog.add(*space, name, *value_type)?;
+    }
+    core.catalog.set(Arc::new(catalog));
+    Ok(())
+}
+
+/// Writes what some effects do to the vertices that this thread `owns`.
+fn write_share(
+    core: &Core,
+    catalog: &Catalog,
+    effects: EffectSlice<'_>,
+    owns: impl Fn(DenseId) -> bool,
+    absent: &mut Vec<DenseId>,
+) -> Result<(), Error> {
+    let own = Vec::from_iter(effects.written_vertices().filter(|it| owns(it.place.id)));
+    for (at, effect) in own.iter().enumerate() {
+        if let Some(later) = own.get(at + 2 * AHEAD) {
+            core.table.prefetch_state(later.place.id);
+        }
+        if let Some(later) = own
+            .get(at + AHEAD)
+            .and_then(|it| core.table.try_read(it.place.id))
+        {
+            later.prefetch_attributes();
+        }
+        write_vertex(
+            core,
+            catalog,
+            &mut core.table.write(effect.place.id),
+            effects,
+            effect,
+        )?;
+        absent.extend((!effect.exists).then_some(effect.place.id));
+    }
+    let mut latches = Latches::new(core);
+    let rows = SortedRows::new(effects.edges, core.options.directed, owns).latch(
+        core,
+        &mut latches,
+        |_, _| {},
+    );
+    // Taken out, the guards are released without freeing the ids of absent vertices.
+    let mut vertices = latches.take();
+    absent.extend(vertices.iter().filter(|it| !it.exists()).map(|it| it.id()));
+    let writing = install::Writing {
+        effects,
+        after: None,
+        stamp: None,
+        distrusts: true,
+    };
+    let fits = install::write_alone(&mut vertices, &rows, core.table.sizing(), &writing);
+    require(fits, "an edge is not as the log says that it was")
+}
+
+fn write_vertex(
+    core: &Core,
+    catalog: &Catalog,
+    vertex: &mut WriteGuard<'_>,
+    effects: EffectSlice<'_>,
+    effect: &VertexEffect,
+) -> Result<(), Error> {
+    let epoch = pin();
+    let indexes = core.maintained.get(&epoch).iter();
+    let is_moved = |ids: &Indexed| {
+        effect.label(ids.label).is_some()
+            || effects
+                .properties
+                .find(effect.properties, ids.property)
+                .is_some()
+    };
+    let indexes = indexes.filter_map(|index| Some((index, index.ids(catalog).filter(is_moved)?)));
+    for (index, ids) in indexes.clone() {
+        ids.value(vertex.latest())
+            .inspect(|value| claims::remove(index, vertex.id(), value));
+    }
+    let fits = vertex.exists() == effect.existed
+        && vertex.write_state(&effects.state_change(effect), &mut None);
+    require(fits, "a vertex is not as the log says that it was")?;
+    for &(label, gained) in &effect.labels {
+        match gained {
+            true => vertex.mark_label(label),
+            false => vertex.unmark_lost_label(label),
+        }
+    }
+    for (index, ids) in indexes {
+        if let Some(value) = ids.value(vertex.latest()) {
+            index
+                .shard(&value)
+                .write()
+                .insert(Key::new(&value, vertex.id()), true);
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,19 @@
+//! The graph in dense ids, for kernels, queries and checkpoints.
+//!
+//! This is the interface between Hubline's own crates. It can change in any release.
+
+pub use hubline_storage::{
+    Aspect, DenseId, Filler, HEAD_GROUP, LabelId, Numbers, PropertyChange, PropertyId, Props,
+    Reach, RowKey, Rows, SWEEP_GROUP, SetId, Side, StateChange, TypeId, Unfilled, VertexState,
+    intersect, prefetch, prefetch_once,
+};
+
+pub use crate::{
+    commit::{
+        replay::{Logged, Replay},
+        restore::{Names, Restore, RestorePart, Restored},
+    },
+    effect::{EdgeChange, Written},
+    read::Reader,
+    state::catalog::{Catalog, Space},
+};

@@ -1,0 +1,109 @@
+//! The hook through which a log sees the effects of every commit.
+
+use hubline_model::{IndexSpec, Name, Revision, ValueType, VertexKey};
+use hubline_storage::{DenseId, PropertyChange, StateChange, Translator, TypeId};
+
+use super::EffectSlice;
+use crate::state::catalog::{Catalog, Space};
+
+/// One commit, or a part of one.
+#[derive(Clone, Copy)]
+#[allow(missing_docs)]
+pub enum Change<'a> {
+    /// All the effects of a commit.
+    Write(Written<'a>),
+    /// Some effects of a large commit, whose record is all its pieces end to end.
+    Piece(Written<'a>),
+    CreateIndex(&'a IndexSpec),
+    DropIndex(&'a IndexSpec),
+}
+
+/// A log of one graph's commits.
+pub trait Journal: Send + Sync {
+    /// Waits while the log is too far behind. This comes before a commit takes any latch.
+    fn wait_for_room(&self) {}
+
+    /// Appends a change to the record `out`. The commit's latches are held, so this must not wait.
+    fn encode(&self, change: Change<'_>, out: &mut Vec<u8>);
+
+    /// Logs a record. This runs under the commit's latches and the graph's commit lock, so calls
+    /// come in revision order with no gap, and must be quick. An error stops the commit.
+    fn append(&self, revision: Revision, record: &mut Vec<u8>) -> Result<(), String>;
+}
+
+/// Effects as a log sees them: vertices go by their keys, and names by their positions in the catalog.
+#[derive(Clone, Copy)]
+pub struct Written<'a> {
+    pub(crate) effects: EffectSlice<'a>,
+    pub(crate) keys: &'a Translator,
+    /// The catalog before and after, if the commit adds names.
+    pub(crate) names: Option<(&'a Catalog, &'a Catalog)>,
+}
+
+/// What a commit did to an edge.
+#[allow(missing_docs)]
+pub struct EdgeChange {
+    pub edge_type: TypeId,
+    pub rank: u64,
+    pub existed: bool,
+    pub exists: bool,
+}
+
+impl<'a> Written<'a> {
+    #[inline]
+    fn key(self, id: DenseId) -> VertexKey {
+        self.keys.key(id).expect("a latched vertex has its key")
+    }
+
+    /// Visits the names that the commit adds, each space in order, with the types of properties.
+    #[inline]
+    pub fn each_new_name(self, mut visit: impl FnMut(Space, &Name, Option<ValueType>)) {
+        let Some((before, after)) = self.names else {
+            return;
+        };
+        for space in Space::ALL {
+            for (id, name) in after
+                .names(space)
+                .iter()
+                .enumerate()
+                .skip(before.names(space).len())
+            {
+                visit(space, name, after.types(space).get(id).copied());
+            }
+        }
+    }
+
+    /// Visits each vertex with its key, whether it existed, and its change.
+    #[inline]
+    pub fn each_vertex(self, mut visit: impl FnMut(VertexKey, bool, StateChange<'a>)) {
+        for vertex in self.effects.written_vertices() {
+            visit(
+                self.key(vertex.place.id),
+                vertex.existed,
+                self.effects.state_change(vertex),
+            );
+        }
+    }
+
+    /// Visits each edge with the keys of its source and target, and the changes to its properties.
+    #[inline]
+    pub fn each_edge(
+        self,
+        mut visit: impl FnMut([VertexKey; 2], EdgeChange, &'a [PropertyChange]),
+    ) {
+        for edge in self.effects.written_edges() {
+            let [src, dst] = &edge.place.ends;
+            let change = EdgeChange {
+                edge_type: edge.place.edge_type,
+                rank: edge.place.rank,
+                existed: edge.existed,
+                exists: edge.exists,
+            };
+            visit(
+                [self.key(src.id), self.key(dst.id)],
+                change,
+                self.effects.changes(edge.properties),
+            );
+        }
+    }
+}

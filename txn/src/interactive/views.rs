@@ -1,0 +1,211 @@
+//! The reads of an interactive transaction: the snapshot's, less what its draft hides, plus what that adds.
+
+use std::ops::{Bound, Range};
+
+use foldhash::HashSet;
+use hubline_model::{Edge, EdgeFilter, EdgeId, Value, Vertex, VertexKey};
+use hubline_storage::{DenseId, Props, SetId, Side};
+
+use super::Transaction;
+use crate::{
+    commit::RangeRead,
+    effect::{EdgeKey, EdgePlace, Place},
+    error::Error,
+    read::{EdgeScan, Selection},
+};
+
+impl Transaction {
+    /// One vertex.
+    pub fn vertex(&mut self, key: &VertexKey) -> Option<Vertex> {
+        self.reads.note_vertex(key);
+        self.vertex_by_id(self.find(key)?)
+    }
+
+    fn vertex_by_id(&mut self, id: DenseId) -> Option<Vertex> {
+        let (draft, snapshot) = (&mut self.workspace.draft, self.snapshot.dense());
+        if !draft.has_effect_on(id) {
+            return snapshot.vertex(id);
+        }
+        let state = draft.state(Place::of(id), snapshot)?;
+        Some(
+            self.catalog()
+                .vertex(self.key(id), &state.labels, state.properties),
+        )
+    }
+
+    /// One edge, under the identity asked for.
+    pub fn edge(&mut self, id: &EdgeId) -> Option<Edge> {
+        self.reads.note_edge(id, Some(id.rank));
+        let edge_type = self.catalog().edge_type(id.type_name())?;
+        let key = EdgeKey {
+            src: self.find(&id.src)?,
+            dst: self.find(&id.dst)?,
+            edge_type,
+            rank: id.rank,
+        };
+        let selection = Selection::around(
+            &EdgeFilter::default(),
+            self.catalog(),
+            self.snapshot.is_directed(),
+        );
+        self.edge_by_key(key, &selection)
+    }
+
+    fn edge_by_key(&mut self, key: EdgeKey, selection: &Selection) -> Option<Edge> {
+        let mut props = Props::new();
+        let exists = (self.workspace.draft).read_edge(
+            &EdgePlace::of(key),
+            &mut props,
+            self.snapshot.dense(),
+        );
+        exists.then(|| selection.edge(key, props, self.catalog(), |id| self.key(id)))
+    }
+
+    /// The edges of a vertex. A later write to any edge that the filter matches is a conflict.
+    pub fn neighbors(
+        &mut self,
+        key: &VertexKey,
+        filter: &EdgeFilter,
+    ) -> Result<impl Iterator<Item = Edge> + Send + use<>, Error> {
+        self.reads.note_neighbors(key, filter);
+        let found = self.find(key);
+        let id = found.filter(|&id| {
+            self.workspace
+                .draft
+                .has_vertex(Place::of(id), self.snapshot.dense())
+        });
+        let id = id.ok_or_else(|| Error::VertexNotFound(key.clone()))?;
+        let directed = self.snapshot.is_directed();
+        let selection = Selection::around(filter, self.catalog(), directed);
+        let mut own = Vec::new();
+        for &edge in self.own.edges_of(id, &self.workspace.draft.effects) {
+            let is_selected = |side| selection.has_set(SetId::new(edge.edge_type, side));
+            if !directed && is_selected(Side::Out) {
+                own.push(if edge.src == id {
+                    edge
+                } else {
+                    edge.reversed()
+                });
+            } else if directed
+                && (edge.src == id && is_selected(Side::Out)
+                    || edge.dst == id && is_selected(Side::In))
+            {
+                own.push(edge);
+            }
+        }
+        Ok(self.overlaid_edges(selection, id..id + 1, own))
+    }
+
+    /// Every edge of the filter's types. A later write to any edge at all is a conflict.
+    pub fn edges(&mut self, filter: &EdgeFilter) -> impl Iterator<Item = Edge> + Send + use<> {
+        self.reads.all_edges = true;
+        let selection = Selection::everywhere(filter, self.catalog(), self.snapshot.is_directed());
+        let own = self
+            .workspace
+            .draft
+            .effects
+            .edges
+            .iter()
+            .map(|it| it.place.key());
+        let own = own
+            .filter(|key| selection.has_set(SetId::new(key.edge_type, Side::Out)))
+            .collect();
+        self.overlaid_edges(selection, 0..self.snapshot.dense().id_bound(), own)
+    }
+
+    /// The stored edges of some vertices, with the `own` ones as the draft has them.
+    fn overlaid_edges(
+        &mut self,
+        selection: Selection,
+        vertices: Range<DenseId>,
+        own: Vec<EdgeKey>,
+    ) -> impl Iterator<Item = Edge> + Send + use<> {
+        let directed = selection.directed;
+        let hidden: HashSet<_> = own.iter().map(|key| key.canonical(directed)).collect();
+        let own = Vec::from_iter(
+            own.into_iter()
+                .filter_map(|key| self.edge_by_key(key, &selection)),
+        );
+        let stored = EdgeScan::new(&self.snapshot, selection, vertices);
+        stored
+            .named(move |key| !hidden.contains(&key.canonical(directed)))
+            .chain(own)
+    }
+
+    /// Every vertex, or those with a label. A later write to any such vertex is a conflict.
+    pub fn vertices(&mut self, label: Option<&str>) -> impl Iterator<Item = Vertex> + Send + use<> {
+        self.reads.labels.insert(label.map(Into::into));
+        let wanted = label.map(|name| self.catalog().label(name));
+        let written = Vec::from_iter(
+            self.workspace
+                .draft
+                .effects
+                .vertices
+                .iter()
+                .map(|it| it.place.id),
+        );
+        let mut own = Vec::new();
+        for &id in &written {
+            let (draft, snapshot) = (&mut self.workspace.draft, self.snapshot.dense());
+            if wanted.is_none_or(|label| {
+                label.is_some_and(|it| draft.has_label(Place::of(id), it, snapshot))
+            }) {
+                own.extend(self.read_vertex(id));
+            }
+        }
+        let hidden = HashSet::from_iter(written);
+        let stored = self
+            .snapshot
+            .vertex_ids(label)
+            .filter(move |id| !hidden.contains(id));
+        self.snapshot.named(stored).chain(own)
+    }
+
+    /// A vertex that a scan or a range has found.
+    fn read_vertex(&mut self, id: DenseId) -> Option<Vertex> {
+        self.reads.note_vertex(&self.key(id));
+        self.vertex_by_id(id)
+    }
+
+    /// The vertices with a label whose indexed property lies between the bounds, by ascending value.
+    /// A vertex that later enters the range, leaves it or is written within it is a conflict.
+    pub fn index_range(
+        &mut self,
+        label: &str,
+        property: &str,
+        low: Bound<Value>,
+        high: Bound<Value>,
+    ) -> Result<impl Iterator<Item = Vertex> + Send + use<>, Error> {
+        let index = self.snapshot.require_index(label, property)?.clone();
+        let read = RangeRead {
+            index: index.clone(),
+            at: self.revision(),
+            low,
+            high,
+        };
+        let range = read.range(self.catalog())?;
+        self.reads.ranges.push(read);
+        let ids = index.ids_in(self.catalog());
+        for id in self.own.take_stale(&index, &self.workspace.draft.effects) {
+            // Whether a written vertex is in the range rests on its stored state, which is thereby read.
+            self.reads.note_vertex(&self.key(id));
+            let (draft, snapshot) = (&mut self.workspace.draft, self.snapshot.dense());
+            let ids = ids.filter(|ids| {
+                draft.has_effect_on(id) && draft.has_label(Place::of(id), ids.label, snapshot)
+            });
+            let value = ids.and_then(|ids| draft.property(Place::of(id), ids.property, snapshot));
+            self.own.set_entry(&index, id, value);
+        }
+        let mut found = self.own.in_range(&index, &range);
+        let stored = self.snapshot.dense().indexed(&index, range);
+        for id in stored {
+            match self.workspace.draft.has_effect_on(id) {
+                true => self.reads.note_vertex(&self.key(id)),
+                false => found.push(id),
+            }
+        }
+        let mut found = Vec::from_iter(found.into_iter().filter_map(|id| self.read_vertex(id)));
+        found.sort_by(|a, b| a.properties.get(property).cmp(&b.properties.get(property)));
+        Ok(found.into_iter())
+    }
+}

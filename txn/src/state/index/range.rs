@@ -1,0 +1,124 @@
+//! Ranges of an index. Integers and floats compare as numbers, exactly.
+
+use std::{
+    cmp::Ordering,
+    ops::Bound::{self, Excluded, Included, Unbounded},
+};
+
+use hubline_model::{IndexSpec, Value, ValueType};
+use hubline_storage::DenseId;
+
+use super::{Entries, Key};
+use crate::error::Error;
+
+/// A range of values, all of the property's type.
+#[derive(Clone)]
+pub(crate) struct ValueRange {
+    pub(super) low: Bound<Key>,
+    high: Bound<Key>,
+}
+
+impl ValueRange {
+    /// The values between two bounds, for a property of the given type, if it has one yet.
+    /// Only a NaN bound reaches NaN.
+    pub fn new(
+        spec: &IndexSpec,
+        stored: Option<ValueType>,
+        low: Bound<Value>,
+        high: Bound<Value>,
+    ) -> Result<Self, Error> {
+        let low = convert(spec, stored, low, Ordering::Greater)?;
+        let mut high = convert(spec, stored, high, Ordering::Less)?;
+        if high == Unbounded
+            && matches!(low, Included(Value::Float(x)) | Excluded(Value::Float(x)) if !x.is_nan())
+        {
+            high = Included(Value::Float(f64::INFINITY));
+        }
+        let key = |bound, inside, outside| match bound {
+            Included(value) => Included(Key::new(&value, inside)),
+            Excluded(value) => Excluded(Key::new(&value, outside)),
+            Unbounded => Unbounded,
+        };
+        Ok(Self {
+            low: key(low, 0, DenseId::MAX),
+            high: key(high, DenseId::MAX, 0),
+        })
+    }
+
+    pub fn equal(value: &Value) -> Self {
+        Self {
+            low: Included(Key::new(value, 0)),
+            high: Included(Key::new(value, DenseId::MAX)),
+        }
+    }
+
+    /// The value, if the range admits just one.
+    pub(super) fn only_value(&self) -> Option<Value> {
+        match (&self.low, &self.high) {
+            (Included(low), Included(high)) if low.shares_value(high) => Some(low.value()),
+            _ => None,
+        }
+    }
+
+    /// The entries of one shard that lie in the range.
+    pub fn of<'a>(
+        &self,
+        entries: &'a Entries,
+    ) -> impl Iterator<Item = (&'a Key, &'a bool)> + use<'a> {
+        // `BTreeMap::range` panics on a range that ends before it starts.
+        let is_empty = match (&self.low, &self.high) {
+            (Included(low), Included(high)) => low > high,
+            (Included(low) | Excluded(low), Included(high) | Excluded(high)) => low >= high,
+            _ => false,
+        };
+        let bounds = (self.low.as_ref(), self.high.as_ref());
+        (!is_empty)
+            .then(|| entries.range(bounds))
+            .into_iter()
+            .flatten()
+    }
+}
+
+/// The bound in the property's own type that admits the same values. The values that it admits lie
+/// on the side of it that `inward` says.
+fn convert(
+    spec: &IndexSpec,
+    stored: Option<ValueType>,
+    bound: Bound<Value>,
+    inward: Ordering,
+) -> Result<Bound<Value>, Error> {
+    let (Included(value) | Excluded(value), Some(expected)) = (&bound, stored) else {
+        return Ok(bound);
+    };
+    // No value of the property's type lies between the bound and `nearest`.
+    let (nearest, order) = match (value, expected) {
+        (&Value::Int(number), ValueType::Float) => {
+            let nearest = number as f64;
+            (Value::Float(nearest), (nearest as i128).cmp(&number.into()))
+        }
+        // NaN sorts above every number.
+        (&Value::Float(number), ValueType::Int) if number.is_nan() => {
+            (Value::Int(i64::MAX), Ordering::Less)
+        }
+        (&Value::Float(number), ValueType::Int) => {
+            let nearest = number as i64;
+            let by_whole_part = i128::from(nearest).cmp(&(number as i128));
+            let by_fraction = 0f64.partial_cmp(&number.fract()).unwrap_or(Ordering::Equal);
+            (Value::Int(nearest), by_whole_part.then(by_fraction))
+        }
+        _ if value.value_type() == expected => return Ok(bound),
+        _ => {
+            let (property, found) = (spec.property.clone(), value.value_type());
+            return Err(Error::TypeMismatch {
+                property,
+                expected,
+                found,
+            });
+        }
+    };
+    Ok(match order {
+        Ordering::Equal => bound.map(|_| nearest),
+        order if order == inward => Included(nearest),
+        _ => Excluded(nearest),
+    })
+}
