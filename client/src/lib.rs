@@ -44,6 +44,7 @@ pub use client::Client;
 pub use error::{Error, Failure, Result};
 pub use graph::Graph;
 pub use hubline_model::*;
+pub use hubline_proto::v1::{Changes, Notification};
 pub use jobs::{Job, JobState, Progress};
 pub use load::{LoadOptions, Loader};
 pub use query::{Query, QueryRows};

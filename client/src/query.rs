@@ -1,4 +1,4 @@
-//! Pattern queries.
+//! Statements in openCypher.
 
 use std::{collections::BTreeMap, vec};
 
@@ -9,7 +9,7 @@ use hubline_proto::{
 };
 use tonic::Streaming;
 
-use crate::{Error, Result, View};
+use crate::{Error, Graph, Result, View, transport::Transport};
 
 /// The text of a query, with its parameters. A plain string converts into one.
 #[derive(Clone, Debug)]
@@ -40,6 +40,15 @@ impl Query {
         self.memory_limit = bytes.max(1);
         self
     }
+
+    pub(crate) fn request(self, source: Option<v1::Source>) -> v1::QueryRequest {
+        v1::QueryRequest {
+            source,
+            text: self.text,
+            parameters: v1::DatumMap::from(&self.parameters).entries,
+            memory_limit: self.memory_limit,
+        }
+    }
 }
 
 impl<T: Into<String>> From<T> for Query {
@@ -64,45 +73,82 @@ impl View {
     /// # }
     /// ```
     pub async fn query(&self, query: impl Into<Query>) -> Result<QueryRows> {
-        let query = query.into();
-        let request = v1::QueryRequest {
-            source: self.source(),
-            text: query.text,
-            parameters: v1::DatumMap::from(&query.parameters).entries,
-            memory_limit: query.memory_limit,
-        };
+        let request = query.into().request(self.source());
+        QueryRows::start(self.query_service().query(request).await?.into_inner()).await
+    }
+
+    fn query_service(&self) -> QueryServiceClient<Transport> {
         // One row may be larger than the usual limit on a reply.
-        let mut service =
-            QueryServiceClient::new(self.client.transport()).max_decoding_message_size(usize::MAX);
-        let mut stream = service.query(request).await?.into_inner();
-        let first = stream.message().await?.ok_or_else(Error::cut_short)?;
-        Ok(QueryRows {
-            stream,
-            columns: first.columns,
-            revision: Revision(first.revision),
-            received: first.rows.into_iter(),
-        })
+        QueryServiceClient::new(self.client.transport()).max_decoding_message_size(usize::MAX)
+    }
+}
+
+impl Graph {
+    /// Runs any statement. One that writes is a transaction of its own, which the server runs
+    /// again after a conflict, and it has committed when this returns.
+    ///
+    /// ```no_run
+    /// # async fn example(graph: hubline_client::Graph) -> hubline_client::Result<()> {
+    /// use hubline_client::Query;
+    ///
+    /// let merge = Query::new("MERGE (:Person {name: $name})").parameter("name", "Ann");
+    /// let changes = graph.execute(merge).await?.changes().unwrap_or_default();
+    /// println!("{} new", changes.vertices_created);
+    /// # Ok(())
+    /// # }
+    /// ```
+    pub async fn execute(&self, statement: impl Into<Query>) -> Result<QueryRows> {
+        let request = statement.into().request(self.source());
+        QueryRows::start(self.query_service().execute(request).await?.into_inner()).await
     }
 }
 
 /// The rows of a query, as they arrive. Dropping this cancels the query.
 #[derive(Debug)]
 pub struct QueryRows {
-    stream: Streaming<v1::QueryResponse>,
-    columns: Vec<String>,
-    revision: Revision,
+    /// The replies that are still to come.
+    stream: Option<Streaming<v1::QueryResponse>>,
+    /// The first reply, without its rows.
+    first: v1::QueryResponse,
     received: vec::IntoIter<v1::DatumList>,
 }
 
 impl QueryRows {
-    /// The name of each column.
-    pub fn columns(&self) -> &[String] {
-        &self.columns
+    async fn start(mut stream: Streaming<v1::QueryResponse>) -> Result<Self> {
+        let first = stream.message().await?.ok_or_else(Error::cut_short)?;
+        Ok(Self {
+            stream: Some(stream),
+            ..Self::whole(first)
+        })
     }
 
-    /// The revision that is read.
+    /// A result whose rows are all in one message.
+    pub(crate) fn whole(mut first: v1::QueryResponse) -> Self {
+        Self {
+            stream: None,
+            received: std::mem::take(&mut first.rows).into_iter(),
+            first,
+        }
+    }
+
+    /// The name of each column.
+    pub fn columns(&self) -> &[String] {
+        &self.first.columns
+    }
+
+    /// What the statement changed, if it has a clause that writes.
+    pub fn changes(&self) -> Option<v1::Changes> {
+        self.first.changes
+    }
+
+    /// The names in the statement that the graph has never had.
+    pub fn notifications(&self) -> &[v1::Notification] {
+        &self.first.notifications
+    }
+
+    /// The revision that is read or, if the statement made a commit, the one that it took.
     pub fn revision(&self) -> Revision {
-        self.revision
+        Revision(self.first.revision)
     }
 
     /// The next row, with one value for each column, or `None` after the last.
@@ -111,7 +157,10 @@ impl QueryRows {
             if let Some(row) = self.received.next() {
                 return Ok(Some(converted(row.values)?));
             }
-            match self.stream.message().await? {
+            let Some(stream) = &mut self.stream else {
+                return Ok(None);
+            };
+            match stream.message().await? {
                 Some(reply) => self.received = reply.rows.into_iter(),
                 None => return Ok(None),
             }

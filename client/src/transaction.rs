@@ -12,7 +12,7 @@ use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::Streaming;
 
 use crate::{
-    Error, Graph, Result, read_request,
+    Error, Graph, Query, QueryRows, Result, read_request,
     rows::{self, Extract},
 };
 
@@ -116,6 +116,22 @@ impl Transaction {
     pub async fn write(&mut self, ops: &[Op]) -> Result<Vec<u64>> {
         let ops = hubline_proto::Transaction::new(ops).map_err(Error::unsendable)?;
         Ok(self.ask(Kind::Write(ops)).await?.ranks)
+    }
+
+    /// Runs any statement, which sees the transaction's writes. If it fails, the transaction is
+    /// rolled back.
+    pub async fn execute(&mut self, statement: impl Into<Query>) -> Result<QueryRows> {
+        let mut reply = self
+            .ask(Kind::Execute(statement.into().request(None)))
+            .await?;
+        let mut whole = reply.result.take().unwrap_or_default();
+        while reply.more {
+            reply = self.reply().await?;
+            whole
+                .rows
+                .extend(reply.result.take().unwrap_or_default().rows);
+        }
+        Ok(QueryRows::whole(whole))
     }
 
     /// The vertex, if it exists.

@@ -306,6 +306,16 @@ impl Transaction {
         }
     }
 
+    /// Lends the engine's transaction to work that keeps it, and so rolls it back, if it fails.
+    #[doc(hidden)]
+    pub fn lend<T, E>(
+        self,
+        work: impl FnOnce(hubline_txn::Transaction) -> Result<(T, hubline_txn::Transaction), E>,
+    ) -> Result<(T, Self), E> {
+        let (made, inner) = work(self.inner)?;
+        Ok((made, Self { inner, ..self }))
+    }
+
     /// The engine's transaction, whose commit does not wait for the disk.
     #[doc(hidden)]
     pub fn into_inner(self) -> hubline_txn::Transaction {

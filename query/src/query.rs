@@ -52,6 +52,11 @@ impl Query {
         self.statement.first_write.is_some()
     }
 
+    /// Whether the statement can make the graph larger, which DELETE and REMOVE cannot.
+    pub fn can_add(&self) -> bool {
+        self.statement.can_add
+    }
+
     /// Whether the statement calls a procedure, and so needs [`QueryOptions::procedures`].
     pub fn calls_procedures(&self) -> bool {
         self.statement.calls_procedures

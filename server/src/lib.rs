@@ -33,6 +33,7 @@ mod reply_stream;
 mod server;
 mod services;
 mod state;
+mod statement;
 mod upkeep;
 
 pub use admission::{TokenError, Tokens};

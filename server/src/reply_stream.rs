@@ -52,6 +52,14 @@ pub(crate) struct Sink<T> {
 }
 
 impl<T: Message> Sink<T> {
+    /// The same sink for what follows a commit, which must not be refused for want of memory.
+    pub(crate) fn acknowledging(self) -> Self {
+        Self {
+            is_refusable: false,
+            ..self
+        }
+    }
+
     /// Waits while the client is behind. Fails once the call is over.
     pub(crate) async fn send(&self, message: T) -> Result<(), Status> {
         let encoded = self.encode(message).await?;

@@ -17,6 +17,7 @@ mod queries;
 mod readme;
 mod real_files;
 mod released;
+mod statements;
 mod storage;
 mod streams;
 mod suite;

@@ -64,6 +64,11 @@ def test_the_prompt_outlives_errors_and_remembers_queries(hubline_bin, server, t
         enter("RETURN $n + 1;\r", "21", "1 row", "hubline> ")
         enter("UNWIND range(1, 9000000000000) AS n RETURN n;\r", "\n4321")
         enter("\x03", "the query was stopped", "hubline> ")
+        enter(":begin\r", "\n", "hubline> ")
+        enter("CREATE ();\r", "1 vertex created", "hubline> ")
+        enter("RETURN 1 / 0;\r", "division by zero", "hubline> ")
+        enter("CREATE ();\r", "end it with :rollback", "hubline> ")
+        enter(":rollback\r", "rolled back", "hubline> ")
         enter("RETURN 6\r", "... ")
         enter("* 7;\r", "42", "hubline> ")
     with prompt(hubline_bin, server, history) as enter:

@@ -49,7 +49,7 @@ pub(crate) enum Command {
     Jobs(jobs::Args),
     /// Stop an analysis
     Cancel(jobs::CancelArgs),
-    /// Match patterns with openCypher's syntax; with no query, open a prompt
+    /// Read and write with openCypher; with no statement, open a prompt
     Query(Box<query::Args>),
     /// Show a graph's counts, live versions and latch contention
     Stats(Box<stats::Args>),

@@ -27,6 +27,7 @@ impl Parser<'_> {
             mode,
             body,
             first_write: self.first_write,
+            can_add: self.can_add,
             calls_procedures: self.calls_procedures,
         })
     }

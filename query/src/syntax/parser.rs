@@ -38,6 +38,7 @@ pub(super) struct Parser<'t> {
     highest: usize,
     pub clauses: usize,
     pub first_write: Option<(usize, &'static str)>,
+    pub can_add: bool,
     pub calls_procedures: bool,
     /// Whether a `|` may end the expression that is being read, as in a comprehension.
     pub before_bar: bool,
@@ -59,6 +60,7 @@ impl<'t> Parser<'t> {
             highest: 0,
             clauses: 0,
             first_write: None,
+            can_add: false,
             calls_procedures: false,
             before_bar: false,
             next: 0,

@@ -43,6 +43,7 @@ const METHODS: &[(&str, Right)] = &[
     ("/hubline.v1.GraphService/CreateIndex", Admin),
     ("/hubline.v1.GraphService/DropIndex", Admin),
     ("/hubline.v1.QueryService/Query", Read),
+    ("/hubline.v1.QueryService/Execute", Read),
     ("/hubline.v1.ReadService/OpenSnapshot", Read),
     ("/hubline.v1.ReadService/RenewSnapshot", Read),
     ("/hubline.v1.ReadService/ReleaseSnapshot", Read),

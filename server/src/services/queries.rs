@@ -1,110 +1,161 @@
-//! `QueryService`: pattern queries.
+//! `QueryService`: statements, and their results as messages.
 
 use std::{
+    iter,
     ops::ControlFlow,
     sync::{Arc, atomic::AtomicBool},
 };
 
-use hubline_model::Datum;
+use hubline_model::{Name, Revision};
 use hubline_proto::{
     strings,
     v1::{self, query_service_server::QueryService},
 };
-use hubline_query::{ErrorKind, Query, QueryOptions, limits::MAX_QUERY_BYTES};
-use hubline_txn::Snapshot;
-use tonic::{Code, Request, Status};
+use hubline_query::{Changes, Notification, QueryResult};
+use prost::Message;
+use tonic::{Request, Status};
 
 use crate::{
-    admission::GrowingShare,
     call::{Call, blocking},
-    jobs::with_kernels,
-    refusal::{OrStatus, Refusal},
+    refusal::OrStatus,
     reply_stream::{ReplyStream, Sink, Streamed},
+    statement::{self, Statement},
 };
 
-/// What the allocator and the stack keep for the thread that a query holds until it is read.
-const THREAD_BYTES: u64 = 512 << 10;
-
-/// What the tree and the plan of a query take for each byte of its text.
-const PLANNING_BYTES: u64 = 48;
+/// A message of a finished result takes rows until it has this many bytes.
+const MESSAGE_BYTES: usize = 128 << 10;
 
 pub(super) struct Queries;
-
-impl Refusal for hubline_query::Error {
-    fn classify(&self) -> (Code, &'static str) {
-        let code = match self.kind() {
-            ErrorKind::LimitExceeded | ErrorKind::MemoryLimit => Code::ResourceExhausted,
-            ErrorKind::DeadlineExceeded => Code::DeadlineExceeded,
-            ErrorKind::Cancelled => Code::Cancelled,
-            _ => Code::InvalidArgument,
-        };
-        (code, self.reason())
-    }
-}
 
 #[tonic::async_trait]
 impl QueryService for Queries {
     type QueryStream = ReplyStream<v1::QueryResponse>;
+    type ExecuteStream = ReplyStream<v1::QueryResponse>;
 
     async fn query(&self, request: Request<v1::QueryRequest>) -> Streamed<v1::QueryResponse> {
-        let (call, mut request) = Call::of(request)?;
-        call.stream(|call, sink| async move {
-            let bytes =
-                THREAD_BYTES + PLANNING_BYTES * request.text.len().min(MAX_QUERY_BYTES) as u64;
-            let _share = call.holder.reserve("the query", bytes).await?;
-            let view = call.view(request.source.take()).await?;
-            blocking(move |cancel| {
-                let query = Query::parse(&request.text).or_status()?;
-                let mut options = options(&call, request, cancel)?;
-                if query.calls_procedures() {
-                    options.procedures = with_kernels(&call, &view.keeper);
-                }
-                answer(&query, &options, &view.snapshot, &sink)
-            })
-            .await
-        })
+        let (call, request) = Call::of(request)?;
+        call.stream(|call, sink| answer(call, request, false, sink))
+    }
+
+    async fn execute(&self, request: Request<v1::QueryRequest>) -> Streamed<v1::QueryResponse> {
+        let (call, request) = Call::of(request)?;
+        call.stream(|call, sink| answer(call, request, true, sink))
     }
 }
 
-fn options(
+pub(super) fn statement_of(
     call: &Call,
     request: v1::QueryRequest,
     cancel: &Arc<AtomicBool>,
-) -> Result<QueryOptions, Status> {
-    let config = &call.state.config;
-    let mut options = QueryOptions::default();
+) -> Result<Statement, Status> {
     let entries = request.parameters;
-    options.parameters = v1::DatumMap { entries }.try_into()?;
-    options.deadline = call.deadline.map(Into::into);
-    options.cancel = Some(cancel.clone());
-    options.threads = rayon::current_num_threads();
-    options.memory_limit = match usize::try_from(request.memory_limit) {
-        Ok(0) | Err(_) => config.limits.max_query_memory,
-        Ok(asked) => asked.min(config.limits.max_query_memory),
-    };
-    options.shared_memory = Some(GrowingShare::new(call.holder.share("the query")));
-    Ok(options)
+    let parameters = v1::DatumMap { entries }.try_into()?;
+    Statement::new(
+        call,
+        &request.text,
+        parameters,
+        request.memory_limit,
+        cancel,
+    )
 }
 
-fn answer(
-    query: &Query,
-    options: &QueryOptions,
-    snapshot: &Snapshot,
-    sink: &Sink<v1::QueryResponse>,
+async fn answer(
+    call: Call,
+    mut request: v1::QueryRequest,
+    may_write: bool,
+    sink: Sink<v1::QueryResponse>,
 ) -> Result<(), Status> {
-    let prepared = query.prepare(snapshot, options).or_status()?;
-    let send = |columns, rows: &[Vec<Datum>]| {
-        sink.blocking_send(v1::QueryResponse {
-            revision: snapshot.revision().0,
-            columns,
-            rows: rows.iter().map(|row| row[..].into()).collect(),
-        })
+    let _share = statement::reserve(&call, &request.text).await?;
+    let source = request.source.take();
+    let may_write = may_write && source.as_ref().is_none_or(|source| source.lease == 0);
+    let view = call.view(source).await?;
+    blocking(move |cancel| {
+        let mut statement = statement_of(&call, request, cancel)?;
+        if may_write && statement.query.writes() {
+            drop(view.snapshot);
+            let (result, sink) = (statement.commit_on(&view.graph)?, sink.acknowledging());
+            return replies(result, true).try_for_each(|reply| sink.blocking_send(reply));
+        }
+        statement.offer_kernels(&view.keeper);
+        let prepared = statement
+            .query
+            .prepare(&view.snapshot, &statement.options)
+            .or_status()?;
+        let revision = view.snapshot.revision();
+        sink.blocking_send(first_reply(
+            revision,
+            prepared.columns(),
+            prepared.notifications(),
+        ))?;
+        let streamed = prepared.stream(|rows| {
+            let rows = rows.iter().map(|row| row[..].into()).collect();
+            match sink.blocking_send(reply_with(revision, rows)) {
+                Ok(()) => ControlFlow::Continue(()),
+                Err(_) => ControlFlow::Break(()),
+            }
+        });
+        streamed.or_status()
+    })
+    .await
+}
+
+fn reply_with(revision: Revision, rows: Vec<v1::DatumList>) -> v1::QueryResponse {
+    v1::QueryResponse {
+        revision: revision.0,
+        rows,
+        ..v1::QueryResponse::default()
+    }
+}
+
+fn first_reply(
+    revision: Revision,
+    columns: &[Name],
+    notifications: &[Notification],
+) -> v1::QueryResponse {
+    let notification = |notification: &Notification| v1::Notification {
+        message: notification.to_string(),
+        name: notification.name.to_string(),
+        nearest: notification.nearest.as_deref().unwrap_or_default().into(),
+        line: notification.position.line as u64,
+        column: notification.position.column as u64,
     };
-    send(strings(prepared.columns()), &[])?;
-    prepared
-        .stream(|rows| match send(Vec::new(), &rows) {
-            Ok(()) => ControlFlow::Continue(()),
-            Err(_) => ControlFlow::Break(()),
-        })
-        .or_status()
+    v1::QueryResponse {
+        columns: strings(columns),
+        notifications: notifications.iter().map(notification).collect(),
+        ..reply_with(revision, Vec::new())
+    }
+}
+
+fn counts(changes: Changes) -> v1::Changes {
+    v1::Changes {
+        vertices_created: changes.vertices_created,
+        vertices_deleted: changes.vertices_deleted,
+        edges_created: changes.edges_created,
+        edges_deleted: changes.edges_deleted,
+        properties_set: changes.properties_set,
+        labels_added: changes.labels_added,
+        labels_removed: changes.labels_removed,
+    }
+}
+
+/// The messages of a finished result, of a statement that `writes` or does not.
+pub(super) fn replies(
+    result: QueryResult,
+    writes: bool,
+) -> impl Iterator<Item = v1::QueryResponse> {
+    let mut first = first_reply(result.revision, &result.columns, &result.notifications);
+    first.changes = writes.then(|| counts(result.changes));
+    let mut rows = result.rows.into_iter();
+    let rest = iter::from_fn(move || {
+        let (mut taken, mut bytes) = (Vec::new(), 0);
+        while bytes < MESSAGE_BYTES
+            && let Some(row) = rows.next()
+        {
+            let row = v1::DatumList::from(&row[..]);
+            bytes += row.encoded_len();
+            taken.push(row);
+        }
+        (!taken.is_empty()).then(|| reply_with(result.revision, taken))
+    });
+    iter::once(first).chain(rest)
 }

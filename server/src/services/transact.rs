@@ -11,6 +11,7 @@ use hubline_txn::ErrorKind;
 use tonic::{Code, Status};
 
 use super::{
+    queries,
     read::{Read, message_share},
     writes::admit_decoded,
 };
@@ -19,6 +20,7 @@ use crate::{
     grpc::Requests,
     refusal::{OrStatus, Refusal},
     reply_stream::Sink,
+    statement,
 };
 
 struct Session {
@@ -58,6 +60,10 @@ pub(super) async fn run(
             }
             Kind::Write(ops) => {
                 transaction = session.write(transaction, ops).await?;
+                continue;
+            }
+            Kind::Execute(request) => {
+                transaction = session.execute(transaction, request).await?;
                 continue;
             }
             Kind::GetVertex(request) => Read::vertex(request),
@@ -136,6 +142,28 @@ impl Session {
             Err(error) => reply.error = Some(error),
         }
         self.send(reply).await?;
+        Ok(transaction)
+    }
+
+    async fn execute(
+        &self,
+        transaction: Transaction,
+        request: v1::QueryRequest,
+    ) -> Result<Transaction, Status> {
+        let _share = statement::reserve(&self.call, &request.text).await?;
+        let call = self.call.clone();
+        let (statement, (result, transaction)) = blocking(move |cancel| {
+            let mut statement = queries::statement_of(&call, request, cancel)?;
+            let done = statement.run_in(transaction)?;
+            Ok((statement, done))
+        })
+        .await?;
+        let mut parts = queries::replies(result, statement.query.writes()).peekable();
+        while let Some(part) = parts.next() {
+            let mut reply = reply(&transaction);
+            (reply.result, reply.more) = (Some(part), parts.peek().is_some());
+            self.send(reply).await?;
+        }
         Ok(transaction)
     }
 

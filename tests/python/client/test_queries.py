@@ -71,3 +71,24 @@ def test_a_timeout_covers_rows_that_have_arrived_unread(graph):
         time.sleep(1.5)
         late.extend(rows)
     assert len(late) < 10_000
+
+
+def test_a_statement_writes_alone_and_in_a_transaction(graph):
+    made = graph.execute("CREATE (a:Account {balance: $n}) RETURN a.balance", {"n": 5})
+    assert made.changes == hubline.Changes(vertices_created=1, properties_set=1, labels_added=1)
+    assert (made.revision, made.scalar()) == (1, 5)
+    withdraw = "MATCH (a:Account) SET a.balance = a.balance - 1 RETURN 12 / (a.balance - 2)"
+    with graph.transaction() as transaction:
+        assert [transaction.execute(withdraw).scalar() for _ in range(2)] == [6, 12]
+    with pytest.raises(hubline.InvalidArgumentError, match="division by zero"):
+        graph.transact(lambda transaction: transaction.execute(withdraw))
+    with pytest.raises(hubline.InvalidArgumentError, match="only reads"):
+        graph.query(withdraw)
+    assert graph.execute("MATCH (a) RETURN a.balance").scalar() == 3
+
+
+def test_an_unknown_name_is_logged(graph, caplog):
+    graph.write(put_vertex("a", labels="Account"))
+    [note] = graph.query("MATCH (a:Acount) RETURN a").notifications
+    assert note.endswith("the nearest is `Account`")
+    assert caplog.messages == [note]

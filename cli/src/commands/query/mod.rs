@@ -2,6 +2,7 @@
 
 mod parameter;
 mod prompt;
+mod session;
 mod statements;
 
 use std::{
@@ -10,12 +11,12 @@ use std::{
 };
 
 use anyhow::{Context, Result, ensure};
-use hubline_client::{Graph, Query};
+use hubline_client::Query;
 
-use self::{parameter::Parameter, statements::Statements};
+use self::{parameter::Parameter, session::Session, statements::Statements};
 use crate::{
     global::{Global, size},
-    output::OutputArgs,
+    output::{OutputArgs, tell},
     source::FileArgs,
 };
 
@@ -29,6 +30,9 @@ pub(crate) struct Args {
     /// Let a query use less memory than the server allows, such as 64MiB
     #[arg(long, value_name = "SIZE", value_parser = size)]
     query_memory: Option<u64>,
+    /// Refuse a statement that writes
+    #[arg(long)]
+    read_only: bool,
     /// Where the prompt keeps its history [default: ~/.hubline_history]
     #[arg(long, value_name = "FILE", hide_short_help = true)]
     history: Option<PathBuf>,
@@ -40,14 +44,15 @@ pub(crate) struct Args {
 
 pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
     args.output.check()?;
-    let session = args.file.connect(global).await?;
+    let connection = args.file.connect(global).await?;
+    let session = &mut Session::new(&connection.graph, args.read_only);
     match &args.query {
         Some(text) => {
             let _watchdog = global.watchdog();
-            args.answer(&session.graph, text).await.map(drop)
+            args.answer(session, text).await.map(drop)
         }
-        None if args.is_prompt() => prompt::run(args, &session.graph).await,
-        None => args.script(&session.graph, global).await,
+        None if args.is_prompt() => prompt::run(args, &connection.graph, session).await,
+        None => args.script(session, global).await,
     }
 }
 
@@ -57,7 +62,7 @@ impl Args {
     }
 
     /// Writes the rows of a query, and returns their number.
-    async fn answer(&self, graph: &Graph, text: &str) -> Result<u64> {
+    async fn answer(&self, session: &mut Session<'_>, text: &str) -> Result<u64> {
         let mut query = Query::new(text);
         for (name, value) in &self.param {
             query = query.parameter(name.as_str(), value.clone());
@@ -65,9 +70,18 @@ impl Args {
         if let Some(bytes) = self.query_memory {
             query = query.memory_limit(bytes);
         }
-        let mut rows = graph.query(query).await?;
+        let mut rows = session.run(text, query).await?;
+        for notification in rows.notifications() {
+            tell(format!("note: {}", notification.message));
+        }
+        if let Some(changes) = rows.changes() {
+            tell(session::describe(changes));
+        }
         // A query that fails before its first row then leaves no header behind.
         let mut next = rows.next().await?;
+        if rows.columns().is_empty() {
+            return Ok(0);
+        }
         let mut output = self.output.open(rows.columns())?;
         let mut count = 0;
         while let Some(row) = next {
@@ -83,23 +97,37 @@ impl Args {
     }
 
     /// Answers each query as soon as its `;` is read, and stops at the first that fails.
-    async fn script(&self, graph: &Graph, global: &Global) -> Result<()> {
+    async fn script(&self, session: &mut Session<'_>, global: &Global) -> Result<()> {
         let (mut statements, mut number) = (Statements::default(), 0);
         let mut answer = async |text: String| {
-            number += 1;
             let _watchdog = global.watchdog();
-            self.answer(graph, &text)
+            if Session::is_control(&text) {
+                return session.control(&text).await.context(text);
+            }
+            number += 1;
+            self.answer(session, &text)
                 .await
+                .map(drop)
                 .with_context(|| format!("query {number}"))
         };
         for line in io::stdin().lines() {
-            for text in statements.add_line(&line.context("cannot read standard input")?) {
+            let line = line.context("cannot read standard input")?;
+            let word = line.trim().trim_end_matches(';');
+            if statements.is_empty() && Session::is_control(word) {
+                answer(word.to_owned()).await?;
+                continue;
+            }
+            for text in statements.add_line(&line) {
                 answer(text).await?;
             }
         }
         if let Some(text) = statements.take_rest() {
             answer(text).await?;
         }
+        ensure!(
+            !session.has_transaction(),
+            "the input ended without :commit, so its last transaction was rolled back"
+        );
         ensure!(
             number > 0,
             "no query was given, as an argument or on standard input"

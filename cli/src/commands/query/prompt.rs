@@ -6,17 +6,19 @@ use anyhow::{Context, Result, bail};
 use hubline_client::Graph;
 use rustyline::{Behavior, Config, DefaultEditor, error::ReadlineError};
 
-use super::{Args, parameter, statements::Statements};
+use super::{Args, parameter, session::Session, statements::Statements};
 use crate::output::{counted, tell};
 
-const HELP: [&str; 4] = [
+const HELP: [&str; 6] = [
     "End a query with ; or an empty line. Ctrl-C stops it. Put EXPLAIN before it to see its plan.",
     "  :param NAME=VALUE   give $NAME a value: JSON, or else plain text",
     "  :params             list the parameters",
+    "  :begin              start a transaction, which the statements that follow belong to",
+    "  :commit, :rollback  end it",
     "  :quit               leave, as does Ctrl-D",
 ];
 
-pub(super) async fn run(mut args: Args, graph: &Graph) -> Result<()> {
+pub(super) async fn run(mut args: Args, graph: &Graph, session: &mut Session<'_>) -> Result<()> {
     graph.schema().await?;
     let config = Config::builder()
         .behavior(Behavior::PreferTerm)
@@ -48,13 +50,16 @@ pub(super) async fn run(mut args: Args, graph: &Graph) -> Result<()> {
                 statements.take_rest();
                 continue;
             }
-            Err(ReadlineError::Eof) => return Ok(()),
+            Err(ReadlineError::Eof) => break,
             Err(error) => return Err(error).context("cannot read the terminal"),
         };
         let mut queries = Vec::new();
         let word = line.trim().trim_end_matches(';');
         if statements.is_empty() && matches!(word, ":quit" | ":exit" | "quit" | "exit") {
-            return Ok(());
+            break;
+        } else if statements.is_empty() && Session::is_control(word) {
+            editor.add_history_entry(&line)?;
+            session.control(word).await.unwrap_or_else(report);
         } else if statements.is_empty() && (word.starts_with(':') || word == "help") {
             editor.add_history_entry(&line)?;
             command(word.trim_start_matches(':'), &mut args).unwrap_or_else(report);
@@ -72,24 +77,28 @@ pub(super) async fn run(mut args: Args, graph: &Graph) -> Result<()> {
             history = None;
         }
         for text in &queries {
-            if let Err(error) = timed(&args, graph, text).await {
+            if let Err(error) = timed(&args, session, text).await {
                 report(error);
                 break;
             }
         }
     }
+    if session.has_transaction() {
+        tell("the open transaction was rolled back");
+    }
+    Ok(())
 }
 
 fn report(error: anyhow::Error) {
     tell(format!("error: {error:#}"));
 }
 
-async fn timed(args: &Args, graph: &Graph, text: &str) -> Result<()> {
+async fn timed(args: &Args, session: &mut Session<'_>, text: &str) -> Result<()> {
     let start = Instant::now();
     let rows = tokio::select! {
         biased;
         Ok(()) = tokio::signal::ctrl_c() => bail!("the query was stopped"),
-        rows = args.answer(graph, text) => rows?,
+        rows = args.answer(session, text) => rows?,
     };
     tell(format!(
         "{} in {:.1?}",

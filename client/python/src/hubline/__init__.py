@@ -48,7 +48,7 @@ from ._ops import (
     update_vertex,
 )
 from ._outcomes import Outcomes
-from ._query import QueryResult
+from ._query import Changes, QueryResult
 from ._reads import Reader
 from ._rows import Rows
 from ._snapshot import Snapshot
@@ -66,6 +66,7 @@ __all__ = [
     "AnalysisWarning",
     "AuthenticationError",
     "CancelledError",
+    "Changes",
     "Client",
     "ColumnRef",
     "Commit",

@@ -14,8 +14,9 @@ from ._columns import Columns
 from ._errors import ConflictError, HublineError
 from ._info import Stats, stats_of
 from ._load import Duplicates, Loader, LoadSummary
-from ._model import DEFAULT_TYPE, Commit, Key, Names
+from ._model import DEFAULT_TYPE, Commit, Key, Names, Properties
 from ._ops import Op, encoded
+from ._query import QueryResult, statement
 from ._snapshot import Snapshot
 from ._transaction import Transaction
 from ._view import View
@@ -46,6 +47,16 @@ class Graph(View):
         request = pb.WriteRequest(graph=self.name).SerializeToString() + transaction
         commit = self._connection.call("Write", request, pb.Commit)
         return Commit(commit.revision, tuple(commit.ranks))
+
+    def execute(
+        self, text: str, parameters: Properties | None = None, *, memory_limit: int | None = None
+    ) -> QueryResult:
+        """Like `query`, for any statement. One that writes has committed when this returns.
+
+        The server runs it again after a conflict.
+        """
+        request = statement(self._source, text, parameters, memory_limit)
+        return QueryResult(self._connection.download("Execute", request, pb.QueryResponse))
 
     def write_stream(
         self,

@@ -9,8 +9,9 @@ from . import _errors as errors
 from . import _v1 as pb
 from ._codec import framed
 from ._connection import Connection
-from ._model import Commit
+from ._model import Commit, Properties
 from ._ops import Op, encoded
+from ._query import QueryResult, statement
 from ._reads import Reader, ReadRequest, Replies
 from ._rows import first_of
 
@@ -89,6 +90,14 @@ class Transaction(Reader):
         """Buffers all of the operations or none, and returns the rank of each `append_edge`."""
         request = framed(pb.TransactRequest.WRITE_FIELD_NUMBER, encoded(ops))
         return tuple(self._exchange(request)[0].ranks)
+
+    def execute(
+        self, text: str, parameters: Properties | None = None, *, memory_limit: int | None = None
+    ) -> QueryResult:
+        """Runs any statement. If it fails, the whole transaction is rolled back."""
+        request = statement(None, text, parameters, memory_limit).SerializeToString()
+        replies = self._exchange(framed(pb.TransactRequest.EXECUTE_FIELD_NUMBER, request))
+        return QueryResult(reply.result for reply in replies)
 
     def commit(self) -> Commit:
         """Raises `ConflictError` if anything that it read has changed since it began."""

@@ -14,7 +14,7 @@ from ._connection import Connection
 from ._info import Schema, schema_of
 from ._jobs import Job
 from ._model import Direction, Key, Names, Properties
-from ._query import QueryResult
+from ._query import QueryResult, statement
 from ._reads import Reader, ReadRequest, Replies, edge_filter
 from ._rows import Rows, first_of
 
@@ -72,9 +72,8 @@ class View(Reader):
     def query(
         self, text: str, parameters: Properties | None = None, *, memory_limit: int | None = None
     ) -> QueryResult:
-        """Runs a MATCH query. `parameters` has the value of each `$name`; the limit is in bytes."""
-        request = pb.QueryRequest(source=self._source, text=text, memory_limit=memory_limit)
-        codec.put_named(request.parameters, parameters or {})
+        """Only reads. `parameters` has the value of each `$name`; the limit is in bytes."""
+        request = statement(self._source, text, parameters, memory_limit)
         return QueryResult(self._connection.download("Query", request, pb.QueryResponse))
 
     def run(

@@ -10,6 +10,7 @@ pub(crate) struct Statement {
     pub body: Body,
     /// Where the first clause that writes stands, and its keyword.
     pub first_write: Option<(usize, &'static str)>,
+    pub can_add: bool,
     pub calls_procedures: bool,
 }
 

@@ -1,0 +1,123 @@
+//! Runs a statement for a call, whichever way it came: its rights, its limits and its durability.
+
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, atomic::AtomicBool},
+};
+
+use hubline_durability::{StoredGraph, Transaction};
+use hubline_model::{Datum, Name};
+use hubline_query::{ErrorKind, Query, QueryOptions, QueryResult, limits::MAX_QUERY_BYTES};
+use tonic::{Code, Status};
+
+use crate::{
+    admission::{GrowingShare, Holder, Right, Share},
+    call::Call,
+    jobs::with_kernels,
+    refusal::{OrStatus, Refusal},
+};
+
+/// What the allocator and the stack keep for the thread that a query holds until it is read.
+const THREAD_BYTES: u64 = 512 << 10;
+
+/// What the tree and the plan of a query take for each byte of its text.
+const PLANNING_BYTES: u64 = 48;
+
+impl Refusal for hubline_query::Error {
+    fn classify(&self) -> (Code, &'static str) {
+        if let Some(rejection) = self.rejection() {
+            return rejection.classify();
+        }
+        let code = match self.kind() {
+            ErrorKind::LimitExceeded | ErrorKind::MemoryLimit => Code::ResourceExhausted,
+            ErrorKind::DeadlineExceeded => Code::DeadlineExceeded,
+            ErrorKind::Cancelled => Code::Cancelled,
+            _ => Code::InvalidArgument,
+        };
+        (code, self.reason())
+    }
+}
+
+/// Reserves what a statement with this text needs before it runs.
+pub(crate) async fn reserve(call: &Call, text: &str) -> Result<Share, Status> {
+    let bytes = THREAD_BYTES + PLANNING_BYTES * text.len().min(MAX_QUERY_BYTES) as u64;
+    Ok(call.holder.reserve("the query", bytes).await?)
+}
+
+/// A parsed statement with the limits of its call. Its methods block. It holds the memory of its
+/// result, so it should live until that has been sent.
+pub(crate) struct Statement {
+    call: Call,
+    pub(crate) query: Query,
+    pub(crate) options: QueryOptions,
+}
+
+impl Statement {
+    /// A `memory_limit` of 0 is what the server allows.
+    pub(crate) fn new(
+        call: &Call,
+        text: &str,
+        parameters: BTreeMap<Name, Datum>,
+        memory_limit: u64,
+        cancel: &Arc<AtomicBool>,
+    ) -> Result<Self, Status> {
+        let query = Query::parse(text).or_status()?;
+        let most = call.state.config.limits.max_query_memory;
+        let mut options = QueryOptions::default();
+        options.parameters = parameters;
+        options.deadline = call.deadline.map(Into::into);
+        options.cancel = Some(cancel.clone());
+        options.threads = rayon::current_num_threads();
+        options.memory_limit = match usize::try_from(memory_limit) {
+            Ok(0) | Err(_) => most,
+            Ok(asked) => asked.min(most),
+        };
+        options.shared_memory = Some(GrowingShare::new(call.holder.share("the query")));
+        Ok(Self {
+            call: call.clone(),
+            query,
+            options,
+        })
+    }
+
+    /// Offers the kernels, for a snapshot that `keeper` holds.
+    pub(crate) fn offer_kernels(&mut self, keeper: &Arc<Holder>) {
+        if self.query.calls_procedures() {
+            self.options.procedures = with_kernels(&self.call, keeper);
+        }
+    }
+
+    /// Runs a statement that writes as a transaction of its own, and waits until it is durable.
+    pub(crate) fn commit_on(&mut self, graph: &StoredGraph) -> Result<QueryResult, Status> {
+        self.admit_transaction()?;
+        graph.writable().block().or_status()?;
+        let engine = graph.engine();
+        self.call.holder.reads(graph.name(), engine.revision());
+        let outcome = self.query.execute_on(&engine, &self.options);
+        // A failure waits too, since its message can show what another commit wrote.
+        graph.settled().block().or_status()?;
+        outcome.or_status()
+    }
+
+    /// A failure rolls the transaction back.
+    pub(crate) fn run_in(
+        &mut self,
+        transaction: Transaction,
+    ) -> Result<(QueryResult, Transaction), Status> {
+        self.admit_transaction()?;
+        transaction
+            .lend(|inner| self.query.execute_in(inner, &self.options))
+            .or_status()
+    }
+
+    fn admit_transaction(&mut self) -> Result<(), Status> {
+        if self.query.writes() {
+            self.call.caller.require(Right::Write)?;
+        }
+        if self.query.can_add() {
+            self.call.state.account.admit_growth(0)?;
+        }
+        self.offer_kernels(&self.call.holder.clone());
+        Ok(())
+    }
+}

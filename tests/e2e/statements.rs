@@ -1,0 +1,203 @@
+//! Statements that write, and kernels as procedures, through the real server.
+
+use std::time::Duration;
+
+use hubline_client::{Code, Datum, Error, Graph, IndexSpec, Query};
+
+use crate::{
+    access::guarded_server,
+    harness::{Run, TestServer, eventually},
+};
+
+async fn answer(graph: &Graph, text: &str) -> String {
+    let rows = graph.execute(text).await.unwrap().collect().await.unwrap();
+    Datum::from(rows).to_string()
+}
+
+#[tokio::test]
+async fn concurrent_statements_lose_nothing_and_outlive_a_kill() {
+    let folder = tempfile::tempdir().unwrap();
+    let start = || TestServer::with(&["--data-dir", folder.path().to_str().unwrap()]);
+    let mut server = start();
+    let graph = server.graph().await;
+    let count = "MERGE (c:Counter) SET c.n = coalesce(c.n, 0) + 1 CREATE (c)-[:TICK]->({n: c.n})";
+    let mut writers = tokio::task::JoinSet::new();
+    for graph in std::iter::repeat_n(graph.clone(), 4) {
+        writers.spawn(async move {
+            for _ in 0..25 {
+                assert_eq!(
+                    graph
+                        .execute(count)
+                        .await
+                        .unwrap()
+                        .changes()
+                        .unwrap()
+                        .edges_created,
+                    1
+                );
+            }
+        });
+    }
+    writers.join_all().await;
+    let everything = "MATCH (c)-[r]->(t) RETURN c, r, t ORDER BY t.n";
+    let before = answer(&graph, everything).await;
+    server.kill();
+
+    let server = start();
+    let graph = server.client().await.graph(graph.name());
+    assert_eq!(answer(&graph, everything).await, before);
+    assert_eq!(
+        answer(
+            &graph,
+            "MATCH (c:Counter)-->(t) RETURN c.n, count(DISTINCT t.n)"
+        )
+        .await,
+        "[[100, 100]]"
+    );
+}
+
+#[tokio::test]
+async fn a_transaction_runs_statements_and_a_failure_rolls_it_back() {
+    let server = TestServer::start();
+    let graph = server.graph().await;
+    let (mut first, mut second) = (graph.begin().await.unwrap(), graph.begin().await.unwrap());
+    for transaction in [&mut first, &mut second] {
+        transaction.execute("MERGE (:Lock)").await.unwrap();
+    }
+    let many = Query::new("MATCH (:Lock) UNWIND range(1, 3000) AS n RETURN n, $text")
+        .parameter("text", "x".repeat(300));
+    let rows = first.execute(many).await.unwrap().collect().await.unwrap();
+    assert!(rows.iter().map(|row| row[0].as_i64().unwrap()).eq(1..=3000));
+    first.commit().await.unwrap();
+    assert!(matches!(second.commit().await, Err(Error::Conflict(_))));
+
+    let mut failing = graph.begin().await.unwrap();
+    let error = failing
+        .execute("UNWIND [1, 0] AS n CREATE ({n: 1 / n})")
+        .await
+        .unwrap_err();
+    assert_eq!(error.reason(), "QUERY_EVALUATION");
+    assert_eq!(failing.commit().await.unwrap_err(), error);
+
+    graph
+        .create_index(&IndexSpec::new("U", "id").unique())
+        .await
+        .unwrap();
+    let error = graph
+        .execute("CREATE (:U {id: 1}), (:U {id: 1})")
+        .await
+        .unwrap_err();
+    assert_eq!(
+        (error.code(), error.reason()),
+        (Code::AlreadyExists, "UNIQUE_VIOLATION")
+    );
+    assert_eq!(answer(&graph, "MATCH (v) RETURN count(v)").await, "[[1]]");
+}
+
+#[tokio::test]
+async fn a_token_that_only_reads_executes_no_write() {
+    let server = guarded_server(&["--in-memory"]);
+    let writer = server.client_as("secret-write").await;
+    let graph = writer.create_graph("g", &Default::default()).await.unwrap();
+    graph.execute("CREATE ()").await.unwrap();
+    let reader = server.client_as("secret-read").await.graph("g");
+    let error = reader
+        .execute("MATCH (v) CALL (v) { DELETE v }")
+        .await
+        .unwrap_err();
+    assert_eq!(error.code(), Code::PermissionDenied);
+    assert_eq!(answer(&reader, "MATCH (v) RETURN count(v)").await, "[[1]]");
+}
+
+#[tokio::test]
+async fn a_kernel_is_a_procedure_whose_result_can_be_stored() {
+    let server = TestServer::start();
+    let graph = server.graph().await;
+    answer(
+        &graph,
+        "CREATE ({_key: 'a'})-[:R {w: 1}]->({_key: 'b'})-[:R {w: 5}]->({_key: 'c'})",
+    )
+    .await;
+    let route = "MATCH (a {_key: 'a'}) CALL hubline.path({source: a, target: 'c', weight: 'w'}) YIELD node, score RETURN key(node), score";
+    assert_eq!(
+        answer(&graph, route).await,
+        "[['a', 0.0], ['b', 1.0], ['c', 6.0]]"
+    );
+    let parents = "CALL hubline.bfs({source: 'a', parents: true}) YIELD node, parent RETURN key(parent) ORDER BY key(node)";
+    assert_eq!(answer(&graph, parents).await, "[[null], ['a'], ['b']]");
+    answer(
+        &graph,
+        "CALL hubline.wcc({where: 'w < 3'}) YIELD node, score SET node.part = score",
+    )
+    .await;
+    assert_eq!(
+        answer(&graph, "MATCH (v) RETURN v.part ORDER BY key(v)").await,
+        "[['a'], ['a'], ['c']]"
+    );
+    for (settings, cause) in [
+        ("{dampng: 1}", "\"dampng\" does not exist"),
+        ("{damping: 7}", "from 0 to 1"),
+        ("{top: -1}", "negative"),
+    ] {
+        let rows = graph
+            .query(format!("CALL hubline.pagerank({settings})"))
+            .await
+            .unwrap();
+        let error = rows.collect().await.unwrap_err();
+        assert!(error.message().contains(cause), "{error}");
+    }
+}
+
+#[tokio::test]
+async fn a_deadline_stops_a_kernel_and_a_write() {
+    let server = TestServer::start();
+    let graph = server.graph().await;
+    answer(&graph, "UNWIND range(1, 50) AS n CREATE ()-[:R]->()").await;
+    let hurried = graph
+        .client()
+        .with_timeout(Duration::from_millis(300))
+        .graph(graph.name());
+    for text in [
+        "CALL hubline.pagerank({iterations: 4000000000}) YIELD node SET node.seen = true",
+        "WITH range(1, 9999) AS l FOREACH (a IN l | FOREACH (b IN l | CREATE ()))",
+    ] {
+        assert_eq!(
+            hurried.execute(text).await.unwrap_err().code(),
+            Code::DeadlineExceeded,
+            "{text}"
+        );
+        eventually("the statement to stop", async || {
+            graph.stats().await.unwrap().open_snapshots == 0
+        })
+        .await;
+    }
+    assert_eq!(
+        answer(&graph, "MATCH (v) RETURN count(v), count(v.seen)").await,
+        "[[100, 0]]"
+    );
+}
+
+#[test]
+fn the_command_writes_unless_told_to_only_read() {
+    let server = TestServer::start();
+    let made = server.cli(["query", "CREATE (:Account {n: 1}), ()"]).run();
+    assert!(
+        made.stderr
+            .contains("2 vertices created, 1 property set, 1 label added")
+    );
+    assert_eq!(made.ok(), "");
+    let mistyped = server.cli(["query", "MATCH (a:Acount) RETURN a"]).run();
+    assert!(mistyped.stderr.contains("the nearest is `Account`"));
+
+    let script = |text| server.cli(["query"]).run_with(text);
+    script(":begin\nCREATE ();\n:rollback\n:begin\nCREATE ();\nCREATE ();\n:commit\n").ok();
+    script(":begin\nCREATE ();\n").fails_with("without :commit");
+    script(":begin\nCREATE ();\nRETURN 1 / 0;\n:commit\n").fails_with("query 2");
+    for text in ["CREATE ();", ":begin\nCREATE ();\n:commit\n"] {
+        server
+            .cli(["query", "--read-only"])
+            .run_with(text)
+            .fails_with("CREATE writes");
+    }
+    assert_eq!(script("MATCH (v) RETURN count(v) AS n").ok(), "n\n4\n");
+}
