@@ -7,17 +7,15 @@ const LINE: usize = 64;
 /// several rows before the next link of any keeps their misses in flight together.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Link {
-    /// A lone block, or the head of a list.
+    /// A lone block, or the head and the towers of a list.
     First,
-    /// The towers of a list.
-    Second,
     /// A block of a list.
-    Third,
+    Second,
 }
 
 impl Link {
     /// In order.
-    pub const ALL: [Self; 3] = [Self::First, Self::Second, Self::Third];
+    pub const ALL: [Self; 2] = [Self::First, Self::Second];
 }
 
 /// Starts loading the cache line at `address`, which need not be valid.

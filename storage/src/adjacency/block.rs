@@ -19,7 +19,7 @@ use std::{
 
 use smallvec::SmallVec;
 
-use super::{Reach, Rows, Sizing, Span};
+use super::{Reach, Rows, Sizing, Span, Spot};
 use crate::{DenseId, Field, PropertyChange, RowKey, cell::ColumnKey, prefetch::prefetch_range};
 
 type Keys = SmallVec<[ColumnKey; 8]>;
@@ -167,14 +167,19 @@ impl Block {
         Span::of(self.ids_ptr(), words)
     }
 
-    /// What an insert or a removal may move.
+    /// What an insert or a removal after the row `from` may move.
     #[inline(always)]
-    pub fn span_to_write(&self) -> Span {
-        let bytes = match usize::from(self.columns) {
-            0 => 4 * self.len(),
-            columns => (4 + 8 * columns) * self.capacity() + 4 * columns,
-        };
-        Span::of(self.ids_ptr().cast::<u8>(), bytes.min(MOST_FETCHED_BYTES))
+    pub fn span_to_write(&self, from: usize) -> Span {
+        match usize::from(self.columns) {
+            0 => Span::of(
+                self.ids_ptr().wrapping_add(from),
+                self.len().saturating_sub(from),
+            ),
+            columns => {
+                let bytes = (4 + 8 * columns) * self.capacity() + 4 * columns;
+                Span::of(self.ids_ptr().cast::<u8>(), bytes.min(MOST_FETCHED_BYTES))
+            }
+        }
     }
 
     /// The most rows that it takes with the columns that it has.
@@ -308,8 +313,8 @@ impl Block {
 
     /// Removes the row with `key`, and returns whether there was one.
     #[inline(always)]
-    pub fn take(&mut self, key: RowKey, sizing: Sizing) -> bool {
-        let found = self.rows().search(key);
+    pub fn take(&mut self, key: RowKey, spot: Spot, sizing: Sizing) -> bool {
+        let found = self.rows().search_near(key, spot);
         found.map(|row| self.remove(row, sizing)).is_ok()
     }
 

@@ -74,7 +74,7 @@ impl SetBuilder {
         }
         Set(match self.full.len() {
             1 => Form::Block(self.full.remove(0)),
-            _ => Form::List(Box::new(List::new(self.full.drain(..), self.sizing))),
+            _ => Form::list(List::new(self.full.drain(..), self.sizing)),
         })
     }
 

@@ -15,7 +15,7 @@
 //! in its child and at least every id before it. A lane's first fence is never read. Parallel edges
 //! can straddle a fence, so a search that meets its own id there looks at the child's first row.
 
-use std::{mem, ops::ControlFlow};
+use std::{mem, ops::ControlFlow, ptr};
 
 use super::{Rows, Sizing, Spot, block::Block};
 use crate::{
@@ -36,6 +36,27 @@ pub(super) enum Lane {
 pub(super) struct Tower<T> {
     pub(super) fence: DenseId,
     pub(super) child: T,
+}
+
+/// The address and the length of a list's top lane, in the bytes that a set has to spare. With it the
+/// lane is fetched together with the list's head rather than after it. It is used for nothing else.
+#[derive(Clone, Copy)]
+pub(super) struct TowerHint([u8; 7]);
+
+impl TowerHint {
+    /// Starts loading all of a short lane, or the first steps of a search in a long one.
+    #[inline(always)]
+    pub fn fetch(self) {
+        let [a, b, c, d, e, f, count] = self.0;
+        let first =
+            ptr::without_provenance::<Tower<Block>>(
+                u64::from_le_bytes([a, b, c, d, e, f, 0, 0]) as usize
+            );
+        match usize::from(count) {
+            count @ ..=48 => prefetch_range(first, count),
+            count => (1..16).for_each(|step| prefetch(first.wrapping_add(count * step / 16))),
+        }
+    }
 }
 
 /// What a lane needs of its children, blocks or lower lanes alike.
@@ -201,7 +222,7 @@ impl Lane {
         match self {
             Self::Bottom(towers) => {
                 let at = locate(towers, key);
-                let found = towers[at].child.take(key, sizing);
+                let found = towers[at].child.take(key, Spot::UNKNOWN, sizing);
                 mend(towers, at, sizing);
                 found
             }
@@ -305,12 +326,12 @@ impl List {
         }
     }
 
-    /// The block that holds `key`, or would, and its tower.
+    /// The block that holds `key`, or would, and the spot in it.
     #[inline(always)]
-    pub fn block(&self, key: RowKey, spot: Spot) -> (&Block, u16) {
+    pub fn block(&self, key: RowKey, spot: Spot) -> (&Block, Spot) {
         let towers = self.bottom_lane(key);
-        let at = locate_near(towers, key, spot.0);
-        (&towers[at].child, at as u16)
+        let at = locate_near(towers, key, spot.tower);
+        (&towers[at].child, Spot::in_lane(towers, at, key.0))
     }
 
     #[inline(always)]
@@ -319,7 +340,7 @@ impl List {
         loop {
             match lane {
                 Lane::Bottom(towers) => {
-                    let at = locate_near(towers, key, spot.0);
+                    let at = locate_near(towers, key, spot.tower);
                     return &mut towers[at].child;
                 }
                 Lane::Express(towers) => {
@@ -330,18 +351,15 @@ impl List {
         }
     }
 
-    /// Starts loading the top lane: all of a short one, the first steps of a search in a long one.
+    /// Where the top lane is now.
     #[inline]
-    pub fn prefetch_towers(&self) {
-        match &self.top {
-            Lane::Bottom(towers) if towers.len() <= 48 => {
-                prefetch_range(towers.as_ptr(), towers.len())
-            }
-            Lane::Bottom(towers) => {
-                (1..16).for_each(|step| prefetch(&towers[towers.len() * step / 16]))
-            }
-            Lane::Express(towers) => prefetch(towers.as_ptr()),
-        }
+    pub fn tower_hint(&self) -> TowerHint {
+        let (first, count) = match &self.top {
+            Lane::Bottom(towers) => (towers.as_ptr().addr(), towers.len()),
+            Lane::Express(towers) => (towers.as_ptr().addr(), 1),
+        };
+        let [a, b, c, d, e, f, ..] = (first as u64).to_le_bytes();
+        TowerHint([a, b, c, d, e, f, count.min(255) as u8])
     }
 
     /// Adds a row unless its key is there, and returns whether it did.
@@ -379,7 +397,7 @@ impl List {
     pub fn remove(&mut self, key: RowKey, spot: Spot, sizing: Sizing) -> bool {
         let block = self.block_mut(key, spot);
         let found = match block.len() > block.row_limit(sizing) / 2 {
-            true => block.take(key, sizing),
+            true => block.take(key, spot, sizing),
             // It may merge, and so may the lanes above it.
             false => self.top.remove(key, sizing),
         };

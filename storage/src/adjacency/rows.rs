@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use hubline_model::Value;
 
+use super::Spot;
 use crate::{DenseId, PropertyId, Props, RowKey, cell::ColumnKey};
 
 /// Consecutive edges of one set, sorted by neighbour and rank.
@@ -92,8 +93,17 @@ impl<'a> Rows<'a> {
 
     /// The row with `key`, or where it would go.
     #[inline]
-    pub fn search(&self, (id, rank): RowKey) -> Result<usize, usize> {
-        let first = self.ids.partition_point(|&other| other < id);
+    pub fn search(&self, key: RowKey) -> Result<usize, usize> {
+        self.search_near(key, Spot::UNKNOWN)
+    }
+
+    /// [`search`](Self::search), which looks at no row before the spot if that is right.
+    #[inline(always)]
+    pub(super) fn search_near(&self, (id, rank): RowKey, spot: Spot) -> Result<usize, usize> {
+        let from = usize::from(spot.from);
+        let is_before = from != 0 && self.ids.get(from).is_some_and(|&other| other < id);
+        let from = if is_before { from } else { 0 };
+        let first = from + self.ids[from..].partition_point(|&other| other < id);
         if self.ids.get(first) != Some(&id) {
             return Err(first);
         }

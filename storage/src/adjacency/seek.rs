@@ -8,6 +8,7 @@ use std::hint::select_unpredictable;
 use super::{
     Span,
     block::Block,
+    list::Tower,
     set::{Form, Set},
 };
 use crate::{DenseId, RowKey, prefetch};
@@ -15,14 +16,39 @@ use crate::{DenseId, RowKey, prefetch};
 /// The searches that go in step.
 pub const SEEK_GROUP: usize = 32;
 
-/// Which block of a list a row is probably in. Whoever is given one checks it against the fences
-/// on either side, so a stale one costs a search and nothing else.
+/// Where in a list a row probably is. Whoever is given one checks it against the ids on either side, so
+/// a stale one costs a search and nothing else.
 #[derive(Clone, Copy)]
-pub struct Spot(pub(super) u16);
+pub struct Spot {
+    /// The position of the block in its lane.
+    pub(super) tower: u16,
+    /// A row of that block that is probably a little before it. Those before that need not be fetched.
+    pub(super) from: u16,
+}
 
 impl Spot {
     /// No idea.
-    pub const UNKNOWN: Self = Self(u16::MAX);
+    pub const UNKNOWN: Self = Self {
+        tower: u16::MAX,
+        from: 0,
+    };
+
+    /// The spot of `id` in the block at position `at`. Between two fences, ids are spread about evenly.
+    #[inline(always)]
+    pub(super) fn in_lane(towers: &[Tower<Block>], at: usize, id: DenseId) -> Self {
+        /// Twice the usual error in a full block, and the step by which ids are moved.
+        const MARGIN: u32 = 22;
+        let (own, mut from) = (&towers[at], 0);
+        if let Some(next) = towers.get(at + 1) {
+            let low = if at == 0 { 0 } else { own.fence };
+            let share = id.wrapping_sub(low) as f32 / (next.fence - low) as f32;
+            from = ((share.min(1.0) * own.child.len() as f32) as u32).saturating_sub(MARGIN);
+        }
+        Self {
+            tower: at as u16,
+            from: from as u16,
+        }
+    }
 }
 
 /// Where a row is about to be written. It borrows nothing.
@@ -131,7 +157,7 @@ fn find_blocks<'a>(
         match &set.0 {
             Form::Inline { .. } => {}
             Form::Block(block) => found(probe, block, Spot::UNKNOWN, false),
-            Form::List(list) => {
+            Form::List(_, list) => {
                 prefetch(&raw const **list);
                 lists[count] = Some((probe, &**list));
                 count += 1;
@@ -144,7 +170,8 @@ fn find_blocks<'a>(
         lanes.push(list.bottom_lane(key), key.0, probe);
     }
     for lane in lanes.finish(|tower| tower.fence) {
-        let (tower, spot) = (&lane.items[lane.base as usize], Spot(lane.base as u16));
+        let tower = &lane.items[lane.base as usize];
+        let spot = Spot::in_lane(lane.items, lane.base as usize, lane.id);
         found(
             lane.probe as usize,
             &tower.child,
@@ -158,7 +185,7 @@ fn find_blocks<'a>(
 pub(crate) fn targets(probes: &[(&Set, RowKey)]) -> [Target; SEEK_GROUP] {
     let mut targets = [Target::UNKNOWN; SEEK_GROUP];
     find_blocks(probes, |probe, block, spot, _| {
-        let block = block.span_to_write();
+        let block = block.span_to_write(spot.from.into());
         targets[probe] = Target { spot, block };
     });
     targets

@@ -2,7 +2,11 @@
 
 use std::{mem, ops::ControlFlow};
 
-use super::{Cursor, Rows, SetBuilder, Sizing, Spot, block::Block, list::List};
+use super::{
+    Cursor, Rows, SetBuilder, Sizing, Spot,
+    block::Block,
+    list::{List, TowerHint},
+};
 use crate::{
     DenseId, Field, NO_FIELDS, PropertyChange, RowKey,
     prefetch::{Link, prefetch, prefetch_write},
@@ -17,7 +21,13 @@ pub struct Set(pub(super) Form);
 pub(super) enum Form {
     Inline { len: u8, ids: [DenseId; INLINE] },
     Block(Block),
-    List(Box<List>),
+    List(TowerHint, Box<List>),
+}
+
+impl Form {
+    pub(super) fn list(list: List) -> Self {
+        Self::List(list.tower_hint(), Box::new(list))
+    }
 }
 
 const _: () = assert!(size_of::<Set>() <= 16);
@@ -57,14 +67,14 @@ impl Set {
         match &self.0 {
             Form::Inline { len, .. } => usize::from(*len),
             Form::Block(block) => block.len(),
-            Form::List(list) => list.len(),
+            Form::List(_, list) => list.len(),
         }
     }
 
     /// The number of rows up to one block, and more than that for any list: known without a cache miss.
     #[inline]
     pub fn size_class(&self) -> usize {
-        if let Form::List(_) = self.0 {
+        if let Form::List(_, _) = self.0 {
             usize::MAX
         } else {
             self.len()
@@ -83,7 +93,7 @@ impl Set {
         match &self.0 {
             Form::Inline { len, ids } => Rows::plain(&ids[..usize::from(*len)]),
             Form::Block(block) => block.rows(),
-            Form::List(list) => list.block(key, spot).0.rows(),
+            Form::List(_, list) => list.block(key, spot).0.rows(),
         }
     }
 
@@ -97,14 +107,14 @@ impl Set {
     #[inline(always)]
     pub fn get_near(&self, key: RowKey, spot: Spot) -> Option<Rows<'_>> {
         let rows = self.around(key, spot);
-        let row = rows.search(key).ok()?;
+        let row = rows.search_near(key, spot).ok()?;
         Some(rows.slice(row..row + 1))
     }
 
     /// The greatest key that is at most `key`.
     pub fn floor(&self, key: RowKey) -> Option<RowKey> {
         match &self.0 {
-            Form::List(list) => list.floor(key),
+            Form::List(_, list) => list.floor(key),
             _ => floor(self.around(key, Spot::UNKNOWN), key),
         }
     }
@@ -115,7 +125,7 @@ impl Set {
         let rows = self.around(limit, spot);
         // If every row of this block is greater, the answer may end the block before it.
         let last = floor(rows, limit).or_else(|| match &self.0 {
-            Form::List(list) => list.floor(limit),
+            Form::List(_, list) => list.floor(limit),
             _ => None,
         });
         last.filter(|key| key.0 == limit.0).map(|key| key.1)
@@ -128,7 +138,7 @@ impl Set {
         from: RowKey,
         visit: &mut impl FnMut(Rows<'a>) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        if let Form::List(list) = &self.0 {
+        if let Form::List(_, list) = &self.0 {
             return list.scan(from, visit);
         }
         let rows = self.around(from, Spot::UNKNOWN).tail(from);
@@ -163,13 +173,15 @@ impl Set {
     pub fn prefetch(&self, key: RowKey, link: Link) -> Spot {
         let mut spot = Spot::UNKNOWN;
         match (&self.0, link) {
-            (Form::Block(block), Link::First) => block.span_to_write().fetch_all(),
-            (Form::List(list), Link::First) => prefetch_write(&raw const **list),
-            (Form::List(list), Link::Second) => list.prefetch_towers(),
-            (Form::List(list), Link::Third) => {
+            (Form::Block(block), Link::First) => block.span_to_write(0).fetch_all(),
+            (Form::List(towers, list), Link::First) => {
+                prefetch_write(&raw const **list);
+                towers.fetch();
+            }
+            (Form::List(_, list), Link::Second) => {
                 let block;
-                (block, spot.0) = list.block(key, spot);
-                block.span_to_write().fetch_all();
+                (block, spot) = list.block(key, spot);
+                block.span_to_write(spot.from.into()).fetch_all();
             }
             _ => {}
         }
@@ -182,7 +194,7 @@ impl Set {
         match &self.0 {
             Form::Inline { .. } => {}
             Form::Block(block) => prefetch(block.rows().ids().as_ptr()),
-            Form::List(list) => prefetch(&raw const **list),
+            Form::List(_, list) => prefetch(&raw const **list),
         }
     }
 
@@ -199,7 +211,7 @@ impl Set {
         match &mut self.0 {
             Form::Inline { .. } => false,
             Form::Block(block) => block.try_add(id),
-            Form::List(list) => list.try_add(id, spot),
+            Form::List(_, list) => list.try_add(id, spot),
         }
     }
 
@@ -234,10 +246,14 @@ impl Set {
                         return is_new;
                     }
                     if let Form::Block(block) = mem::take(self).0 {
-                        self.0 = Form::List(Box::new(List::new([block].into_iter(), sizing)));
+                        self.0 = Form::list(List::new([block].into_iter(), sizing));
                     }
                 }
-                Form::List(list) => return list.add(key, spot, props, sizing),
+                Form::List(hint, list) => {
+                    let is_new = list.add(key, spot, props, sizing);
+                    *hint = list.tower_hint();
+                    return is_new;
+                }
             }
         }
     }
@@ -261,7 +277,7 @@ impl Set {
         match &mut self.0 {
             Form::Inline { .. } => unreachable!("it has just become a block"),
             Form::Block(block) => block.update(key, changes),
-            Form::List(list) => list.block_mut(key, spot).update(key, changes),
+            Form::List(_, list) => list.block_mut(key, spot).update(key, changes),
         }
     }
 
@@ -282,14 +298,15 @@ impl Set {
                 true
             }
             Form::Block(block) => {
-                let found = block.take(key, sizing);
+                let found = block.take(key, spot, sizing);
                 if block.len() < INLINE && block.rows().used_keys().next().is_none() {
                     *self = Self::inline(block.rows().ids());
                 }
                 found
             }
-            Form::List(list) => {
+            Form::List(hint, list) => {
                 let found = list.remove(key, spot, sizing);
+                *hint = list.tower_hint();
                 if let Some(block) = list.take_last_block() {
                     self.0 = Form::Block(block);
                 }

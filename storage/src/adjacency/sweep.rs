@@ -103,7 +103,7 @@ impl Set {
         match &self.0 {
             Form::Inline { .. } => (Span::EMPTY, false),
             Form::Block(block) => (block.span(reach), false),
-            Form::List(list) => match (step, &list.top) {
+            Form::List(_, list) => match (step, &list.top) {
                 (0, _) => (Span::of(&raw const **list, 1), reach != Reach::Degree),
                 (1, Lane::Bottom(towers)) if reach == Reach::First => {
                     (Span::of(towers.as_ptr(), 1), true)
@@ -124,7 +124,7 @@ impl Set {
         match &self.0 {
             Form::Inline { len, ids } => Some(&ids[..usize::from(*len).min(ids.len())]),
             Form::Block(block) => Some(block.rows().ids()),
-            Form::List(_) => None,
+            Form::List(_, _) => None,
         }
     }
 
@@ -132,7 +132,7 @@ impl Set {
     #[inline]
     pub(crate) fn first_ids(&self) -> &[DenseId] {
         match &self.0 {
-            Form::List(list) => list.top.first_block().rows().ids(),
+            Form::List(_, list) => list.top.first_block().rows().ids(),
             _ => self.lone_ids().unwrap_or_default(),
         }
     }
@@ -144,7 +144,7 @@ impl Set {
         let rows = match &self.0 {
             Form::Inline { len, ids } => Rows::plain(&ids[..usize::from(*len)]),
             Form::Block(block) => block.rows(),
-            Form::List(list) => {
+            Form::List(_, list) => {
                 let _ = list.top.sweep(reach, &mut visit);
                 return;
             }

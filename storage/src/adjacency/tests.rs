@@ -122,7 +122,7 @@ fn a_set_shrinks_back_through_every_form() {
     let sizing = Sizing::new(16, 1.25);
     let mut set = Set::default();
     (0..1000).for_each(|id| assert!(set.insert((id, 0), NO_FIELDS, sizing)));
-    assert!(matches!(set.0, Form::List(_)));
+    assert!(matches!(set.0, Form::List(_, _)));
     (0..1000)
         .filter(|id| id % 200 != 0)
         .for_each(|id| assert!(set.remove((id, 0), sizing)));

@@ -123,13 +123,10 @@ impl History {
     /// Starts loading one link of the way to where a new edge would be recorded.
     #[inline]
     pub fn prefetch_record(&self, id: SetId, key: RowKey, link: Link) {
-        let earlier = match link {
-            Link::First => return self.prefetch(),
-            Link::Second => Link::First,
-            Link::Third => Link::Second,
-        };
-        if let Some(added) = self.newest_added(id) {
-            added.prefetch(key, earlier);
+        if link == Link::First {
+            self.prefetch();
+        } else if let Some(added) = self.newest_added(id) {
+            added.prefetch(key, Link::First);
         }
     }
 }

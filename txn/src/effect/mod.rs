@@ -50,10 +50,11 @@ impl Place {
 
 /// An edge, with hints for its source and its target.
 #[derive(Clone, Copy)]
+#[repr(C, packed(4))]
 pub(crate) struct EdgePlace {
     pub ends: [Place; 2],
-    pub edge_type: TypeId,
     pub rank: u64,
+    pub edge_type: TypeId,
 }
 
 impl EdgePlace {

@@ -57,21 +57,31 @@ pub(super) fn guess(
             None => core.table.prefetch_state(source),
         }
         (step.ends[0].id, step.ends[1].id) = (source, target);
+        // The records come first, since all else waits for them. The keys are needed last.
+        if before.is_none_or(|(_, ids)| !ids.contains(&source)) {
+            prefetch_key(core, source, first);
+        }
+        if target != source {
+            prefetch_key(core, target, second);
+        }
     }
     Ok(())
 }
 
 #[inline(always)]
 fn guess_one(core: &Core, lookup: Lookup<'_>, key: &VertexKey) -> Result<DenseId, Error> {
-    let id = match lookup.guess(key) {
-        Some(id) => id,
-        None => core.keys.bind(key)?,
-    };
+    match lookup.guess(key) {
+        Some(id) => Ok(id),
+        None => Ok(core.keys.bind(key)?),
+    }
+}
+
+#[inline(always)]
+fn prefetch_key(core: &Core, id: DenseId, key: &VertexKey) {
     core.keys.prefetch_key(id, key);
     if core.journal.get().is_some() {
         core.table.prefetch_stamps(id);
     }
-    Ok(id)
 }
 
 /// Finds the ids of any number of steps, each of which is right unless an id is freed from now on.

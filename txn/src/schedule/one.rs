@@ -285,15 +285,16 @@ impl<'a> Attempt<'a> {
             return Err(Setback::Busy(Vec::new()));
         }
         let steps = &mut workspace.steps.list[..ops.len()];
+        prefetch::vertices(steps, latches);
+        prefetch::few_rows(ops, steps, latches, core.options.directed);
+        core.prefetch_sequencer();
         if !binding::are_bound(core, ops, steps) {
             if !self.may_wait {
                 binding::give_up(core, ops);
             }
             return Err(Setback::Outdated);
         }
-        prefetch::vertices(steps, latches);
-        prefetch::few_rows(ops, steps, latches, core.options.directed);
-        core.prefetch_sequencer();
+
         Ok(())
     }
 
