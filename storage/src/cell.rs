@@ -3,9 +3,12 @@
 //! A zero cell is an absent value, so a column needs no presence bitmap. Numbers are stored XORed
 //! with one improbable bit pattern; a number with exactly that pattern, like every string, byte
 //! string and list, goes to a column of boxed values instead. A property thus has two columns at most.
+//!
+//! The cell of a string needs no box: it is the string's own pointer, with the length in the bits that
+//! an address leaves free. Its lowest bit, which alignment leaves free, tells it from a box.
 #![allow(unsafe_code)]
 
-use std::ptr;
+use std::{ptr, sync::Arc};
 
 use hubline_model::Value;
 
@@ -18,6 +21,29 @@ const BOOL: u32 = 0;
 const INT: u32 = 1;
 const FLOAT: u32 = 2;
 const BOXED: u32 = 3;
+
+const IS_STRING: u64 = 1;
+const ADDRESS_BITS: u32 = 48;
+
+/// The cell that owns a reference to a string, if its address and length fit.
+#[inline]
+fn string_cell(text: &Arc<str>) -> Option<u64> {
+    let address = Arc::as_ptr(text).cast::<u8>().expose_provenance() as u64;
+    let length = u16::try_from(text.len()).ok()?;
+    if address >> ADDRESS_BITS != 0 || address & IS_STRING != 0 {
+        return None;
+    }
+    let _owned_by_the_cell = Arc::into_raw(text.clone());
+    Some(u64::from(length) << ADDRESS_BITS | address | IS_STRING)
+}
+
+/// What `Arc::into_raw` gave for the string of a cell.
+#[inline]
+fn string_of(cell: u64) -> *const str {
+    let address = cell & ((1 << ADDRESS_BITS) - 1) & !IS_STRING;
+    let first = ptr::with_exposed_provenance::<u8>(address as usize);
+    ptr::slice_from_raw_parts(first, (cell >> ADDRESS_BITS) as usize) as *const str
+}
 
 /// Names a column: the ranks, or a property and how its cells are encoded. Ranks sort first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -62,6 +88,7 @@ impl ColumnKey {
             Value::Bool(flag) => 1 + u64::from(flag),
             Value::Int(number) if !self.is_boxed() => number as u64 ^ ABSENT,
             Value::Float(number) if !self.is_boxed() => number.to_bits() ^ ABSENT,
+            Value::String(ref text) if let Some(cell) = string_cell(text) => cell,
             _ => Box::into_raw(Box::new(value.clone())).expose_provenance() as u64,
         }
     }
@@ -84,6 +111,11 @@ impl ColumnKey {
             BOOL => Value::Bool(cell == 2),
             INT => Value::Int((cell ^ ABSENT) as i64),
             FLOAT => Value::Float(f64::from_bits(cell ^ ABSENT)),
+            // SAFETY: by the contract, the cell owns a reference to this string, and keeps it.
+            _ if cell & IS_STRING != 0 => Value::String(unsafe {
+                Arc::increment_strong_count(string_of(cell));
+                Arc::from_raw(string_of(cell))
+            }),
             // SAFETY: by the contract, the cell is a live box.
             _ => unsafe { &*ptr::with_exposed_provenance::<Value>(cell as usize) }.clone(),
         })
@@ -93,7 +125,10 @@ impl ColumnKey {
     /// As for [`decode`](Self::decode), and the cell is not used again.
     #[inline]
     pub unsafe fn free(self, cell: u64) {
-        if self.is_boxed() && cell != 0 {
+        if self.is_boxed() && cell & IS_STRING != 0 {
+            // SAFETY: by the contract, the cell owns a reference to this string.
+            drop(unsafe { Arc::from_raw(string_of(cell)) });
+        } else if self.is_boxed() && cell != 0 {
             // SAFETY: by the contract, the cell is a live box that nobody else owns.
             drop(unsafe {
                 Box::from_raw(ptr::with_exposed_provenance_mut::<Value>(cell as usize))
@@ -117,6 +152,8 @@ mod tests {
             Value::Float(0.0),
             Value::Bool(false),
             Value::from(""),
+            Value::from("é".repeat(32_767) + "a"),
+            Value::from("a".repeat(65_536)),
         ];
         for value in awkward.into_iter().chain(plain) {
             let key = ColumnKey::of(PropertyId(0), &value);

@@ -282,18 +282,30 @@ impl Block {
     }
 
     /// Writes some properties of the row with `key`, and touches no other column. Returns whether
-    /// there is such a row.
-    pub fn update(&mut self, key: RowKey, changes: &[PropertyChange]) -> bool {
+    /// there is such a row, or `None` if the block is too long to take the columns that it lacks.
+    pub fn update(
+        &mut self,
+        key: RowKey,
+        changes: &[PropertyChange],
+        sizing: Sizing,
+    ) -> Option<bool> {
         let Ok(row) = self.rows().search(key) else {
-            return false;
+            return Some(false);
         };
         let needed = || {
             changes
                 .iter()
                 .filter_map(|it| Some(ColumnKey::of(it.id, it.after.as_ref()?)))
         };
-        if needed().any(|key| self.keys().binary_search(&key).is_err()) {
-            let capacity = self.capacity();
+        let missing = needed()
+            .filter(|key| self.keys().binary_search(key).is_err())
+            .count();
+        if missing > 0 {
+            let limit = sizing.row_limit(self.columns() + missing);
+            if self.len() > limit {
+                return None;
+            }
+            let capacity = self.capacity().min(limit);
             self.reshape(needed(), |_| capacity);
         }
         for change in changes {
@@ -308,7 +320,7 @@ impl Block {
                 unsafe { key.free(old) };
             }
         }
-        true
+        Some(true)
     }
 
     /// Removes the row with `key`, and returns whether there was one.

@@ -19,7 +19,7 @@ use std::{mem, ops::ControlFlow, ptr};
 
 use super::{Rows, Sizing, Spot, block::Block};
 use crate::{
-    DenseId, Field, RowKey,
+    DenseId, Field, PropertyChange, RowKey,
     prefetch::{prefetch, prefetch_range},
 };
 
@@ -335,7 +335,7 @@ impl List {
     }
 
     #[inline(always)]
-    pub fn block_mut(&mut self, key: RowKey, spot: Spot) -> &mut Block {
+    fn block_mut(&mut self, key: RowKey, spot: Spot) -> &mut Block {
         let mut lane = &mut self.top;
         loop {
             match lane {
@@ -369,6 +369,22 @@ impl List {
             if let Some(is_new) = self.block_mut(key, spot).add(key, props, sizing) {
                 self.len += usize::from(is_new);
                 return is_new;
+            }
+            self.split_block(key, sizing);
+        }
+    }
+
+    /// Writes some properties of a row, and returns whether there is such a row.
+    pub fn update(
+        &mut self,
+        key: RowKey,
+        spot: Spot,
+        changes: &[PropertyChange],
+        sizing: Sizing,
+    ) -> bool {
+        loop {
+            if let Some(found) = self.block_mut(key, spot).update(key, changes, sizing) {
+                return found;
             }
             self.split_block(key, sizing);
         }

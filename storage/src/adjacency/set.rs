@@ -241,14 +241,10 @@ impl Set {
                         }
                     }
                 }
-                Form::Block(block) => {
-                    if let Some(is_new) = block.add(key, props, sizing) {
-                        return is_new;
-                    }
-                    if let Form::Block(block) = mem::take(self).0 {
-                        self.0 = Form::list(List::new([block].into_iter(), sizing));
-                    }
-                }
+                Form::Block(block) => match block.add(key, props, sizing) {
+                    Some(is_new) => return is_new,
+                    None => self.become_list(sizing),
+                },
                 Form::List(hint, list) => {
                     let is_new = list.add(key, spot, props, sizing);
                     *hint = list.tower_hint();
@@ -266,18 +262,34 @@ impl Set {
         changes: &[PropertyChange],
         sizing: Sizing,
     ) -> bool {
-        if let Form::Inline { len, ids } = &self.0 {
-            let ids = &ids[..usize::from(*len)];
-            let found = Rows::plain(ids).search(key).is_ok();
-            if !found || changes.is_empty() {
-                return found;
+        loop {
+            match &mut self.0 {
+                Form::Inline { len, ids } => {
+                    let ids = &ids[..usize::from(*len)];
+                    let found = Rows::plain(ids).search(key).is_ok();
+                    if !found || changes.is_empty() {
+                        return found;
+                    }
+                    self.0 = Form::Block(Block::for_row(ids, 0, NO_FIELDS, sizing));
+                }
+                Form::Block(block) => match block.update(key, changes, sizing) {
+                    Some(found) => return found,
+                    None => self.become_list(sizing),
+                },
+                Form::List(hint, list) => {
+                    let found = list.update(key, spot, changes, sizing);
+                    *hint = list.tower_hint();
+                    return found;
+                }
             }
-            self.0 = Form::Block(Block::for_row(ids, 0, NO_FIELDS, sizing));
         }
-        match &mut self.0 {
-            Form::Inline { .. } => unreachable!("it has just become a block"),
-            Form::Block(block) => block.update(key, changes),
-            Form::List(_, list) => list.block_mut(key, spot).update(key, changes),
+    }
+
+    /// Makes a list of a block that is about to be split.
+    #[cold]
+    fn become_list(&mut self, sizing: Sizing) {
+        if let Form::Block(block) = mem::take(self).0 {
+            self.0 = Form::list(List::new([block].into_iter(), sizing));
         }
     }
 

@@ -109,6 +109,13 @@ impl Table {
         self.attributes.prefetch(id);
     }
 
+    /// Starts loading the record of `id` and the handles that most reads of it need.
+    #[inline]
+    pub fn prefetch_vertex(&self, id: DenseId) {
+        self.prefetch(id, Side::In);
+        self.attributes.prefetch(id);
+    }
+
     /// Starts loading the stamps of `id`.
     #[inline(always)]
     pub fn prefetch_stamps(&self, id: DenseId) {

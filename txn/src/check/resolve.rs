@@ -20,8 +20,8 @@ use crate::{
 
 /// The id of a name that the graph lacks. Nothing has it, so guards and removals need no special case.
 const UNKNOWN: u16 = u16::MAX;
-/// The names that a resolver remembers by their address.
-const REMEMBERED: usize = 16;
+/// Names are remembered in this many places, as a power of two.
+const REMEMBERED_BITS: u32 = 6;
 
 /// A resolved label or property.
 #[derive(Clone, Copy)]
@@ -32,6 +32,23 @@ pub(crate) struct NameId {
 }
 
 impl NameId {
+    /// The same, if the property can take a value of type `found`, or be compared with one.
+    #[inline(always)]
+    pub fn accepting(self, name: &Name, found: ValueType) -> Result<Self, Error> {
+        match self.value_type {
+            Some(expected)
+                if expected != found && (expected, found) != (ValueType::Float, ValueType::Int) =>
+            {
+                Err(Error::TypeMismatch {
+                    property: name.clone(),
+                    expected,
+                    found,
+                })
+            }
+            _ => Ok(self),
+        }
+    }
+
     /// An accepted value as the property stores it: an integer becomes a float.
     #[inline(always)]
     pub(super) fn stored(self, value: Option<&Value>) -> Option<Value> {
@@ -70,6 +87,28 @@ pub(crate) struct Steps {
     pub list: Vec<Step>,
     /// The labels and then the properties of one operation after another.
     names: Vec<NameId>,
+    /// It outlasts [`clear`](Self::clear).
+    memory: Memory,
+}
+
+/// Names that have been resolved, by their address.
+///
+/// A caller that repeats a name tends to pass the same `Arc`. It is kept here, so an equal address means
+/// an equal name, and such a name is hashed once for all its transactions.
+struct Memory([Option<Remembered>; 1 << REMEMBERED_BITS]);
+
+struct Remembered {
+    name: Name,
+    space: Space,
+    /// The serial number of the catalog.
+    catalog: u64,
+    resolved: NameId,
+}
+
+impl Default for Memory {
+    fn default() -> Self {
+        Self([const { None }; _])
+    }
 }
 
 impl Steps {
@@ -91,15 +130,12 @@ impl Steps {
 }
 
 /// Resolves the names of one transaction, or of a run of them.
-///
-/// A caller that repeats a name tends to pass the same `Arc`. The names are borrowed for `'n`, so equal
-/// addresses mean equal names, and such a name is hashed once.
-pub(crate) struct Resolver<'c, 'n> {
+pub(crate) struct Resolver<'c> {
     published: &'c Catalog,
     /// The catalog with the names that were added.
     extended: Option<Box<Catalog>>,
     may_add: bool,
-    remembered: [Option<(&'n Name, Space, NameId)>; REMEMBERED],
+
     /// Whether a name was missing. The outcome then holds only while no commit adds names.
     pub missed: bool,
     /// Whether a missing name is written, though this resolver may not add it.
@@ -107,9 +143,9 @@ pub(crate) struct Resolver<'c, 'n> {
 }
 
 /// Runs `resolve` with the right to add names. Returns the extended catalog too, if it added any.
-pub(crate) fn resolve_with_new_names<'n, T>(
+pub(crate) fn resolve_with_new_names<T>(
     catalog: &Catalog,
-    resolve: impl FnOnce(&mut Resolver<'_, 'n>) -> Result<T, Error>,
+    resolve: impl FnOnce(&mut Resolver<'_>) -> Result<T, Error>,
 ) -> Result<(T, Option<Arc<Catalog>>), Error> {
     let mut resolver = Resolver {
         may_add: true,
@@ -119,7 +155,7 @@ pub(crate) fn resolve_with_new_names<'n, T>(
     Ok((resolved, resolver.extended.map(Arc::from)))
 }
 
-impl<'c, 'n> Resolver<'c, 'n> {
+impl<'c> Resolver<'c> {
     /// A resolver that adds no names.
     #[inline(always)]
     pub fn new(catalog: &'c Catalog) -> Self {
@@ -127,7 +163,7 @@ impl<'c, 'n> Resolver<'c, 'n> {
             published: catalog,
             extended: None,
             may_add: false,
-            remembered: [None; REMEMBERED],
+
             missed: false,
             needs_new_names: false,
         }
@@ -135,14 +171,14 @@ impl<'c, 'n> Resolver<'c, 'n> {
 
     /// Appends the step of an operation.
     #[inline(always)]
-    pub fn resolve(&mut self, op: &'n Op, steps: &mut Steps) -> Result<(), Error> {
+    pub fn resolve(&mut self, op: &Op, steps: &mut Steps) -> Result<(), Error> {
         let first_name = u32::try_from(steps.names.len()).map_err(|_| Error::LimitExceeded {
             what: "labels and properties in a transaction",
             limit: u32::MAX.into(),
         })?;
         let edge_type = match op {
-            Op::Edge(op) => Some(self.resolve_edge(op, &mut steps.names)?),
-            Op::Vertex(op) => self.resolve_vertex(op, &mut steps.names).map(|()| None)?,
+            Op::Edge(op) => Some(self.resolve_edge(op, steps)?),
+            Op::Vertex(op) => self.resolve_vertex(op, steps).map(|()| None)?,
             _ => return Err(unsupported()),
         };
         steps.list.push(Step {
@@ -154,7 +190,7 @@ impl<'c, 'n> Resolver<'c, 'n> {
     }
 
     #[inline(always)]
-    fn resolve_edge(&mut self, op: &'n EdgeOp, names: &mut Vec<NameId>) -> Result<TypeId, Error> {
+    fn resolve_edge(&mut self, op: &EdgeOp, steps: &mut Steps) -> Result<TypeId, Error> {
         check_key(&op.edge.src)?;
         check_key(&op.edge.dst)?;
         let written = matches!(
@@ -162,109 +198,103 @@ impl<'c, 'n> Resolver<'c, 'n> {
             EdgeAction::Insert | EdgeAction::Append | EdgeAction::Put
         );
         check_bare(op.properties.is_empty() || written || op.action == EdgeAction::Require)?;
-        let edge_type = self.edge_type(op.edge.edge_type.as_ref(), written)?;
+        let edge_type = match (&op.edge.edge_type, self.published.default_type()) {
+            (None, Some(default)) => default,
+            (Some(name), _) if !name.is_empty() => TypeId(
+                self.recall(Space::EdgeType, name, written, None, &mut steps.memory)?
+                    .id,
+            ),
+            _ => TypeId(
+                self.look_up(Space::EdgeType, type_name(None), written, None)?
+                    .id,
+            ),
+        };
         if !op.properties.is_empty() {
-            self.resolve_properties(&op.properties, Space::EdgeProperty, written, names)?;
+            self.resolve_properties(&op.properties, Space::EdgeProperty, written, steps)?;
         }
         Ok(edge_type)
     }
 
     #[inline]
-    fn resolve_vertex(&mut self, op: &'n VertexOp, names: &mut Vec<NameId>) -> Result<(), Error> {
+    fn resolve_vertex(&mut self, op: &VertexOp, steps: &mut Steps) -> Result<(), Error> {
         check_key(&op.key)?;
         let written = matches!(op.action, VertexAction::Put | VertexAction::Update);
         let is_bare = op.labels.is_empty() && op.properties.is_empty();
         check_bare(is_bare || written || op.action == VertexAction::Require)?;
         for (name, present) in &op.labels {
-            names.push(self.name(Space::Label, name, written && *present, None)?);
+            let label = self.recall(
+                Space::Label,
+                name,
+                written && *present,
+                None,
+                &mut steps.memory,
+            )?;
+            steps.names.push(label);
         }
-        self.resolve_properties(&op.properties, Space::VertexProperty, written, names)
+        self.resolve_properties(&op.properties, Space::VertexProperty, written, steps)
     }
 
     #[inline]
     fn resolve_properties(
         &mut self,
-        changes: &'n PropertyChanges,
+        changes: &PropertyChanges,
         space: Space,
         written: bool,
-        names: &mut Vec<NameId>,
+        steps: &mut Steps,
     ) -> Result<(), Error> {
         for (name, value) in changes {
-            names.push(match value {
-                None => self.name(space, name, false, None)?,
+            let resolved = match value {
+                None => self.recall(space, name, false, None, &mut steps.memory)?,
                 Some(value) => {
                     check_value(name, value)?;
-                    self.property(space, name, value.value_type(), written)?
+                    let found = value.value_type();
+                    self.recall(space, name, written, Some(found), &mut steps.memory)?
+                        .accepting(name, found)?
                 }
-            });
+            };
+            steps.names.push(resolved);
         }
         Ok(())
     }
 
-    /// The id of an edge type, which is added if it is missing and `written`.
+    /// [`look_up`](Self::look_up), unless the name is remembered.
     #[inline(always)]
-    pub fn edge_type(&mut self, name: Option<&'n Name>, written: bool) -> Result<TypeId, Error> {
-        let id = match (name, self.published.default_type()) {
-            (None, Some(default)) => return Ok(default),
-            (Some(name), _) if !name.is_empty() => {
-                self.name(Space::EdgeType, name, written, None)?
-            }
-            _ => self.look_up(Space::EdgeType, type_name(None), written, None)?,
-        };
-        Ok(TypeId(id.id))
-    }
-
-    /// A property that is to take, or be compared with, a value of type `found`.
-    #[inline(always)]
-    pub fn property(
+    fn recall(
         &mut self,
         space: Space,
-        name: &'n Name,
-        found: ValueType,
-        written: bool,
-    ) -> Result<NameId, Error> {
-        let resolved = self.name(space, name, written, Some(found))?;
-        match resolved.value_type {
-            Some(expected)
-                if expected != found && (expected, found) != (ValueType::Float, ValueType::Int) =>
-            {
-                Err(Error::TypeMismatch {
-                    property: name.clone(),
-                    expected,
-                    found,
-                })
-            }
-            _ => Ok(resolved),
-        }
-    }
-
-    /// Any name. If it is missing and `written`, it is added, with `value_type` if it is a property's.
-    #[inline(always)]
-    pub fn name(
-        &mut self,
-        space: Space,
-        name: &'n Name,
+        name: &Name,
         written: bool,
         value_type: Option<ValueType>,
+        memory: &mut Memory,
     ) -> Result<NameId, Error> {
-        // Short names lie 32 bytes apart or less, and those of one caller side by side.
-        let address = name.as_ptr().addr();
-        let slot = (address >> 4 ^ address >> 8) % REMEMBERED;
-        if let Some((known, its_space, resolved)) = self.remembered[slot]
-            && Arc::ptr_eq(known, name)
-            && its_space == space
+        let hash = (name.as_ptr().addr() as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let (place, catalog) = (
+            &mut memory.0[(hash >> (64 - REMEMBERED_BITS)) as usize],
+            self.published.serial(),
+        );
+        if let Some(known) = place
+            && Arc::ptr_eq(&known.name, name)
+            && (known.space, known.catalog) == (space, catalog)
+            && self.extended.is_none()
         {
-            return Ok(resolved);
+            return Ok(known.resolved);
         }
         let resolved = self.look_up(space, name, written, value_type)?;
-        if resolved.id != UNKNOWN {
-            self.remembered[slot] = Some((name, space, resolved));
+        // A name that only this operation holds will not come again.
+        if resolved.id != UNKNOWN && self.extended.is_none() && Arc::strong_count(name) > 1 {
+            *place = Some(Remembered {
+                name: name.clone(),
+                space,
+                catalog,
+                resolved,
+            });
         }
         Ok(resolved)
     }
 
+    /// Any name. If it is missing and `written`, it is added, with `value_type` if it is a property's.
     #[inline(never)]
-    fn look_up(
+    pub fn look_up(
         &mut self,
         space: Space,
         name: &str,

@@ -17,7 +17,7 @@ use crate::{
 
 /// A commit asks each of these in turn, and fails with the conflict that one returns.
 pub(crate) trait Premise {
-    /// The vertices to latch beside those that are written. A key may come more than once.
+    /// The vertices to latch beside those that are written.
     fn key_count(&self) -> usize;
     fn key(&self, at: usize) -> &VertexKey;
 

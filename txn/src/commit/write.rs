@@ -60,7 +60,19 @@ impl Drawn<'_, '_> {
         let stamp = self.stamp();
         for effect in effects.written_vertices() {
             let vertex = self.latches.get_mut(effect.place);
-            let as_checked = vertex.write_state(&effects.state_change(effect), &mut self.recorder);
+            // Versions that await their sweep tell which index entries to remove, by what they undo of the
+            // latest state. So they must learn of this change too, though no snapshot can read them.
+            let is_unswept = self.recorder.is_none() && !vertex.at(Revision(0)).is_latest();
+            let mut unswept = is_unswept.then(|| Recorder::new(Revision(0)));
+            let recorder = if is_unswept {
+                &mut unswept
+            } else {
+                &mut self.recorder
+            };
+            let as_checked = vertex.write_state(&effects.state_change(effect), recorder);
+            if let Some(unswept) = &unswept {
+                self.core.garbage.adopt(unswept);
+            }
             assert!(as_checked, "a latched vertex stays as it was checked");
             if let Some(stamp) = stamp {
                 vertex.stamp(Aspect::State, stamp);

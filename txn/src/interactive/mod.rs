@@ -1,29 +1,30 @@
 //! Interactive transactions: optimistic, and serializable at the revision of their commit.
 //!
 //! A transaction reads a snapshot under a draft of its own effects, and notes what it read. Its
-//! commit is a one-shot write of the buffered operations that also latches what was read, and
-//! fails with a conflict if any of that was written after the snapshot.
+//! commit latches what was read and written, and fails with a conflict if anything that was read has been
+//! written after the snapshot. Unless nothing at all has, the buffered operations are checked again.
 
+mod notebook;
 mod own_writes;
 mod read_set;
+mod touched;
 mod views;
 
 use std::{fmt, sync::Arc};
 
-use foldhash::HashMap;
 use hubline_model::{Commit, Op, Revision, VertexKey};
 use hubline_storage::DenseId;
 
 use self::{
-    own_writes::OwnWrites,
-    read_set::{ReadSet, Validation},
+    notebook::{Notebook, Pages},
+    read_set::Validation,
 };
 use crate::{
-    check::{check_length, keys_of, resolve_with_new_names},
+    check::{Resolver, check_length, keys_of, resolve_with_new_names},
     effect::Place,
     error::Error,
     read::Snapshot,
-    schedule::{Workspace, one},
+    schedule::{checked, one},
     state::catalog::Catalog,
 };
 
@@ -35,31 +36,16 @@ pub struct Transaction {
     snapshot: Snapshot,
     /// The snapshot's catalog with the names that the transaction adds, if it adds any.
     extended: Option<Arc<Catalog>>,
-    /// Keys that the snapshot lacks take private ids above its bound, in this order.
-    new_keys: Vec<VertexKey>,
-    new_ids: HashMap<VertexKey, DenseId>,
-    /// Its draft holds the transaction's effects.
-    workspace: Workspace,
-    own: OwnWrites,
-    ops: Vec<Op>,
-    reads: ReadSet,
+    notebook: Notebook,
 }
 
 impl Transaction {
     #[inline]
     pub(crate) fn new(snapshot: Snapshot) -> Self {
-        let mut workspace = Workspace::take();
-        workspace.draft.reset(snapshot.is_directed());
-        let (extended, new_keys, new_ids, own, ops, reads) = Default::default();
         Self {
+            notebook: Notebook::take(snapshot.is_directed()),
+            extended: None,
             snapshot,
-            extended,
-            new_keys,
-            new_ids,
-            workspace,
-            own,
-            ops,
-            reads,
         }
     }
 
@@ -75,16 +61,18 @@ impl Transaction {
     }
 
     /// Whether an operation has been accepted.
-    #[doc(hidden)]
     pub fn has_writes(&self) -> bool {
-        !self.ops.is_empty()
+        !self.notebook.ops.as_slice().is_empty()
     }
 
     /// Checks the operations and buffers them, all or none. The transaction goes on either way.
     /// Returns the rank of each appended edge. Unique indexes are checked by the commit.
     pub fn write(&mut self, ops: &[Op]) -> Result<Vec<u64>, Error> {
-        check_length(self.ops.len() + ops.len())?;
-        let (extended, ranks) = (self.extended.clone(), self.workspace.draft.ranks.len());
+        check_length(self.notebook.ops.as_slice().len() + ops.len())?;
+        let (extended, ranks) = (
+            self.extended.clone(),
+            self.notebook.buffers.draft.ranks.len(),
+        );
         for (at, op) in ops.iter().enumerate() {
             if let Err(error) = self.check(op) {
                 self.extended = extended;
@@ -94,24 +82,42 @@ impl Transaction {
                 return Err(error);
             }
         }
-        self.ops.extend_from_slice(ops);
-        Ok(self.workspace.draft.ranks[ranks..].to_vec())
+        let pages = &mut *self.notebook;
+        ops.iter().for_each(|op| pages.ops.push(op));
+        Ok(pages.buffers.draft.ranks[ranks..].to_vec())
     }
 
     /// Commits, or fails with [`Error::Conflict`] if something that the transaction read has changed.
     /// One that wrote nothing always succeeds, at the revision of its snapshot.
     pub fn commit(mut self) -> Result<Commit, Error> {
-        if self.ops.is_empty() {
+        if !self.has_writes() {
             return Ok(Commit::new(self.revision(), Vec::new()));
         }
         let is_last_reader = self.snapshot.is_only_handle();
-        let snapshot = self.snapshot.dense();
+        let (
+            snapshot,
+            Pages {
+                buffers,
+                reads,
+                ids,
+                ops,
+                ..
+            },
+        ) = (self.snapshot.dense(), &mut *self.notebook);
         let validation = Validation {
-            reads: &self.reads,
+            reads,
             snapshot,
             is_last_reader,
         };
-        one::write_given(&snapshot.core, &self.ops, Some(&validation))
+        // Private ids, of vertices or of names, mean nothing to the graph.
+        if self.extended.is_none()
+            && reads.touched.stored_ids(ids)
+            && let Some(outcome) =
+                checked::write(&snapshot.core, buffers, ids, snapshot.revision, &validation)
+        {
+            return outcome;
+        }
+        one::write_given(&snapshot.core, ops.as_slice(), Some(&validation))
     }
 
     fn catalog(&self) -> &Catalog {
@@ -122,35 +128,49 @@ impl Transaction {
 
     /// Takes one operation into the draft, or fails and leaves the draft unchanged.
     fn check(&mut self, op: &Op) -> Result<(), Error> {
-        let stored = self.snapshot.dense().catalog();
-        let (steps, mut missed) = (&mut self.workspace.steps, false);
+        let (
+            snapshot,
+            Pages {
+                buffers,
+                reads,
+                own,
+                ..
+            },
+        ) = (self.snapshot.dense(), &mut *self.notebook);
+        let (catalog, steps) = (
+            self.extended.as_deref().unwrap_or(snapshot.catalog()),
+            &mut buffers.steps,
+        );
         steps.clear();
-        let resolved =
-            resolve_with_new_names(self.extended.as_deref().unwrap_or(stored), |names| {
-                let resolved = names.resolve(op, steps);
-                missed = names.missed;
-                resolved
-            });
-        if missed || self.extended.is_some() || resolved.is_err() {
-            self.reads.note_types(op, stored);
+        let (mut resolver, mut extended) = (Resolver::new(catalog), None);
+        let mut resolved = resolver.resolve(op, steps);
+        if resolver.missed || self.extended.is_some() || resolved.is_err() {
+            reads.note_types(op, snapshot.catalog());
         }
-        let ((), extended) = resolved?;
+        if resolver.needs_new_names {
+            steps.clear();
+            resolved = resolve_with_new_names(catalog, |names| names.resolve(op, steps))
+                .map(|it| extended = it.1);
+        }
+        resolved?;
         let [first, second] = keys_of(op);
-        let source = self.bind(first)?;
-        let ids = [
+        let source = reads.touched.touch(first, snapshot);
+        let ends = [
             source,
-            if first == second {
+            if std::ptr::eq(first, second) {
                 source
             } else {
-                self.bind(second)?
+                reads.touched.touch(second, snapshot)
             },
         ];
-        let (snapshot, workspace) = (self.snapshot.dense(), &mut *self.workspace);
-        self.reads
-            .note_op(op, ids.map(|id| id < snapshot.id_bound()));
-        workspace.steps.list[0].ends = ids.map(Place::of);
-        workspace.draft.check(op, &workspace.steps, 0, snapshot)?;
-        self.own.note(op, ids[0]);
+        let ids = [
+            reads.touched.bind(ends[0], snapshot)?,
+            reads.touched.bind(ends[1], snapshot)?,
+        ];
+        reads.note_op(op, ends, ids.map(|id| id < snapshot.id_bound()));
+        steps.list[0].ends = [Place::of(ids[0]), Place::of(ids[1])];
+        buffers.draft.check(op, steps, 0, snapshot)?;
+        own.note(op, ids[0]);
         if extended.is_some() {
             self.extended = extended;
         }
@@ -159,40 +179,30 @@ impl Transaction {
 
     /// Forgets the operations that were not accepted, by checking those that were again.
     fn rebuild_draft(&mut self) {
-        self.workspace.draft.reset(self.snapshot.is_directed());
-        self.own = OwnWrites::default();
-        let ops = std::mem::take(&mut self.ops);
-        for op in &ops {
+        self.notebook
+            .buffers
+            .draft
+            .reset(self.snapshot.is_directed());
+        self.notebook.own.clear();
+        let ops = std::mem::take(&mut self.notebook.ops);
+        for op in ops.as_slice() {
             self.check(op)
                 .expect("the same operations on the same snapshot pass again");
         }
-        self.ops = ops;
+        self.notebook.ops = ops;
     }
 
+    /// The position of a key among those that the transaction has named.
     #[inline]
-    fn find(&self, key: &VertexKey) -> Option<DenseId> {
-        (self.new_ids.get(key).copied()).or_else(|| self.snapshot.dense().find(key))
-    }
-
-    #[inline]
-    fn bind(&mut self, key: &VertexKey) -> Result<DenseId, Error> {
-        if let Some(id) = self.find(key) {
-            return Ok(id);
-        }
-        let id = (self.snapshot.dense().id_bound()).checked_add(self.new_keys.len() as u32);
-        let id = id
-            .filter(|&id| id < DenseId::MAX)
-            .ok_or(hubline_storage::Full)?;
-        self.new_keys.push(key.clone());
-        self.new_ids.insert(key.clone(), id);
-        Ok(id)
+    fn touch(&mut self, key: &VertexKey) -> usize {
+        self.notebook
+            .reads
+            .touched
+            .touch(key, self.snapshot.dense())
     }
 
     fn key(&self, id: DenseId) -> VertexKey {
-        match id.checked_sub(self.snapshot.dense().id_bound()) {
-            Some(at) => self.new_keys[at as usize].clone(),
-            None => self.snapshot.dense().key(id),
-        }
+        self.notebook.reads.touched.key(id, self.snapshot.dense())
     }
 }
 

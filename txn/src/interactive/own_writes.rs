@@ -31,6 +31,13 @@ pub(super) struct OwnWrites {
 }
 
 impl OwnWrites {
+    #[inline]
+    pub fn clear(&mut self) {
+        if self.edges_seen + self.indexes.len() > 0 {
+            *self = Self::default();
+        }
+    }
+
     /// Learns of an accepted operation, whose first vertex is `id`.
     #[inline]
     pub fn note(&mut self, op: &Op, id: DenseId) {

@@ -11,8 +11,8 @@
 use foldhash::HashSet;
 use hubline_model::{EdgeAction, EdgeFilter, EdgeId, Name, Op, ValueType, VertexAction, VertexKey};
 use hubline_storage::{DenseId, SetId, Side, VertexView};
-use smallvec::SmallVec;
 
+use super::touched::{Touch, Touched};
 use crate::{
     commit::{Latches, Premise, RangeRead},
     effect::Place,
@@ -24,30 +24,28 @@ use crate::{
     },
 };
 
-/// What was read of one vertex.
+/// Some edges of one vertex that were read.
 #[derive(Clone, PartialEq, Eq, Hash)]
-enum Read {
-    /// Its labels and properties, or its absence.
-    State,
-    /// Whether it exists.
-    Existence,
-    /// Its edges of one type to a target: the one of a rank, or all.
-    Edges {
-        target: VertexKey,
+enum Edges {
+    /// Those of one type to the key at a position: the one of a rank, or all.
+    To {
+        target: usize,
         edge_type: Option<Name>,
         rank: Option<u64>,
     },
-    Neighbors(Box<EdgeFilter>),
+    Matching(Box<EdgeFilter>),
 }
 
-/// Up to this many reads are searched for a repeat one by one.
+/// Up to this many reads of edges are searched for a repeat one by one.
 const FEW: usize = 8;
 
 #[derive(Default)]
 pub(super) struct ReadSet {
-    vertices: SmallVec<[(VertexKey, Read); 6]>,
+    pub touched: Touched,
+    /// Each with the position of its vertex's key.
+    edges: Vec<(usize, Edges)>,
     /// All of those but the first few.
-    seen: HashSet<(VertexKey, Read)>,
+    seen: HashSet<(usize, Edges)>,
     /// Properties that had no type at the snapshot, with the types of the values given for them.
     untyped: HashSet<(Space, Name, ValueType)>,
     pub ranges: Vec<RangeRead>,
@@ -57,68 +55,69 @@ pub(super) struct ReadSet {
 }
 
 impl ReadSet {
-    #[inline]
-    fn note(&mut self, key: &VertexKey, read: Read) {
-        let implies =
-            |known: &Read| *known == read || (known, &read) == (&Read::State, &Read::Existence);
-        if self
-            .vertices
-            .iter()
-            .take(FEW)
-            .any(|(other, known)| other == key && implies(known))
-        {
-            return;
-        }
-        let entry = (key.clone(), read);
-        if self.vertices.len() < FEW || self.seen.insert(entry.clone()) {
-            self.vertices.push(entry);
+    pub fn clear(&mut self) {
+        self.touched.clear();
+        self.edges.clear();
+        self.all_edges = false;
+        if self.seen.len() + self.untyped.len() + self.ranges.len() + self.labels.len() > 0 {
+            (self.seen, self.untyped, self.ranges, self.labels) = Default::default();
         }
     }
 
     #[inline]
-    pub fn note_vertex(&mut self, key: &VertexKey) {
-        self.note(key, Read::State);
+    fn note_edges(&mut self, read: (usize, Edges)) {
+        let is_new = !self.edges.iter().take(FEW).any(|known| *known == read);
+        if is_new && (self.edges.len() < FEW || self.seen.insert(read.clone())) {
+            self.edges.push(read);
+        }
     }
 
-    /// Notes the edge of one rank, or of every rank, between the ends of `edge`.
+    /// Notes the state of the vertex whose key is at a position, and returns its id if it has one.
     #[inline]
-    pub fn note_edge(&mut self, edge: &EdgeId, rank: Option<u64>) {
-        self.note(
-            &edge.src,
-            Read::Edges {
-                target: edge.dst.clone(),
+    pub fn note_vertex(&mut self, at: usize) -> Option<DenseId> {
+        self.touched.list[at].read_state = true;
+        self.touched.list[at].id
+    }
+
+    /// Notes the edge of one rank, or of every rank, between the keys at two positions.
+    #[inline]
+    pub fn note_edge(&mut self, [source, target]: [usize; 2], edge: &EdgeId, rank: Option<u64>) {
+        self.note_edges((
+            source,
+            Edges::To {
+                target,
                 edge_type: edge.edge_type.clone(),
                 rank,
             },
-        );
+        ));
     }
 
-    pub fn note_neighbors(&mut self, key: &VertexKey, filter: &EdgeFilter) {
-        self.note(key, Read::Existence);
-        self.note(key, Read::Neighbors(Box::new(filter.clone())));
+    pub fn note_neighbors(&mut self, at: usize, filter: &EdgeFilter) {
+        self.touched.list[at].read_existence = true;
+        self.note_edges((at, Edges::Matching(Box::new(filter.clone()))));
     }
 
-    /// Notes what decides whether an operation succeeds. A put is blind, and reads nothing.
-    /// An edge's endpoint that `existed` at the snapshot must not be deleted, be it made again or not.
+    /// Notes what decides whether an operation on the keys at two positions succeeds. A put is blind, and reads
+    /// nothing. An edge's endpoint that `existed` at the snapshot must not be deleted, be it made again or not.
     #[inline]
-    pub fn note_op(&mut self, op: &Op, existed: [bool; 2]) {
+    pub fn note_op(&mut self, op: &Op, ends: [usize; 2], existed: [bool; 2]) {
         match op {
             Op::Edge(op) => {
                 match op.action {
                     EdgeAction::Put => {}
-                    EdgeAction::Append => self.note_edge(&op.edge, None),
-                    _ => self.note_edge(&op.edge, Some(op.edge.rank)),
+                    EdgeAction::Append => self.note_edge(ends, &op.edge, None),
+                    _ => self.note_edge(ends, &op.edge, Some(op.edge.rank)),
                 }
-                for (key, existed) in [&op.edge.src, &op.edge.dst].into_iter().zip(existed) {
-                    if existed {
-                        self.note(key, Read::Existence);
-                    }
+                for (end, existed) in ends.into_iter().zip(existed) {
+                    self.touched.list[end].read_existence |= existed;
                 }
             }
             Op::Vertex(op) => match op.action {
                 VertexAction::Put => {}
-                VertexAction::Update | VertexAction::Delete => self.note(&op.key, Read::Existence),
-                _ => self.note_vertex(&op.key),
+                VertexAction::Update | VertexAction::Delete => {
+                    self.touched.list[ends[0]].read_existence = true
+                }
+                _ => _ = self.note_vertex(ends[0]),
             },
             _ => {}
         }
@@ -149,58 +148,44 @@ pub(super) struct Validation<'a> {
 }
 
 impl Validation<'_> {
-    /// Which part of a vertex has changed since it was read, if any. It `exists` now, or does not.
-    #[inline]
-    fn change(
+    /// Whether some edges of a vertex have been written since they were read. `ids` are those of the keys.
+    fn have_changed(
         &self,
-        read: &Read,
+        edges: &Edges,
         then: VertexView<'_>,
-        exists: bool,
+        ids: &[DenseId],
         catalog: &Catalog,
-    ) -> Option<&'static str> {
-        let core = &self.snapshot.core;
-        let edges_changed = match read {
-            Read::State => return then.state_changed().then_some("vertex"),
-            Read::Existence => {
-                return (then.exists() != exists || then.was_deleted()).then_some("vertex");
-            }
-            Read::Edges {
+    ) -> bool {
+        match edges {
+            Edges::To {
                 target,
                 edge_type,
                 rank,
             } => {
-                // A target without an id has no edge now and had none at the snapshot.
-                let target = core.keys.find(target)?;
-                let set = SetId::new(
-                    catalog.edge_type(type_name(edge_type.as_deref()))?,
-                    Side::Out,
-                );
-                then.edges_changed(
-                    set,
-                    (target, rank.unwrap_or(0)),
-                    (target, rank.unwrap_or(u64::MAX)),
-                )
+                let [first, last] = [0, u64::MAX].map(|all| (ids[*target], rank.unwrap_or(all)));
+                let edge_type = catalog.edge_type(type_name(edge_type.as_deref()));
+                edge_type
+                    .is_some_and(|it| then.edges_changed(SetId::new(it, Side::Out), first, last))
             }
-            Read::Neighbors(filter) => {
-                let selection = Selection::around(filter, catalog, core.options.directed);
+            Edges::Matching(filter) => {
+                let selection = Selection::around(filter, catalog, self.snapshot.is_directed());
                 let mut sets = then
                     .possible_sets()
                     .into_iter()
                     .filter(|&set| selection.has_set(set));
                 sets.any(|set| then.edges_changed(set, (0, 0), (DenseId::MAX, u64::MAX)))
             }
-        };
-        edges_changed.then_some("an edge of vertex")
+        }
     }
 }
 
 impl Premise for Validation<'_> {
     fn key_count(&self) -> usize {
-        self.reads.vertices.len()
+        self.reads.touched.list.len()
     }
 
     fn key(&self, at: usize) -> &VertexKey {
-        &self.reads.vertices[at].0
+        &self.reads.touched.list[at].key
     }
 
     fn check_names(&self, catalog: &Catalog) -> Result<(), Error> {
@@ -223,13 +208,30 @@ impl Premise for Validation<'_> {
         ids: &[DenseId],
         catalog: &Catalog,
     ) -> Result<(), Error> {
-        for ((key, read), &id) in self.reads.vertices.iter().zip(ids) {
-            let vertex = latches.get(Place::of(id));
-            let then = vertex.at(self.snapshot.revision);
-            if !then.is_latest()
-                && let Some(what) = self.change(read, then, vertex.exists(), catalog)
+        let vertex = |at: usize| latches.get(Place::of(ids[at]));
+        let changed = |what, at| Err(Error::Conflict(format!("{what} {} changed", self.key(at))));
+        for (
+            at,
+            Touch {
+                read_state,
+                read_existence,
+                ..
+            },
+        ) in self.reads.touched.list.iter().enumerate()
+        {
+            let then = vertex(at).at(self.snapshot.revision);
+            if then.state_changed()
+                && (*read_state
+                    || *read_existence
+                        && (then.exists() != vertex(at).exists() || then.was_deleted()))
             {
-                return Err(Error::Conflict(format!("{what} {key} changed")));
+                return changed("vertex", at);
+            }
+        }
+        for (at, edges) in &self.reads.edges {
+            let then = vertex(*at).at(self.snapshot.revision);
+            if !then.is_latest() && self.have_changed(edges, then, ids, catalog) {
+                return changed("an edge of vertex", *at);
             }
         }
         Ok(())

@@ -17,12 +17,13 @@ use crate::{
 impl Transaction {
     /// One vertex.
     pub fn vertex(&mut self, key: &VertexKey) -> Option<Vertex> {
-        self.reads.note_vertex(key);
-        self.vertex_by_id(self.find(key)?)
+        let at = self.touch(key);
+        let id = self.notebook.reads.note_vertex(at)?;
+        self.vertex_by_id(id)
     }
 
     fn vertex_by_id(&mut self, id: DenseId) -> Option<Vertex> {
-        let (draft, snapshot) = (&mut self.workspace.draft, self.snapshot.dense());
+        let (draft, snapshot) = (&mut self.notebook.buffers.draft, self.snapshot.dense());
         if !draft.has_effect_on(id) {
             return snapshot.vertex(id);
         }
@@ -35,11 +36,13 @@ impl Transaction {
 
     /// One edge, under the identity asked for.
     pub fn edge(&mut self, id: &EdgeId) -> Option<Edge> {
-        self.reads.note_edge(id, Some(id.rank));
+        let ends = [self.touch(&id.src), self.touch(&id.dst)];
+        self.notebook.reads.note_edge(ends, id, Some(id.rank));
+        let [src, dst] = ends.map(|at| self.notebook.reads.touched.list[at].id);
         let edge_type = self.catalog().edge_type(id.type_name())?;
         let key = EdgeKey {
-            src: self.find(&id.src)?,
-            dst: self.find(&id.dst)?,
+            src: src?,
+            dst: dst?,
             edge_type,
             rank: id.rank,
         };
@@ -53,7 +56,7 @@ impl Transaction {
 
     fn edge_by_key(&mut self, key: EdgeKey, selection: &Selection) -> Option<Edge> {
         let mut props = Props::new();
-        let exists = (self.workspace.draft).read_edge(
+        let exists = (self.notebook.buffers.draft).read_edge(
             &EdgePlace::of(key),
             &mut props,
             self.snapshot.dense(),
@@ -67,10 +70,12 @@ impl Transaction {
         key: &VertexKey,
         filter: &EdgeFilter,
     ) -> Result<impl Iterator<Item = Edge> + Send + use<>, Error> {
-        self.reads.note_neighbors(key, filter);
-        let found = self.find(key);
+        let at = self.touch(key);
+        self.notebook.reads.note_neighbors(at, filter);
+        let found = self.notebook.reads.touched.list[at].id;
         let id = found.filter(|&id| {
-            self.workspace
+            self.notebook
+                .buffers
                 .draft
                 .has_vertex(Place::of(id), self.snapshot.dense())
         });
@@ -78,7 +83,8 @@ impl Transaction {
         let directed = self.snapshot.is_directed();
         let selection = Selection::around(filter, self.catalog(), directed);
         let mut own = Vec::new();
-        for &edge in self.own.edges_of(id, &self.workspace.draft.effects) {
+        let pages = &mut *self.notebook;
+        for &edge in pages.own.edges_of(id, &pages.buffers.draft.effects) {
             let is_selected = |side| selection.has_set(SetId::new(edge.edge_type, side));
             if !directed && is_selected(Side::Out) {
                 own.push(if edge.src == id {
@@ -98,10 +104,11 @@ impl Transaction {
 
     /// Every edge of the filter's types. A later write to any edge at all is a conflict.
     pub fn edges(&mut self, filter: &EdgeFilter) -> impl Iterator<Item = Edge> + Send + use<> {
-        self.reads.all_edges = true;
+        self.notebook.reads.all_edges = true;
         let selection = Selection::everywhere(filter, self.catalog(), self.snapshot.is_directed());
         let own = self
-            .workspace
+            .notebook
+            .buffers
             .draft
             .effects
             .edges
@@ -134,10 +141,11 @@ impl Transaction {
 
     /// Every vertex, or those with a label. A later write to any such vertex is a conflict.
     pub fn vertices(&mut self, label: Option<&str>) -> impl Iterator<Item = Vertex> + Send + use<> {
-        self.reads.labels.insert(label.map(Into::into));
+        self.notebook.reads.labels.insert(label.map(Into::into));
         let wanted = label.map(|name| self.catalog().label(name));
         let written = Vec::from_iter(
-            self.workspace
+            self.notebook
+                .buffers
                 .draft
                 .effects
                 .vertices
@@ -146,7 +154,7 @@ impl Transaction {
         );
         let mut own = Vec::new();
         for &id in &written {
-            let (draft, snapshot) = (&mut self.workspace.draft, self.snapshot.dense());
+            let (draft, snapshot) = (&mut self.notebook.buffers.draft, self.snapshot.dense());
             if wanted.is_none_or(|label| {
                 label.is_some_and(|it| draft.has_label(Place::of(id), it, snapshot))
             }) {
@@ -161,9 +169,18 @@ impl Transaction {
         self.snapshot.named(stored).chain(own)
     }
 
+    fn note_found(&mut self, id: DenseId) {
+        let at = self
+            .notebook
+            .reads
+            .touched
+            .touch_id(id, self.snapshot.dense());
+        self.notebook.reads.note_vertex(at);
+    }
+
     /// A vertex that a scan or a range has found.
     fn read_vertex(&mut self, id: DenseId) -> Option<Vertex> {
-        self.reads.note_vertex(&self.key(id));
+        self.note_found(id);
         self.vertex_by_id(id)
     }
 
@@ -184,23 +201,24 @@ impl Transaction {
             high,
         };
         let range = read.range(self.catalog())?;
-        self.reads.ranges.push(read);
+        self.notebook.reads.ranges.push(read);
         let ids = index.ids_in(self.catalog());
-        for id in self.own.take_stale(&index, &self.workspace.draft.effects) {
+        let pages = &mut *self.notebook;
+        for id in pages.own.take_stale(&index, &pages.buffers.draft.effects) {
             // Whether a written vertex is in the range rests on its stored state, which is thereby read.
-            self.reads.note_vertex(&self.key(id));
-            let (draft, snapshot) = (&mut self.workspace.draft, self.snapshot.dense());
+            self.note_found(id);
+            let (draft, snapshot) = (&mut self.notebook.buffers.draft, self.snapshot.dense());
             let ids = ids.filter(|ids| {
                 draft.has_effect_on(id) && draft.has_label(Place::of(id), ids.label, snapshot)
             });
             let value = ids.and_then(|ids| draft.property(Place::of(id), ids.property, snapshot));
-            self.own.set_entry(&index, id, value);
+            self.notebook.own.set_entry(&index, id, value);
         }
-        let mut found = self.own.in_range(&index, &range);
+        let mut found = self.notebook.own.in_range(&index, &range);
         let stored = self.snapshot.dense().indexed(&index, range);
         for id in stored {
-            match self.workspace.draft.has_effect_on(id) {
-                true => self.reads.note_vertex(&self.key(id)),
+            match self.notebook.buffers.draft.has_effect_on(id) {
+                true => self.note_found(id),
                 false => found.push(id),
             }
         }

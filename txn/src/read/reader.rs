@@ -160,7 +160,16 @@ impl Reader {
     /// The id of a vertex.
     #[inline]
     pub fn find(&self, key: &VertexKey) -> Option<DenseId> {
-        self.core.keys.find(key).filter(|&id| self.contains(id))
+        let (keys, epoch) = (&self.core.keys, pin());
+        // What the caller will read is fetched while the key is compared.
+        let guess = keys
+            .lookup(&epoch)
+            .guess(key)
+            .inspect(|&id| self.core.table.prefetch_vertex(id));
+        let found = guess
+            .filter(|&id| keys.is_bound_to(id, key))
+            .or_else(|| keys.find(key));
+        found.filter(|&id| self.contains(id))
     }
 
     /// The key of a vertex. This takes no latch, so a callback may call it.

@@ -6,6 +6,7 @@
 //! | [`one`] | any transaction | in order, waiting |
 //! | [`run`] | small transactions, as a stream brings them | a group's at once, without waiting |
 //! | `batch` | a large transaction that adds edges | behind the batch before it, checking as it goes |
+//! | [`checked`] | a small interactive transaction that nobody has disturbed | in order, waiting |
 //! | [`load`] | a bulk load | only to move finished sets in |
 //!
 //! A key with no vertex gets an id too, so that its absence is latched like anything else. Whoever binds
@@ -13,10 +14,12 @@
 
 mod batch;
 mod binding;
+pub(crate) mod checked;
 pub(crate) mod load;
 pub(crate) mod one;
 mod prefetch;
 pub(crate) mod run;
 mod workspace;
 
-pub(crate) use workspace::Workspace;
+pub(crate) use workspace::Buffers;
+use workspace::Workspace;

@@ -21,7 +21,7 @@ use crate::{
 };
 
 /// From this many operations on, ids are found in groups and rows are written vertex by vertex.
-const LARGE: usize = if cfg!(feature = "model-check") { 3 } else { 32 };
+pub(super) const LARGE: usize = if cfg!(feature = "model-check") { 3 } else { 32 };
 /// In the list of ids to latch, the position of one that belongs to no step.
 const NO_STEP: u64 = u32::MAX as u64;
 /// How many latches ahead their records are fetched.

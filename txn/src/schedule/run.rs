@@ -120,12 +120,7 @@ impl<'a> Run<'a> {
 
     /// Adds a transaction to the group. If it fails, it may leave steps that belong to no member.
     #[inline(always)]
-    fn enrol(
-        &mut self,
-        ops: &'a [Op],
-        resolver: &mut Resolver<'_, 'a>,
-        epoch: &Epoch,
-    ) -> Option<()> {
+    fn enrol(&mut self, ops: &'a [Op], resolver: &mut Resolver<'_>, epoch: &Epoch) -> Option<()> {
         let steps = &mut self.workspace.steps;
         let first = steps.list.len();
         if first + ops.len() > OPERATIONS {

@@ -27,18 +27,28 @@ pub(crate) struct Buffers {
     pub order: Vec<u64>,
 }
 
-thread_local! {
-/// An interactive transaction has one while its commit takes another.
-static SPARE: [Cell<Option<Box<Buffers>>>; 2] = const { [Cell::new(None), Cell::new(None)] };
+impl Buffers {
+    /// Lets go of the values, which may be large. Returns whether the buffers are worth keeping.
+    #[inline(always)]
+    pub fn prepare_for_reuse(&mut self) -> bool {
+        self.draft.effects.properties.truncate(0);
+        let is_bulky = self.steps.capacity() + self.order.capacity() > KEPT_ENTRIES
+            || self.draft.is_bulky()
+            || self.notes.is_bulky();
+        // A panic may have left notes behind that the next commit must not find.
+        !is_bulky && !std::thread::panicking()
+    }
 }
 
+thread_local!(static SPARE: Cell<Option<Box<Buffers>>> = const { Cell::new(None) });
+
 /// Buffers that go back to the thread when they are dropped.
-pub(crate) struct Workspace(Option<Box<Buffers>>);
+pub(super) struct Workspace(Option<Box<Buffers>>);
 
 impl Workspace {
     #[inline(always)]
     pub fn take() -> Self {
-        let spare = SPARE.try_with(|spare| spare[0].take().or_else(|| spare[1].take()));
+        let spare = SPARE.try_with(Cell::take);
         Self(Some(spare.ok().flatten().unwrap_or_else(fresh)))
     }
 }
@@ -67,22 +77,10 @@ impl DerefMut for Workspace {
 impl Drop for Workspace {
     #[inline(always)]
     fn drop(&mut self) {
-        let Some(mut buffers) = self.0.take() else {
-            return;
-        };
-        let is_bulky = buffers.steps.capacity() + buffers.order.capacity() > KEPT_ENTRIES
-            || buffers.draft.is_bulky()
-            || buffers.notes.is_bulky();
-        // A panic may have left notes behind that the next commit must not find.
-        if is_bulky || std::thread::panicking() {
-            return;
+        if let Some(mut buffers) = self.0.take()
+            && buffers.prepare_for_reuse()
+        {
+            let _ = SPARE.try_with(|spare| spare.set(Some(buffers)));
         }
-        // This lets go of the values, which may be large.
-        buffers.draft.effects.properties.truncate(0);
-        let _ = SPARE.try_with(|spare| {
-            if let Some(other) = spare[0].replace(Some(buffers)) {
-                spare[1].set(Some(other));
-            }
-        });
     }
 }

@@ -113,6 +113,11 @@ impl Catalog {
     }
 
     #[inline(always)]
+    pub(crate) fn serial(&self) -> u64 {
+        self.serial
+    }
+
+    #[inline(always)]
     pub(crate) fn default_type(&self) -> Option<TypeId> {
         self.default_type
     }

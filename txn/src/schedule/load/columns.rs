@@ -5,7 +5,11 @@ use hubline_model::{Column, Name, ValueType};
 use hubline_storage::{LabelId, PropertyId, Props, TypeId, set_property};
 
 use super::Part;
-use crate::{check::Resolver, error::Error, state::catalog::Space};
+use crate::{
+    check::Resolver,
+    error::Error,
+    state::catalog::{Space, type_name},
+};
 
 /// The ids of one part's names.
 pub(super) struct PartNames {
@@ -101,7 +105,7 @@ impl<'a> ColumnTypes<'a> {
         })
     }
 
-    pub fn resolve(&self, names: &mut Resolver<'_, 'a>) -> Result<Vec<PartNames>, Error> {
+    pub fn resolve(&self, names: &mut Resolver<'_>) -> Result<Vec<PartNames>, Error> {
         let mut resolved = Vec::with_capacity(self.parts.len());
         for (part, filled) in self.parts.iter().zip(&self.filled) {
             let mut ids = PartNames {
@@ -111,12 +115,13 @@ impl<'a> ColumnTypes<'a> {
             };
             match part {
                 Part::Edges(part) => {
-                    ids.edge_type = names.edge_type(part.edge_type.as_ref(), true)?;
+                    let name = type_name(part.edge_type.as_deref());
+                    ids.edge_type = TypeId(names.look_up(Space::EdgeType, name, true, None)?.id);
                 }
                 Part::Vertices(part) => {
                     for label in &part.labels {
                         ids.labels
-                            .push(LabelId(names.name(Space::Label, label, true, None)?.id));
+                            .push(LabelId(names.look_up(Space::Label, label, true, None)?.id));
                     }
                 }
             }
@@ -124,7 +129,9 @@ impl<'a> ColumnTypes<'a> {
             for &at in filled {
                 let name = &columns[at].0;
                 let found = self.types[&(space == Space::EdgeProperty, name)];
-                let property = names.property(space, name, found, true)?;
+                let property = names
+                    .look_up(space, name, true, Some(found))?
+                    .accepting(name, found)?;
                 ids.columns.push((
                     at,
                     PropertyId(property.id),
