@@ -18,7 +18,7 @@ use std::{
 
 use hubline_durability::StoredGraph;
 use hubline_proto::{DEFAULT_GRAPH, Malformed, v1};
-use hubline_txn::Snapshot;
+use hubline_txn::{Revision, Snapshot, VertexKey, dense::Aspect};
 use tokio::time::{Instant, sleep_until, timeout};
 use tonic::Status;
 
@@ -47,6 +47,9 @@ pub(crate) struct View {
     /// The lease or the call that keeps the snapshot open, and so pays for what is cached with it.
     pub(crate) keeper: Arc<Holder>,
 }
+
+/// All that a read looks at: one aspect of some vertices.
+pub(crate) type Scope<'a> = (Vec<&'a VertexKey>, Aspect);
 
 /// The name that a request's `graph` field stands for.
 pub(crate) fn graph_name(field: &str) -> &str {
@@ -132,6 +135,25 @@ impl Call {
         }
         self.holder.reads(leased, view.snapshot.revision());
         Ok(view)
+    }
+
+    /// A snapshot to read from, and the revision to report. A new one is good only for `scope`, if
+    /// that is given: it has waited for the syncs of the commits that wrote there, and for no others.
+    pub(crate) async fn snapshot_for(
+        &self,
+        source: Option<v1::Source>,
+        scope: Option<Scope<'_>>,
+    ) -> Result<(Snapshot, Revision), Status> {
+        let source = source.unwrap_or_default();
+        let (0, Some((keys, aspect))) = (source.lease, scope) else {
+            let snapshot = self.view(Some(source)).await?.snapshot;
+            let revision = snapshot.revision();
+            return Ok((snapshot, revision));
+        };
+        let graph = self.graph(&source.graph)?;
+        let (snapshot, revision) = graph.snapshot_of(&keys, aspect).await.or_status()?;
+        self.holder.reads(graph.name(), snapshot.revision());
+        Ok((snapshot, revision))
     }
 }
 

@@ -6,6 +6,7 @@ mod corruption;
 mod crashes;
 mod failures;
 mod graphs;
+mod point_reads;
 mod restarts;
 mod script;
 mod simulated;

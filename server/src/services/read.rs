@@ -4,12 +4,12 @@ use std::ops::Bound;
 
 use hubline_model::{Edge, EdgeFilter, EdgeId, Revision, Value, Vertex, VertexKey};
 use hubline_proto::{Malformed, required, v1};
-use hubline_txn::{Error, Snapshot, Transaction};
+use hubline_txn::{Error, Snapshot, Transaction, dense::Aspect};
 use prost::Message;
 
 use crate::{
     admission::{Denied, Share},
-    call::Call,
+    call::{Call, Scope},
 };
 
 /// A message is full at this size.
@@ -34,6 +34,17 @@ pub(super) enum Read {
 }
 
 impl Read {
+    /// `None` for a scan, which may look at any vertex.
+    pub(super) fn scope(&self) -> Option<Scope<'_>> {
+        match self {
+            Self::Vertex(key) => Some((vec![key], Aspect::State)),
+            Self::Edge(EdgeId { src: key, .. }) | Self::Neighbors(key, _) => {
+                Some((vec![key], Aspect::Edges))
+            }
+            Self::Vertices(_) | Self::Edges(_) | Self::Index(..) => None,
+        }
+    }
+
     pub(super) fn vertex(request: v1::GetVertexRequest) -> Result<Self, Malformed> {
         required(request.key, "the key").map(Self::Vertex)
     }
@@ -130,6 +141,11 @@ impl Cursor {
         let mut rows = rows.into_iter();
         let add_next = Box::new(move |message: &mut _| Some(rows.next()?.add_to(message)));
         Self { revision, add_next }
+    }
+
+    /// Names another revision at which the rows are the same.
+    pub(super) fn reporting(self, revision: Revision) -> Self {
+        Self { revision, ..self }
     }
 
     /// The next message, and the cursor again unless that is the last. It may wait for latches.

@@ -6,13 +6,13 @@ use hubline_proto::{
     required,
     v1::{self, read_service_server::ReadService},
 };
-use hubline_txn::{Error, Snapshot};
+use hubline_txn::{Error, Snapshot, VertexKey, dense::Aspect};
 use prost::Message;
 use tonic::{Request, Response, Status};
 
 use super::read::{Cursor, Read, message_share};
 use crate::{
-    call::{Call, blocking},
+    call::{Call, Scope, blocking},
     refusal::OrStatus,
     reply_stream::{ReplyStream, Streamed},
 };
@@ -27,12 +27,15 @@ async fn point(
     source: Option<v1::Source>,
     read: Read,
 ) -> Result<Response<v1::Rows>, Status> {
-    let view = call.view(source).await?;
+    let (snapshot, revision) = call.snapshot_for(source, read.scope()).await?;
     let mut share = call.holder.share("the reply");
     loop {
-        let (read, snapshot) = (read.clone(), view.snapshot.clone());
+        let (read, snapshot) = (read.clone(), snapshot.clone());
         let rows = call
-            .make_rows(move || Ok(read.on_snapshot(&snapshot).or_status()?.advance().0))
+            .make_rows(move || {
+                let cursor = read.on_snapshot(&snapshot).or_status()?;
+                Ok(cursor.reporting(revision).advance().0)
+            })
             .await?;
         // The size of a row shows only once it is read. If there is no room for it, it is not held
         // through the wait, and is read again.
@@ -45,16 +48,24 @@ async fn point(
     }
 }
 
-fn streamed(
+/// Streams the rows that `start` finds for `request`, which looks at no more than its `scope`.
+fn streamed<R: Send + Sync + 'static>(
     call: Call,
     source: Option<v1::Source>,
-    start: impl FnOnce(&Snapshot) -> Result<Cursor, Error> + Send + 'static,
+    request: R,
+    scope: fn(&R) -> Option<Scope<'_>>,
+    start: fn(R, &Snapshot) -> Result<Cursor, Error>,
 ) -> Streamed<v1::Rows> {
-    call.stream(|call, sink| async move {
-        let view = call.view(source).await?;
+    call.stream(move |call, sink| async move {
+        let (snapshot, revision) = call.snapshot_for(source, scope(&request)).await?;
         let mut share = message_share(&call).await?;
         let mut step = call
-            .make_rows(move || Ok(start(&view.snapshot).or_status()?.advance()))
+            .make_rows(move || {
+                Ok(start(request, &snapshot)
+                    .or_status()?
+                    .reporting(revision)
+                    .advance())
+            })
             .await?;
         loop {
             let encoded = sink.encode(step.0).await?;
@@ -68,7 +79,7 @@ fn streamed(
 }
 
 fn scan(call: Call, source: Option<v1::Source>, read: Read) -> Streamed<v1::Rows> {
-    streamed(call, source, |snapshot| read.on_snapshot(snapshot))
+    streamed(call, source, read, Read::scope, Read::on_snapshot)
 }
 
 #[tonic::async_trait]
@@ -139,10 +150,11 @@ impl ReadService for Reads {
         let (call, request) = Call::of(request)?;
         let key = required(request.key, "the key")?;
         let filter = v1::EdgeFilter::into_filter(request.filter)?;
-        let snapshot = call.view(request.source).await?.snapshot;
+        let scope = Some((vec![&key], Aspect::Edges));
+        let (snapshot, revision) = call.snapshot_for(request.source, scope).await?;
         blocking(move |_| {
             Ok(Response::new(v1::Degree {
-                revision: snapshot.revision().0,
+                revision: revision.0,
                 degree: snapshot.degree(&key, &filter).or_status()?,
             }))
         })
@@ -159,15 +171,21 @@ impl ReadService for Reads {
         request: Request<v1::CommonNeighborsRequest>,
     ) -> Streamed<v1::Rows> {
         let (call, request) = Call::of(request)?;
-        let (a, b) = (
+        let (a, b): (VertexKey, VertexKey) = (
             required(request.a, "the key a")?,
             required(request.b, "the key b")?,
         );
         let filter = v1::EdgeFilter::into_filter(request.filter)?;
-        streamed(call, request.source, move |snapshot| {
-            let keys = snapshot.common_neighbors(&a, &b, &filter)?;
-            Ok(Cursor::new(snapshot.revision(), keys))
-        })
+        streamed(
+            call,
+            request.source,
+            (a, b, filter),
+            |(a, b, _)| Some((vec![a, b], Aspect::Edges)),
+            |(a, b, filter), snapshot| {
+                let keys = snapshot.common_neighbors(&a, &b, &filter)?;
+                Ok(Cursor::new(snapshot.revision(), keys))
+            },
+        )
     }
 
     async fn scan_vertices(&self, request: Request<v1::ScanVerticesRequest>) -> Streamed<v1::Rows> {

@@ -20,6 +20,8 @@ const WINDOW: u64 = 100;
 struct Progress {
     /// The acknowledged length of each writer's chain.
     lengths: [AtomicU64; 4],
+    /// The greatest length of each chain that a read has shown.
+    shown: [AtomicU64; 4],
     /// The highest revision that any client was told of.
     revision: AtomicU64,
 }
@@ -75,6 +77,24 @@ async fn read(graph: &Graph, progress: &Progress) -> Result<()> {
         let snapshot = graph.snapshot().await?;
         progress.revision.fetch_max(snapshot.revision().0, SeqCst);
         snapshot.release().await?;
+        // These wait only for the commits of one writer, and must show no more than is durable.
+        let filter = EdgeFilter::default();
+        for (writer, name) in WRITERS.into_iter().enumerate() {
+            let (acknowledged, shown) = (progress.length(writer), &progress.shown[writer]);
+            let Some(vertex) = graph.vertex(name).await? else {
+                continue;
+            };
+            let length = vertex.properties["length"].as_f64().unwrap() as u64;
+            shown.fetch_max(length, SeqCst);
+            let degree = graph.degree(name, &filter).await?;
+            shown.fetch_max(degree, SeqCst);
+            assert!(
+                acknowledged <= length && length <= degree,
+                "{name} went back"
+            );
+            let edges = graph.neighbors(name, &filter).await?;
+            progress.revision.fetch_max(edges.revision().0, SeqCst);
+        }
     }
 }
 
@@ -106,6 +126,11 @@ async fn check(graph: &Graph, progress: &Progress, kill: usize) {
         );
         let acknowledged = progress.lengths[writer].swap(length, SeqCst);
         assert!(length >= acknowledged, "{name} lost commits, kill {kill}");
+        let shown = progress.shown[writer].load(SeqCst);
+        assert!(
+            length >= shown,
+            "a read of {name} was taken back, kill {kill}"
+        );
         commits += length;
     }
     assert_eq!(

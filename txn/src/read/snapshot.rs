@@ -230,14 +230,16 @@ impl Snapshot {
     }
 
     /// A revision from which on one aspect of a vertex has been as the snapshot sees it: as a rule, that of
-    /// the last commit that wrote it. A graph with no journal does not keep track.
+    /// the last commit that wrote it. A graph with no journal does not keep track. It waits for no latch.
     #[doc(hidden)]
     pub fn unchanged_since(&self, key: &VertexKey, aspect: Aspect) -> Revision {
         let (core, at) = (&self.0.core, self.revision());
         let Some(id) = self.0.find(key) else {
             return core.sequencer().vertex_deleted.min(at);
         };
-        let vertex = core.table.read(id);
+        let Some(vertex) = core.table.try_read(id) else {
+            return at;
+        };
         // A write after the snapshot has left a version, and a stamp that is of no use here.
         match vertex.at(at).is_latest() && core.journal.get().is_some() {
             true => vertex.last_write(aspect, at),
