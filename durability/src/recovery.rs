@@ -175,6 +175,8 @@ pub(crate) struct Reading<'a> {
     pub graph: Option<Graph>,
     /// Set if a record did not fit the graph, which was then dropped: a revision to read up to instead.
     pub sound_until: Option<Revision>,
+    /// The frames after this revision are applied one at a time, which makes `sound_until` exact.
+    pub singly_after: Option<Revision>,
     tail: Option<Tail>,
     sizes: Sizes,
 }
@@ -188,6 +190,7 @@ impl<'a> Reading<'a> {
             files,
             graph: None,
             sound_until: None,
+            singly_after: None,
             tail: None,
             sizes: Sizes::default(),
         }
@@ -262,7 +265,14 @@ impl<'a> Reading<'a> {
                     .map_err(|cause| Error::damaged(&frames.file, IDENTITY_OFFSET, cause))?,
             ),
         };
-        let tail = match replay(self.disk, frames, identity, graph, extent) {
+        let tail = match replay(
+            self.disk,
+            frames,
+            identity,
+            graph,
+            extent,
+            self.singly_after,
+        ) {
             Ok(tail) => tail,
             Err(Stopped::Unreadable(error)) => return Err(error),
             Err(Stopped::Misfit(misfit)) => {

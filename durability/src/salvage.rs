@@ -89,12 +89,15 @@ pub(crate) fn read_sound(disk: &dyn Disk) -> Result<(Backup, Vec<Salvaged>)> {
 
 fn read_prefix(disk: &dyn Disk, name: &str, found: &Found) -> (Option<Graph>, Option<Error>) {
     let read = |files: &Files| {
-        let (mut extent, mut damage) = (Extent::Sound, None);
+        let (mut extent, mut singly_after, mut damage) = (Extent::Sound, None, None);
         loop {
             let mut reading = Reading::new(disk, found.database, name, files);
+            reading.singly_after = singly_after;
             damage = reading.read(extent).err().or(damage);
-            // Each time, the reading ends before the frames that spoilt the last one.
+            // Frames are applied many at a time, so a second reading finds which one does not fit,
+            // and a third ends before that.
             match reading.sound_until {
+                Some(revision) if singly_after.is_none() => singly_after = Some(revision),
                 Some(revision) => extent = Extent::Until(revision),
                 None => return (reading.graph, damage),
             }

@@ -46,6 +46,8 @@ pub(super) struct Applier<'a> {
     file: &'a Path,
     queue: Vec<Queued>,
     bytes: usize,
+    /// The frames after this revision are applied one at a time, so that a misfit is known exactly.
+    singly_after: Option<Revision>,
 }
 
 /// The head of an `EFFECTS` frame. Returns the revision that its first record follows.
@@ -77,17 +79,21 @@ pub(super) fn last_revision(payload: &[u8], mut revision: u64) -> Decoded<u64> {
 }
 
 impl<'a> Applier<'a> {
-    pub fn new(graph: &'a Graph, file: &'a Path) -> Self {
+    pub fn new(graph: &'a Graph, file: &'a Path, singly_after: Option<Revision>) -> Self {
         Self {
             graph,
             file,
             queue: Vec::new(),
             bytes: 0,
+            singly_after,
         }
     }
 
     /// Takes a frame whose records follow the revision `after`.
     pub fn push(&mut self, frame: Frame, after: u64) -> Result<(), Misfit> {
+        if self.singly_after.is_some_and(|it| after >= it.0) {
+            self.finish()?;
+        }
         self.bytes += frame.checked_payload().len() + size_of::<Queued>();
         self.queue.push(Queued { frame, after });
         if self.bytes >= PART_BYTES * PARTS * rayon::current_num_threads() {

@@ -58,9 +58,10 @@ pub(crate) fn replay(
     identity: Identity,
     graph: &Graph,
     extent: Extent,
+    singly_after: Option<Revision>,
 ) -> Result<Tail, Stopped> {
     let (file, mut tail) = (frames.file.clone(), Tail::empty(identity, frames.position));
-    let mut applier = Applier::new(graph, &file);
+    let mut applier = Applier::new(graph, &file, singly_after);
     let read = read_frames(disk, frames, (graph, &mut applier), extent, &mut tail);
     applier.finish().map_err(Stopped::Misfit)?;
     read.map(|()| tail)
