@@ -8,7 +8,7 @@ use std::{
 
 use hubline_txn::{
     Commit, Graph, GraphOptions, IndexSpec, Load, LoadSummary, Op, Revision, Snapshot, Stats,
-    VertexKey, dense::Aspect,
+    Vertex, VertexKey, dense::Aspect,
 };
 
 use crate::{
@@ -133,6 +133,18 @@ impl StoredGraph {
     /// [`snapshot`](Self::snapshot), for async code.
     pub async fn snapshot_async(&self) -> Result<Snapshot> {
         (self.read_async(Graph::snapshot, |it| self.durable(it.revision()))).await
+    }
+
+    /// One vertex, with every commit that was acknowledged before the call. Unlike a snapshot, it
+    /// waits only for the syncs of the commits that wrote this vertex.
+    pub fn vertex(&self, key: &VertexKey) -> Result<Option<Vertex>> {
+        let snapshot = self.engine().snapshot();
+        let written = snapshot.unchanged_since(key, Aspect::State);
+        if self.durable(written).block().is_ok() {
+            return Ok(snapshot.vertex(key));
+        }
+        drop(snapshot);
+        Ok(self.snapshot()?.vertex(key))
     }
 
     /// A snapshot for reading one aspect of some vertices, and a durable revision at which that is as the

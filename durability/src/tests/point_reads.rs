@@ -108,7 +108,10 @@ fn only_the_reads_of_what_an_unsynced_commit_wrote_wait() {
     graph.engine().write(&payment).unwrap();
     let waits = |aspect| [0, 1, 2, 3, 4].map(|key| read_at_once(&graph, key, aspect).is_none());
     let [state, edges] = ASPECTS.map(waits);
+    assert!(graph.vertex(&2.into()).unwrap().is_some());
     disk.stall(None);
+    let payer = graph.vertex(&1.into()).unwrap().unwrap();
+    assert!(graph.settled().is_ready() && payer.properties.contains_key("last"));
     assert_eq!(state, [false, true, false, true, false]);
     assert_eq!(edges, [false, true, true, false, false]);
 }

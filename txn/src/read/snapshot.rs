@@ -241,10 +241,15 @@ impl Snapshot {
             return at;
         };
         // A write after the snapshot has left a version, and a stamp that is of no use here.
-        match vertex.at(at).is_latest() && core.journal.get().is_some() {
-            true => vertex.last_write(aspect, at),
-            false => at,
+        if !vertex.at(at).is_latest() || core.journal.get().is_none() {
+            return at;
         }
+        if vertex.latest().exists() {
+            return vertex.last_write(aspect, at);
+        }
+        // A writer may have given the key of a deleted vertex a new id, which has no stamp of that.
+        drop(vertex);
+        core.sequencer().vertex_deleted.min(at)
     }
 
     /// Ids that include those of every vertex, or exactly those with a label.
