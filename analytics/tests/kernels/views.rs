@@ -8,9 +8,9 @@ use std::sync::{
 use hubline_analytics::{
     Algorithm, Condition, Packing, Request, RunOptions, Selection, run, run_with,
 };
-use hubline_txn::{EdgeId, Graph, Op};
+use hubline_txn::{EdgeFilter, EdgeId, Graph, Op, Vertex};
 
-use crate::support::{assert_close, graph, least, numbers, options, weighted};
+use crate::support::{assert_close, graph, keys, least, numbers, options, weighted};
 
 fn chain(length: u64) -> Graph {
     graph(true, weighted((0..length).map(|at| (at, at + 1, 1.0))))
@@ -132,5 +132,57 @@ fn a_small_question_reads_a_small_part() {
             expected
         );
         assert!(read.swap(0, Relaxed) < 10, "{request:?}");
+    }
+}
+
+#[test]
+fn after_every_write_a_packed_view_equals_that_of_a_graph_rebuilt_from_the_data() {
+    let degrees = |graph: &Graph, selection: &Selection| {
+        let request = Request::new(Algorithm::Degree).on(selection.clone());
+        let found = run_with(graph.snapshot(), &request, &options(Packing::Always, 1)).unwrap();
+        let mut rows = Vec::from_iter(keys(&found).into_iter().zip(numbers(&found)));
+        rows.sort_by(|a, b| a.0.cmp(&b.0));
+        rows
+    };
+    let names = [
+        Op::put_vertex(9).with_label("A"),
+        Op::put_edge(EdgeId::new(9, 9).of_type("T")),
+    ];
+    for seed in 0..4 {
+        let (mut rng, directed) = (fastrand::Rng::with_seed(seed), seed % 2 == 0);
+        let live = graph(directed, names.clone());
+        for _ in 0..60 {
+            let op = |_| {
+                let (key, other) = (rng.u64(..3), rng.u64(..3));
+                let edge = EdgeId::new(key, other).of_type(["T", "U"][rng.usize(..2)]);
+                [match rng.u8(..7) {
+                    0 => Op::put_vertex(key),
+                    1 => Op::put_vertex(key).with_label("A"),
+                    2 => Op::put_vertex(key).without_label("A"),
+                    3 => Op::delete_vertex(key),
+                    4 => Op::delete_edge(edge),
+                    _ => Op::append_edge(edge),
+                }]
+            };
+            live.write_each(&[(); 3].map(op), drop);
+            let snapshot = live.snapshot();
+            let put = |it: Vertex| {
+                it.labels
+                    .into_iter()
+                    .fold(Op::put_vertex(it.key), Op::with_label)
+            };
+            let edges = snapshot
+                .edges(&EdgeFilter::default())
+                .map(|it| Op::put_edge(it.id));
+            let rebuilt = graph(directed, snapshot.vertices(None).map(put).chain(edges));
+            let all = Selection::default;
+            for selection in [all(), all().label("A"), all().edge_type("T")] {
+                assert_eq!(
+                    degrees(&live, &selection),
+                    degrees(&rebuilt, &selection),
+                    "seed {seed}"
+                );
+            }
+        }
     }
 }

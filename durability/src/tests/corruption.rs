@@ -24,7 +24,7 @@ struct Sample {
     logs: [String; 2],
 }
 
-fn named(image: &Image, suffix: &str) -> Vec<String> {
+pub fn named(image: &Image, suffix: &str) -> Vec<String> {
     let names = image.keys().filter(|name| name.ends_with(suffix));
     names.cloned().collect()
 }

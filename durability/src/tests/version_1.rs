@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{Backup, Database};
 
-fn data(name: &str) -> PathBuf {
+pub fn data(name: &str) -> PathBuf {
     [env!("CARGO_MANIFEST_DIR"), "tests", "data", name]
         .iter()
         .collect()

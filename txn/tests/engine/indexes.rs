@@ -98,3 +98,36 @@ fn unique_values_can_be_swapped_in_one_transaction() {
         .unwrap();
     assert_eq!(keys(&graph, Unbounded, Unbounded), ["1", "0"]);
 }
+
+#[test]
+fn an_integer_that_no_float_equals_is_compared_exactly() {
+    const STORED: i64 = 9007199254740992;
+    for sign in [1, -1] {
+        let graph = indexed(&[Value::Float((sign * STORED) as f64)]);
+        let finds = |low: Bound<i64>, high: Bound<i64>| {
+            let (low, high) = (low.map(Value::Int), high.map(Value::Int));
+            let found = graph.snapshot().index_range("A", "x", low, high);
+            found.unwrap().count() == 1
+        };
+        for bound in [STORED - 1, STORED, STORED + 1].map(|it| sign * it) {
+            let found = [
+                finds(Unbounded, Excluded(bound)),
+                finds(Unbounded, Included(bound)),
+                finds(Excluded(bound), Unbounded),
+                finds(Included(bound), Unbounded),
+                finds(Included(bound), Included(bound)),
+                (graph.write(&[Op::require_vertex(0).with("x", bound)])).is_ok(),
+            ];
+            let x = sign * STORED;
+            let expected = [
+                x < bound,
+                x <= bound,
+                x > bound,
+                x >= bound,
+                x == bound,
+                x == bound,
+            ];
+            assert_eq!(found, expected, "{x} against {bound}");
+        }
+    }
+}

@@ -315,3 +315,19 @@ fn writes_outside_what_was_read_are_no_conflict() {
         .unwrap();
     t1.commit().unwrap();
 }
+
+#[test]
+fn a_written_edge_conflicts_with_an_endpoint_that_was_deleted_and_made_again() {
+    for end in ["x", "y"] {
+        for ops_in_a_commit in [1, 2] {
+            let graph = bank();
+            let mut transaction = graph.begin();
+            transaction.write(&[Op::put_edge(("x", "y"))]).unwrap();
+            for ops in [Op::delete_vertex(end), account(end, 0)].chunks(ops_in_a_commit) {
+                graph.write(ops).unwrap();
+            }
+            assert_conflict(transaction);
+            assert_eq!(graph.snapshot().edge_count(), 0);
+        }
+    }
+}

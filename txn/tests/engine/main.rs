@@ -4,6 +4,7 @@
 mod against_model;
 mod batches;
 mod compare;
+mod floors;
 mod garbage;
 mod indexes;
 mod isolation;
@@ -12,6 +13,7 @@ mod model;
 mod random;
 mod rejections;
 mod runs;
+mod schedules;
 mod stress;
 
 use hubline_txn::{Graph, GraphOptions};
