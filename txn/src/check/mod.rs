@@ -102,6 +102,14 @@ impl Draft {
         let effect = self.write_edge(&edge, newest, [exists, true]);
         for ((_, value), name) in op.properties.iter().zip(names) {
             let id = PropertyId(name.id);
+            let changes = &mut self.effects.edges[effect].properties;
+            if !exists
+                && let Some(value) = value
+                && let Some(place) = self.effects.properties.push_new(changes, id)
+            {
+                name.store(value, place);
+                continue;
+            }
             let now = if exists {
                 self.edge_property(&edge, id, base)
             } else {

@@ -52,12 +52,21 @@ impl NameId {
     /// An accepted value as the property stores it: an integer becomes a float.
     #[inline(always)]
     pub(super) fn stored(self, value: Option<&Value>) -> Option<Value> {
-        Some(match *value? {
+        let mut stored = None;
+        self.store(value?, &mut stored);
+        stored
+    }
+
+    #[inline(always)]
+    pub(super) fn store(self, value: &Value, place: &mut Option<Value>) {
+        match *value {
             Value::Int(number) if self.value_type == Some(ValueType::Float) => {
-                Value::Float(number as f64)
+                *place = Some(Value::Float(number as f64))
             }
-            ref value => value.clone(),
-        })
+            Value::Int(number) => *place = Some(Value::Int(number)),
+            Value::Float(number) => *place = Some(Value::Float(number)),
+            _ => *place = Some(value.clone()),
+        }
     }
 }
 

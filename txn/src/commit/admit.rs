@@ -229,6 +229,17 @@ impl<'a: 'w, 'w> Admitting<'a, 'w> {
     /// Commits the admitted transactions, whose edges are few, and releases the latches.
     #[inline(always)]
     pub fn commit(self, effects: &Effects, premise: Option<&dyn Premise>) -> Committed {
+        self.commit_fetching(effects, premise, || {})
+    }
+
+    /// [`commit`](Self::commit), for a schedule that fetches a block ahead before each edge is written.
+    #[inline(always)]
+    pub fn commit_fetching(
+        self,
+        effects: &Effects,
+        premise: Option<&dyn Premise>,
+        fetch_ahead: impl FnMut(),
+    ) -> Committed {
         let directed = self.core.options.directed;
         for edge in effects.edges.iter().filter(|edge| !edge.existed) {
             for end in 0..2 {
@@ -236,7 +247,8 @@ impl<'a: 'w, 'w> Admitting<'a, 'w> {
                 self.latches.get_mut(edge.place.ends[end]).mark_edges(set);
             }
         }
-        self.draw(effects, None, premise).write_in_order(effects)
+        self.draw(effects, None, premise)
+            .write_in_order(effects, fetch_ahead)
     }
 
     /// Commits one admitted transaction with many edges, and releases the latches as it writes.

@@ -104,10 +104,11 @@ impl Drawn<'_, '_> {
 
     /// Writes the edges one after another, whose blocks the schedule has fetched.
     #[inline(always)]
-    pub fn write_in_order(mut self, effects: &Effects) -> Committed {
+    pub fn write_in_order(mut self, effects: &Effects, mut fetch_ahead: impl FnMut()) -> Committed {
         let effects = self.write_vertices(effects);
         let (directed, stamp) = (self.core.options.directed, self.stamp());
         for edge in effects.written_edges() {
+            fetch_ahead();
             let (key, change) = (edge.place.key(), effects.row_change(edge));
             self.write_end(edge.place.ends[0], key.row(0, directed), change, stamp);
             if key.rows(directed) == 2 {

@@ -106,18 +106,34 @@ impl PropertyArena {
     /// Appends a change to a list, whose properties are all lower.
     #[inline(always)]
     pub fn push(&mut self, list: &mut Changes, change: PropertyChange) {
+        *self.push_vacant(list) = change;
+    }
+
+    /// The place for the value of a property that was absent, unless the list has the property or a higher
+    /// one. A value that is made in its place need not be copied there, which would stall the core.
+    #[inline(always)]
+    pub fn push_new(&mut self, list: &mut Changes, id: PropertyId) -> Option<&mut Option<Value>> {
+        if self.get(*list).last().is_some_and(|last| last.id >= id) {
+            return None;
+        }
+        let change = self.push_vacant(list);
+        change.id = id;
+        Some(&mut change.after)
+    }
+
+    #[inline(always)]
+    fn push_vacant(&mut self, list: &mut Changes) -> &mut PropertyChange {
         if list.room == 0 {
             list.start = self.end();
         } else if list.len == list.room && list.start + u32::from(list.room) != self.end() {
             self.move_to_end(list);
         }
         if list.len == list.room {
-            self.0.push(change);
+            self.0.push(VACANT);
             list.room += 1;
-        } else {
-            self.0[list.start as usize + usize::from(list.len)] = change;
         }
         list.len += 1;
+        &mut self.0[list.start as usize + usize::from(list.len) - 1]
     }
 
     #[inline(always)]

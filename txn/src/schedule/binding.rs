@@ -35,45 +35,64 @@ pub(super) fn guess(
 ) -> Result<(), Error> {
     let steps = &mut steps[..ops.len()];
     for at in 0..ops.len() {
-        let before = at
-            .checked_sub(1)
-            .map(|it| (keys_of(&ops[it]), steps[it].ends.map(|end| end.id)));
-        let id_of = |key: &VertexKey| match before {
-            Some((keys, ids)) if keys[0] == key => Ok(ids[0]),
-            Some((keys, ids)) if keys[1] == key => Ok(ids[1]),
-            _ => guess_one(core, lookup, key).inspect_err(|_| give_up(core, &ops[..=at])),
+        let [first, second] = keys_of(&ops[at]);
+        let before = if at == 0 {
+            None
+        } else {
+            Some((&ops[at - 1], &steps[at - 1]))
         };
-        let ([first, second], step) = (keys_of(&ops[at]), &mut steps[at]);
-        let source = id_of(first)?;
-        let mut target = source;
-        match step.edge_type {
+        let edge_type = steps[at].edge_type;
+        let failed = |_: &Error| give_up(core, &ops[..=at]);
+        let (source, is_new) = guess_one(core, lookup, first, before).inspect_err(failed)?;
+        let (mut target, mut is_target_new) = (source, false);
+        match edge_type {
             Some(edge_type) => {
                 core.table
                     .prefetch_set(source, SetId::new(edge_type, Side::Out));
-                target = id_of(second)?;
+                (target, is_target_new) =
+                    guess_one(core, lookup, second, before).inspect_err(failed)?;
                 core.table
                     .prefetch_set(target, core.set_id(edge_type, Side::In));
             }
             None => core.table.prefetch_state(source),
         }
-        (step.ends[0].id, step.ends[1].id) = (source, target);
+        (steps[at].ends[0].id, steps[at].ends[1].id) = (source, target);
         // The records come first, since all else waits for them. The keys are needed last.
-        if before.is_none_or(|(_, ids)| !ids.contains(&source)) {
+        if is_new {
             prefetch_key(core, source, first);
         }
-        if target != source {
+        if is_target_new {
             prefetch_key(core, target, second);
         }
     }
     Ok(())
 }
 
+/// The id of a key, and whether the operation `before` does not have it.
 #[inline(always)]
-fn guess_one(core: &Core, lookup: Lookup<'_>, key: &VertexKey) -> Result<DenseId, Error> {
-    match lookup.guess(key) {
-        Some(id) => Ok(id),
-        None => Ok(core.keys.bind(key)?),
+fn guess_one(
+    core: &Core,
+    lookup: Lookup<'_>,
+    key: &VertexKey,
+    before: Option<(&Op, &Step)>,
+) -> Result<(DenseId, bool), Error> {
+    if let Some((op, step)) = before {
+        let [first, second] = keys_of(op);
+        if first == key {
+            return Ok((step.ends[0].id, false));
+        } else if second == key {
+            return Ok((step.ends[1].id, false));
+        }
     }
+    match lookup.guess(key) {
+        Some(id) => Ok((id, true)),
+        None => Ok((bind(core, key)?, true)),
+    }
+}
+
+#[cold]
+fn bind(core: &Core, key: &VertexKey) -> Result<DenseId, Error> {
+    Ok(core.keys.bind(key)?)
 }
 
 #[inline(always)]

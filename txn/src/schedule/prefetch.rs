@@ -62,8 +62,8 @@ fn step_rows(op: &Op, step: &mut Step, links: &[Link], latches: &Latches<'_>, di
 }
 
 /// For steps with at most half of [`SEEK_GROUP`] edges, at the positions `edges`: searches for all their
-/// blocks in step, and notes them. Returns the blocks of each edge's source and target, to be fetched
-/// shortly before their turn.
+/// blocks in step, and notes them. Returns the two blocks of each edge, to be fetched shortly before
+/// their turn: first the one that its check reads, then the one that is only written.
 #[inline(always)]
 pub(super) fn seek_rows(
     edges: &[u8],
@@ -72,14 +72,24 @@ pub(super) fn seek_rows(
     latches: &Latches<'_>,
     directed: bool,
 ) -> [Target; SEEK_GROUP] {
-    let targets = seek_targets(2 * edges.len(), |at| {
-        let step = &steps[usize::from(edges[at / 2])];
-        let (set, row) = step.edge(ranks(at / 2)).key().row(at % 2, directed);
-        (&**latches.get(step.ends[at % 2]), set, row)
-    });
+    let (mut rows, mut count) = ([None; SEEK_GROUP], 0);
+    for (edge, &step) in edges.iter().enumerate() {
+        let step = &steps[usize::from(step)];
+        let key = step.edge(ranks(edge)).key();
+        for end in [0, 1] {
+            let (set, row) = key.row(end, directed);
+            rows[count] = Some((&**latches.get(step.ends[end]), set, row));
+            count += 1;
+        }
+    }
+    let mut targets = seek_targets(count, |at| rows[at].expect("it was filled in"));
     for (at, target) in targets[..2 * edges.len()].iter().enumerate() {
         steps[usize::from(edges[at / 2])].ends[at % 2].spot = target.spot;
         target.touch();
+    }
+    for (&step, ends) in edges.iter().zip(targets.as_chunks_mut::<2>().0) {
+        let (checked, _) = latches.smaller_end(&steps[usize::from(step)].edge(0));
+        *ends = [ends[checked], ends[1 - checked]];
     }
     targets
 }

@@ -10,13 +10,14 @@
 use std::ops::Range;
 
 use hubline_model::{Commit, Op, Revision};
-use hubline_storage::{Epoch, SEEK_GROUP, Target, pin};
+use hubline_storage::{DenseId, Epoch, SEEK_GROUP, Target, pin};
 use smallvec::SmallVec;
 
 use super::{Workspace, binding, one, prefetch};
 use crate::{
-    check::{Resolver, cascades},
+    check::{Resolver, Step, cascades},
     commit::{Admitting, Core, Latches, Refusal},
+    effect::Place,
     error::Error,
 };
 
@@ -106,8 +107,11 @@ impl<'a> Run<'a> {
         let coming = transactions[self.members.len()..]
             .iter()
             .take(self.members.len());
-        (coming.copied().flatten().take(OPERATIONS))
-            .for_each(|op| binding::prefetch_keys(core.keys.lookup(&epoch), op));
+        for ops in coming {
+            for op in ops.iter().take(OPERATIONS) {
+                binding::prefetch_keys(core.keys.lookup(&epoch), op);
+            }
+        }
         self.latch();
         // A name that was missing may have been written to one of the vertices before it was latched.
         let is_outdated = resolver.missed && !std::ptr::eq(catalog, core.catalog.get(&epoch));
@@ -157,30 +161,30 @@ impl<'a> Run<'a> {
         for Member { ops, steps: own } in &self.members {
             binding::prefetch_texts(core, ops, &steps[own.clone()]);
         }
-        let mut latch = |member: &Member<'_>| {
+        let mut count = 0;
+        // A failed attempt at a latch costs as much as taking it, so the vertices of the step before are looked at first.
+        let mut before = [Place::of(DenseId::MAX); 2];
+        'members: for member in &self.members {
             let steps = &mut steps[member.steps.clone()];
-            for at in 0..steps.len() {
-                for end in 0..2 {
-                    let id = steps[at].ends[end].id;
-                    // A failed attempt at a latch costs as much as taking it.
-                    let earlier = match (at.checked_sub(1), end) {
-                        (_, 1) if steps[at].ends[0].id == id => Some(steps[at].ends[0]),
-                        (Some(before), _) => steps[before].ends.into_iter().find(|it| it.id == id),
-                        (None, _) => None,
-                    };
-                    steps[at].ends[end].slot = match earlier {
-                        Some(earlier) => earlier.slot,
-                        None => self.latches.try_add(id)?,
-                    };
-                }
+            for Step {
+                ends: [source, target],
+                ..
+            } in &mut *steps
+            {
+                let Some(slot) = slot_of(source.id, before, &mut self.latches) else {
+                    break 'members;
+                };
+                (source.slot, before[0].id, before[0].slot) = (slot, source.id, slot);
+                let Some(slot) = slot_of(target.id, before, &mut self.latches) else {
+                    break 'members;
+                };
+                (target.slot, before[1].id, before[1].slot) = (slot, target.id, slot);
             }
-            binding::are_bound(core, member.ops, steps).then_some(())
-        };
-        let count = self
-            .members
-            .iter()
-            .take_while(|member| latch(member).is_some())
-            .count();
+            if !binding::are_bound(core, member.ops, steps) {
+                break;
+            }
+            count += 1;
+        }
         self.members.truncate(count);
         steps.truncate(self.members.last().map_or(0, |last| last.steps.end));
         let edges = self
@@ -201,13 +205,8 @@ impl<'a> Run<'a> {
             &self.latches,
             directed,
         );
-        let mut blocks = targets[..2 * self.edges.len()].as_chunks().0.iter();
-        let mut fetch_next = || {
-            blocks
-                .next()
-                .map(|ends: &[Target; 2]| ends.map(Target::fetch))
-        };
-        (0..LEAD).for_each(|_| _ = fetch_next());
+        let blocks = targets[..2 * self.edges.len()].as_chunks::<2>().0;
+        let mut fetch_next = fetcher(blocks, 0);
         draft.reset(directed);
         let mut group = Admitting::new(
             self.core,
@@ -217,16 +216,16 @@ impl<'a> Run<'a> {
             None,
         );
         for member in &self.members {
-            let checked = member
-                .ops
-                .iter()
-                .zip(member.steps.clone())
-                .try_for_each(|(op, step)| {
-                    if let Op::Edge(_) = op {
-                        fetch_next();
-                    }
-                    draft.check(op, steps, step, group.latches())
-                });
+            let mut checked = Ok(());
+            for (op, step) in member.ops.iter().zip(member.steps.clone()) {
+                if let Op::Edge(_) = op {
+                    fetch_next();
+                }
+                checked = draft.check(op, steps, step, group.latches());
+                if checked.is_err() {
+                    break;
+                }
+            }
             match checked
                 .map_err(Refusal::Rejected)
                 .and_then(|()| group.admit(draft))
@@ -242,7 +241,7 @@ impl<'a> Run<'a> {
             }
         }
         self.core.prefetch_sequencer();
-        let committed = group.commit(&draft.effects, None);
+        let committed = group.commit_fetching(&draft.effects, None, fetcher(blocks, 1));
         self.first_revision = committed.first;
         if let Some(failure) = committed.failure {
             let mut admitted = (0..self.outcomes.len()).filter(|&at| self.outcomes[at].is_ok());
@@ -251,6 +250,31 @@ impl<'a> Run<'a> {
                 .expect("an admitted transaction failed");
             self.outcomes.truncate(failed);
             self.outcomes.push(Err(failure));
+        }
+    }
+}
+
+/// The slot of a vertex, which is latched now unless it is held. `None` if it is busy.
+#[inline(always)]
+fn slot_of(id: DenseId, known: [Place; 2], latches: &mut Latches<'_>) -> Option<u32> {
+    match known {
+        [place, _] if place.id == id => Some(place.slot),
+        [_, place] if place.id == id => Some(place.slot),
+        _ => latches.try_add(id),
+    }
+}
+
+/// Fetches one block of each of the first few edges, and returns a function that fetches the next edge's.
+#[inline(always)]
+fn fetcher(blocks: &[[Target; 2]], which: usize) -> impl FnMut() {
+    let mut blocks = blocks.iter();
+    blocks
+        .by_ref()
+        .take(LEAD)
+        .for_each(|ends| ends[which].fetch());
+    move || {
+        if let Some(ends) = blocks.next() {
+            ends[which].fetch();
         }
     }
 }
