@@ -37,6 +37,15 @@ fn string_cell(text: &Arc<str>) -> Option<u64> {
     Some(u64::from(length) << ADDRESS_BITS | address | IS_STRING)
 }
 
+fn boxed_cell(value: &Value) -> u64 {
+    if let Value::String(text) = value
+        && let Some(cell) = string_cell(text)
+    {
+        return cell;
+    }
+    Box::into_raw(Box::new(value.clone())).expose_provenance() as u64
+}
+
 /// What `Arc::into_raw` gave for the string of a cell.
 #[inline]
 fn string_of(cell: u64) -> *const str {
@@ -54,7 +63,7 @@ impl ColumnKey {
     pub const RANK: Self = Self(0);
 
     /// The column that `value` belongs in.
-    #[inline]
+    #[inline(always)]
     pub fn of(property: PropertyId, value: &Value) -> Self {
         let encoding = match *value {
             Value::Bool(_) => BOOL,
@@ -82,14 +91,13 @@ impl ColumnKey {
     }
 
     /// The cell for a value that belongs in this column. A boxed cell must be [freed](Self::free).
-    #[inline]
+    #[inline(always)]
     pub fn encode(self, value: &Value) -> u64 {
         match *value {
             Value::Bool(flag) => 1 + u64::from(flag),
             Value::Int(number) if !self.is_boxed() => number as u64 ^ ABSENT,
             Value::Float(number) if !self.is_boxed() => number.to_bits() ^ ABSENT,
-            Value::String(ref text) if let Some(cell) = string_cell(text) => cell,
-            _ => Box::into_raw(Box::new(value.clone())).expose_provenance() as u64,
+            _ => boxed_cell(value),
         }
     }
 

@@ -52,6 +52,28 @@ fn layout(capacity: usize, columns: usize) -> Layout {
     Layout::from_size_align(bytes, 8).expect("16-bit sizes cannot overflow")
 }
 
+/// Moves the items from `at` up to `len` one place up, and returns the place at `at`.
+///
+/// # Safety
+/// `first` points at `len` items, with room for one more, and `at` is at most `len`.
+#[inline(always)]
+unsafe fn open_gap<T: Copy>(first: *mut T, at: usize, len: usize) -> *mut T {
+    // SAFETY: by the contract, both ranges are within the allocation.
+    unsafe {
+        let gap = first.add(at);
+        match len - at {
+            0 => {}
+            1 => gap.add(1).write(gap.read()),
+            2 => gap
+                .add(1)
+                .cast::<[T; 2]>()
+                .write(gap.cast::<[T; 2]>().read()),
+            count => ptr::copy(gap, gap.add(1), count),
+        }
+        gap
+    }
+}
+
 /// The columns that a row needs, ascending.
 #[inline]
 fn keys_of(rank: u64, props: &[impl Field]) -> impl Iterator<Item = ColumnKey> {
@@ -249,36 +271,34 @@ impl Block {
     #[inline(always)]
     pub fn insert(&mut self, at: usize, (id, rank): RowKey, props: &[impl Field], sizing: Sizing) {
         let (len, capacity) = (self.len(), self.capacity());
-        if !self.has_columns(keys_of(rank, props)) {
+        let mut is_exact = self.has_just_the_columns_of(rank, props);
+        if !is_exact && !self.has_columns(keys_of(rank, props)) {
             self.reshape(keys_of(rank, props), |columns| match len < capacity {
                 true => capacity.min(sizing.row_limit(columns)).max(len + 1),
                 false => sizing.grown(len, columns),
             });
+            is_exact = self.has_just_the_columns_of(rank, props);
         } else if len == capacity {
             self.grow(sizing);
         }
         assert!(at <= len && len < self.capacity());
-        // SAFETY: there is room for one more id, and `at` is in range.
+        let (cells, capacity, has_ranks) = (self.cells_ptr(), self.capacity(), self.has_ranks());
+        // SAFETY: there is room for one more row, `at` is in range, and every column below exists. The cells
+        // from `at` on have moved up with their values, and each at `at` is given a new one or zero.
         unsafe {
-            let slot = self.ids_ptr().add(at);
-            ptr::copy(slot, slot.add(1), len - at);
-            slot.write(id);
+            open_gap(self.ids_ptr(), at, len).write(id);
+            let put =
+                |column: usize, cell| open_gap(cells.add(column * capacity), at, len).write(cell);
+            if has_ranks {
+                put(0, rank);
+            }
+            let mut props = props.iter().map(Field::get).peekable();
+            for (column, &key) in self.keys().iter().enumerate().skip(has_ranks.into()) {
+                let own = props.next_if(|(id, value)| is_exact || ColumnKey::of(*id, value) == key);
+                put(column, own.map_or(0, |(_, value)| key.encode(value)));
+            }
         }
         self.len += 1;
-        if self.columns == 0 {
-            return;
-        }
-        let mut props = props.iter().map(Field::get).peekable();
-        for (key, cells) in self.columns_mut() {
-            if at < len {
-                cells.copy_within(at..len, at + 1);
-            }
-            cells[at] = match props.next_if(|(id, value)| ColumnKey::of(*id, value) == key) {
-                Some((_, value)) => key.encode(value),
-                None if key == ColumnKey::RANK => rank,
-                None => 0,
-            };
-        }
     }
 
     /// Writes some properties of the row with `key`, and touches no other column. Returns whether
@@ -392,6 +412,24 @@ impl Block {
             ptr::copy_nonoverlapping(ids.as_ptr(), self.ids_ptr().add(self.len()), ids.len())
         };
         self.len += ids.len() as u16;
+    }
+
+    #[inline(always)]
+    fn has_ranks(&self) -> bool {
+        self.keys().first() == Some(&ColumnKey::RANK)
+    }
+
+    /// Whether its columns are those of a row, apart from ranks that the row does not need.
+    #[inline(always)]
+    fn has_just_the_columns_of(&self, rank: u64, props: &[impl Field]) -> bool {
+        let keys = &self.keys()[self.has_ranks().into()..];
+        let is_its_key = |(key, (id, value)): (&ColumnKey, _)| *key == ColumnKey::of(id, value);
+        (rank == 0 || self.has_ranks())
+            && keys.len() == props.len()
+            && keys
+                .iter()
+                .zip(props.iter().map(Field::get))
+                .all(is_its_key)
     }
 
     /// Whether it has all of some ascending columns.

@@ -4,7 +4,7 @@
 //! what the allocator would waste becomes room to grow.
 
 /// About the most bytes in a block of several columns.
-const WIDE_BLOCK_BYTES: usize = 1536;
+const WIDE_BLOCK_BYTES: u32 = 1536;
 /// A block with columns grows by at least this, or a small one would move with every row.
 const LEAST_GROWTH_BYTES: usize = 64;
 
@@ -52,7 +52,8 @@ impl Sizing {
         if columns <= 1 {
             return self.max_rows;
         }
-        (WIDE_BLOCK_BYTES / row_and_header(columns).0).clamp(4, self.max_rows)
+        let rows = WIDE_BLOCK_BYTES / row_and_header(columns).0 as u32;
+        (rows as usize).max(4).min(self.max_rows)
     }
 
     /// The capacity of the smallest allocation that holds `rows`.

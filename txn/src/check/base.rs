@@ -6,6 +6,10 @@ use crate::effect::{EdgePlace, Place};
 
 /// The state under a draft: latched vertices, or a snapshot.
 pub(crate) trait Base {
+    /// Whether the caller takes it for granted that no two operations name one edge, and will
+    /// [verify](super::Draft::repeats_an_edge) that in one pass.
+    const PRESUMES_DISTINCT_EDGES: bool = false;
+
     /// Reads one vertex; `None` stands for an id that the state cannot have.
     fn read<R>(&self, vertex: Place, read: impl FnOnce(VertexView<'_>) -> R) -> Option<R>;
 

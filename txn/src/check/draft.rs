@@ -8,7 +8,7 @@ use std::ops::Range;
 use foldhash::HashMap;
 use hubline_storage::{DenseId, Props};
 
-use super::edge_index::EdgeIndex;
+use super::edge_index::{self, EdgeIndex};
 use crate::effect::{Boundary, EdgeKey, EffectSlice, Effects};
 
 /// Up to this many effects are searched one by one.
@@ -81,6 +81,11 @@ impl Draft {
     #[inline(always)]
     pub fn current(&self) -> EffectSlice<'_> {
         self.effects.between(self.start, self.effects.end())
+    }
+
+    /// Whether two effects are on one edge, against what their base presumed.
+    pub fn repeats_an_edge(&self) -> bool {
+        edge_index::has_repeats(&self.effects.edges, self.directed)
     }
 
     /// Accepts the transaction, and begins the next. Returns where its ranks are.

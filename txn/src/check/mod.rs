@@ -74,12 +74,12 @@ impl Draft {
     }
 
     #[inline(always)]
-    fn check_edge(
+    fn check_edge<B: Base>(
         &mut self,
         op: &EdgeOp,
         mut edge: EdgePlace,
         names: &[NameId],
-        base: &impl Base,
+        base: &B,
     ) -> Result<(), Error> {
         match op.action {
             EdgeAction::Append => {
@@ -94,7 +94,11 @@ impl Draft {
             }
             _ => return Err(unsupported()),
         }
-        let newest = self.newest_on_edge(edge.key());
+        let newest = if B::PRESUMES_DISTINCT_EDGES {
+            None
+        } else {
+            self.newest_on_edge(edge.key())
+        };
         let exists = op.action != EdgeAction::Append && self.has_edge(&edge, newest, base);
         if exists && op.action == EdgeAction::Insert {
             return Err(Error::EdgeExists(op.edge.clone().into()));

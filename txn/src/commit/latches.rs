@@ -22,6 +22,8 @@ pub(crate) struct Latches<'a> {
     guards: Vec<WriteGuard<'a>>,
     /// The ids of this many of the first guards ascend.
     ordered: usize,
+    /// A vertex that others are probably waiting for. A small commit writes and releases it first.
+    pub contended: Option<DenseId>,
 }
 
 /// An allocation for latches that outlives the borrow of their graph. It never holds any.
@@ -45,6 +47,7 @@ impl<'a> Latches<'a> {
             state,
             guards: Vec::new(),
             ordered: 0,
+            contended: None,
         }
     }
 
@@ -67,6 +70,7 @@ impl<'a> Latches<'a> {
         Self {
             state,
             ordered: 0,
+            contended: None,
             guards,
         }
     }
@@ -235,6 +239,15 @@ impl<'a> Latches<'a> {
     pub(super) fn take(&mut self) -> Vec<WriteGuard<'a>> {
         self.ordered = 0;
         std::mem::take(&mut self.guards)
+    }
+
+    /// Releases one latch ahead of the others, whose slots may change.
+    #[inline]
+    pub(super) fn release_early(&mut self, vertex: Place) {
+        self.ordered = 0;
+        let slot = self.slot(vertex);
+        let guard = self.guards.swap_remove(slot);
+        collect::release(self.state, guard);
     }
 
     /// Releases every latch, and keeps the room for them.

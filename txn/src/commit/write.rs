@@ -107,15 +107,30 @@ impl Drawn<'_, '_> {
     pub fn write_in_order(mut self, effects: &Effects, mut fetch_ahead: impl FnMut()) -> Committed {
         let effects = self.write_vertices(effects);
         let (directed, stamp) = (self.core.options.directed, self.stamp());
+        let latched = self.latches.guards().len();
+        let contended = self.latches.contended.filter(|_| effects.edges.len() == 1);
         for edge in effects.written_edges() {
             fetch_ahead();
             let (key, change) = (edge.place.key(), effects.row_change(edge));
-            self.write_end(edge.place.ends[0], key.row(0, directed), change, stamp);
+            let first = usize::from(contended == Some(key.dst));
+            self.write_end(
+                edge.place.ends[first],
+                key.row(first, directed),
+                change,
+                stamp,
+            );
+            if contended.is_some() && key.src != key.dst {
+                self.latches.release_early(edge.place.ends[first]);
+            }
             if key.rows(directed) == 2 {
-                self.write_end(edge.place.ends[1], key.row(1, directed), change, stamp);
+                self.write_end(
+                    edge.place.ends[1 - first],
+                    key.row(1 - first, directed),
+                    change,
+                    stamp,
+                );
             }
         }
-        let latched = self.latches.guards().len();
         self.finish(latched)
     }
 

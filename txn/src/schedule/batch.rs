@@ -21,6 +21,8 @@ const SAMPLE: usize = 8;
 struct Guess;
 
 impl Base for Guess {
+    const PRESUMES_DISTINCT_EDGES: bool = true;
+
     #[inline(always)]
     fn read<R>(&self, _: Place, _: impl FnOnce(VertexView<'_>) -> R) -> Option<R> {
         None
@@ -37,7 +39,7 @@ impl Base for Guess {
     }
 }
 
-/// Checks the operations against the guess. Returns their rows if they only add edges, and pass.
+/// Checks the operations against the guess. Returns their rows if they only add distinct edges.
 pub(super) fn check_by_guess(ops: &[Op], steps: &Steps, draft: &mut Draft) -> Option<SortedRows> {
     let adds_edge = |op: &Op| matches!(op, Op::Edge(op) if matches!(op.action, EdgeAction::Insert | EdgeAction::Put));
     if !ops.iter().take(SAMPLE).all(adds_edge) {
@@ -48,6 +50,9 @@ pub(super) fn check_by_guess(ops: &[Op], steps: &Steps, draft: &mut Draft) -> Op
         if !adds_edge(op) || draft.check(op, steps, at, &Guess).is_err() {
             return None;
         }
+    }
+    if draft.repeats_an_edge() {
+        return None;
     }
     Some(SortedRows::new(
         &draft.effects.edges,

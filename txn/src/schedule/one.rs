@@ -278,7 +278,7 @@ impl<'a> Attempt<'a> {
         )?;
         binding::prefetch_texts(core, ops, &workspace.steps.list);
         self.bind_premise(&mut workspace.read_ids)?;
-        self.prefetch_beside_busy(&workspace.steps.list[..ops.len()]);
+        latches.contended = self.prefetch_beside_busy(&workspace.steps.list[..ops.len()]);
         let latch = |id| core.table.write_if_free(id).or_else(|| self.latch_busy(id));
         if self.latch_in_order(workspace, latches, latch).is_none() {
             binding::give_up(core, ops);
@@ -308,10 +308,10 @@ impl<'a> Attempt<'a> {
     }
 
     /// If an edge ends at the vertex that was last found busy, brings its other end into the cache
-    /// before anything is latched. That shortens this transaction's turn at a hub.
+    /// before anything is latched. That shortens this transaction's turn at a hub, which it returns.
     #[inline(always)]
-    fn prefetch_beside_busy(&self, steps: &[Step]) {
-        let busy = LAST_BUSY.get();
+    fn prefetch_beside_busy(&self, steps: &[Step]) -> Option<DenseId> {
+        let (busy, mut found) = (LAST_BUSY.get(), None);
         for step in steps {
             if let Some(end) = step.ends.iter().position(|end| end.id == busy)
                 && step.edge_type.is_some()
@@ -322,8 +322,10 @@ impl<'a> Attempt<'a> {
                     other.prefetch_row(set, row, link);
                 }
                 std::hint::black_box(other.set(set).get(row).is_some());
+                found = Some(busy);
             }
         }
+        found
     }
 
     /// Latches the vertices of any transaction. Returns its rows if it has been checked as a batch.

@@ -49,14 +49,17 @@ impl Tally {
         (self.wrote_vertices, self.deleted_vertices, self.wrote_edges) = (false, false, false);
     }
 
-    #[inline]
+    #[inline(always)]
     fn count(&mut self, space: Space, id: u16, by: i64) {
-        let position = entry(&mut self.positions[space as usize], id);
-        if *position == 0 {
-            self.named.push((space, id, 0));
-            *position = self.named.len() as u16;
+        match self.positions[space as usize].get(usize::from(id)) {
+            Some(&position @ 1..) => self.named[usize::from(position) - 1].2 += by,
+            _ => self.count_first(space, id, by),
         }
-        self.named[usize::from(*position) - 1].2 += by;
+    }
+
+    fn count_first(&mut self, space: Space, id: u16, by: i64) {
+        self.named.push((space, id, by));
+        *entry(&mut self.positions[space as usize], id) = self.named.len() as u16;
     }
 
     #[inline]
