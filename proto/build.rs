@@ -23,6 +23,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         .boxed(".hubline.v1.Datum.kind.vertex")
         .boxed(".hubline.v1.Datum.kind.edge")
         .boxed(".hubline.v1.Datum.kind.path")
+        .boxed(".hubline.v1.Datum.kind.temporal_value")
+        .boxed(".hubline.v1.Value.kind.temporal_value")
         .compile_fds(descriptors)?;
     Ok(())
 }

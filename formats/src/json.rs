@@ -1,8 +1,8 @@
-//! Keys and values as JSON. What JSON lacks is a tagged object: `{"$bytes":"AQI="}` in base64, and
-//! `{"$float":"NaN"}` for a float that is not finite.
+//! Keys and values as JSON. What JSON lacks is a tagged object: `{"$bytes":"AQI="}` in base64,
+//! `{"$float":"NaN"}` for a float that is not finite, and `{"$temporal":["date","2015-07-21"]}`.
 
 use base64::{Engine, prelude::BASE64_STANDARD};
-use hubline_model::{Datum, Edge, Properties, Value, Vertex, VertexKey};
+use hubline_model::{Datum, Edge, Properties, Temporal, Value, ValueType, Vertex, VertexKey};
 use serde_json::{Value as Json, json};
 
 /// A key as a number or a string.
@@ -23,8 +23,13 @@ pub fn from_value(value: &Value) -> Json {
         Value::String(text) => json!(&**text),
         Value::Bytes(_) => json!({ "$bytes": text_of(value) }),
         Value::List(items) => items.iter().map(from_value).collect(),
+        Value::Temporal(time) => from_temporal(time),
         other => json!(other.to_string()),
     }
+}
+
+fn from_temporal(time: &Temporal) -> Json {
+    json!({ "$temporal": [time.value_type().to_string(), time.to_string()] })
 }
 
 /// A cell of a result. Vertices and edges have the fields that JSON Lines files give them.
@@ -54,7 +59,7 @@ pub fn from_datum(datum: &Datum) -> Json {
         Datum::Unsigned(number) => json!(number),
         Datum::Float(number) => from_value(&Value::Float(*number)),
         Datum::String(text) => json!(&**text),
-        Datum::Temporal(time) => json!(time.to_string()),
+        Datum::Temporal(time) => from_temporal(time),
         Datum::Bytes(bytes) => from_value(&Value::Bytes(bytes.clone())),
         Datum::List(items) => items.iter().map(from_datum).collect(),
         Datum::Map(entries) => entries
@@ -94,6 +99,13 @@ pub(crate) fn text_of(value: &Value) -> String {
     }
 }
 
+/// Whether a file that declares the types of its columns holds a property of this type as JSON,
+/// for want of a type of its own.
+pub(crate) fn is_written_as_json(value_type: ValueType) -> bool {
+    use ValueType::{Bool, Bytes, Float, Int, String};
+    !matches!(value_type, Bool | Int | Float | String | Bytes)
+}
+
 pub(crate) fn bytes_of(base64: &str) -> Option<Value> {
     BASE64_STANDARD.decode(base64).ok().map(Value::from)
 }
@@ -119,6 +131,11 @@ pub fn scalar(json: &Json) -> Option<Value> {
         Json::Number(number) => number.as_i64().map(Value::Int),
         Json::String(text) => Some(text.as_str().into()),
         Json::Object(fields) if fields.len() == 1 => match fields.iter().next()? {
+            (tag, Json::Array(parts)) if tag == "$temporal" && parts.len() == 2 => {
+                Temporal::parse(parts[0].as_str()?, parts[1].as_str()?)
+                    .ok()
+                    .map(Value::from)
+            }
             (tag, Json::String(text)) if tag == "$bytes" => bytes_of(text),
             (tag, Json::String(text)) if tag == "$float" => text.parse().ok().map(Value::Float),
             _ => None,

@@ -127,6 +127,7 @@ impl From<Value> for Datum {
             Value::Float(number) => Self::Float(number),
             Value::String(text) => Self::String(text),
             Value::Bytes(bytes) => Self::Bytes(bytes),
+            Value::Temporal(time) => Arc::unwrap_or_clone(time).into(),
             Value::List(items) => Self::List(items.iter().cloned().map(Self::from).collect()),
         }
     }
@@ -161,7 +162,7 @@ impl fmt::Display for Datum {
                 }
                 f.write_str("]")
             }
-            Self::Temporal(time) => write!(f, "{}('{time}')", time.type_name()),
+            Self::Temporal(time) => write!(f, "{}('{time}')", time.value_type()),
             Self::Map(entries) => write_map(f, entries.iter()),
             Self::Vertex(vertex) => write_vertex(f, vertex),
             Self::Edge(edge) => {

@@ -7,6 +7,8 @@ use std::{
     sync::Arc,
 };
 
+use crate::Temporal;
+
 /// The value of a property. An absent property is `None` wherever a value is optional.
 ///
 /// Values have a total order, which indexes use: by type first, then by content. All NaNs are
@@ -26,6 +28,8 @@ pub enum Value {
     Bytes(Arc<[u8]>),
     /// A list of values that are not lists.
     List(Arc<[Value]>),
+    /// A date, a time or a duration.
+    Temporal(Arc<Temporal>),
 }
 
 /// The type of a property, fixed by the first write of its name.
@@ -39,6 +43,14 @@ pub enum ValueType {
     String,
     Bytes,
     List,
+    Date,
+    LocalTime,
+    Time,
+    LocalDateTime,
+    DateTime,
+    Duration,
+    /// No value has this type. A property has it once a statement has given it values of two types.
+    Any,
 }
 
 impl Value {
@@ -51,6 +63,7 @@ impl Value {
             Self::String(_) => ValueType::String,
             Self::Bytes(_) => ValueType::Bytes,
             Self::List(_) => ValueType::List,
+            Self::Temporal(time) => time.value_type(),
         }
     }
 
@@ -67,7 +80,7 @@ impl Value {
     pub fn coerced(&self, wanted: ValueType) -> Option<Value> {
         match self {
             Self::Int(number) if wanted == ValueType::Float => Some(Self::Float(*number as f64)),
-            _ => (self.value_type() == wanted).then(|| self.clone()),
+            _ => (self.value_type() == wanted || wanted == ValueType::Any).then(|| self.clone()),
         }
     }
 
@@ -76,6 +89,7 @@ impl Value {
     pub fn size(&self) -> usize {
         match self {
             Self::Bool(_) | Self::Int(_) | Self::Float(_) => 8,
+            Self::Temporal(_) => size_of::<Temporal>(),
             Self::String(text) => text.len(),
             Self::Bytes(bytes) => bytes.len(),
             Self::List(items) => items.iter().map(|item| item.size().max(8)).sum(),
@@ -101,6 +115,7 @@ impl Ord for Value {
             (Self::String(a), Self::String(b)) => a.cmp(b),
             (Self::Bytes(a), Self::Bytes(b)) => a.cmp(b),
             (Self::List(a), Self::List(b)) => a.cmp(b),
+            (Self::Temporal(a), Self::Temporal(b)) => (a.value_type(), a).cmp(&(b.value_type(), b)),
             _ => self.value_type().cmp(&other.value_type()),
         }
     }
@@ -129,6 +144,7 @@ impl Hash for Value {
             Self::String(text) => text.hash(state),
             Self::Bytes(bytes) => bytes.hash(state),
             Self::List(items) => items.hash(state),
+            Self::Temporal(time) => time.hash(state),
         }
     }
 }
@@ -141,6 +157,7 @@ impl fmt::Display for Value {
             Self::Int(number) => write!(f, "{number}"),
             Self::Float(number) => write!(f, "{number:?}"),
             Self::String(text) => write!(f, "{text:?}"),
+            Self::Temporal(time) => write!(f, "{time}"),
             Self::Bytes(bytes) => {
                 f.write_str("0x")?;
                 bytes.iter().try_for_each(|byte| write!(f, "{byte:02x}"))
@@ -162,6 +179,13 @@ impl fmt::Display for ValueType {
             Self::String => "string",
             Self::Bytes => "bytes",
             Self::List => "list",
+            Self::Date => "date",
+            Self::LocalTime => "localtime",
+            Self::Time => "time",
+            Self::LocalDateTime => "localdatetime",
+            Self::DateTime => "datetime",
+            Self::Duration => "duration",
+            Self::Any => "any",
         })
     }
 }
@@ -177,7 +201,7 @@ macro_rules! value_from {
 }
 
 value_from!(bool => Bool, i32 => Int, i64 => Int, f64 => Float, &str => String, String => String);
-value_from!(&[u8] => Bytes, Vec<u8> => Bytes, Vec<Value> => List);
+value_from!(&[u8] => Bytes, Vec<u8> => Bytes, Vec<Value> => List, Temporal => Temporal);
 
 #[cfg(test)]
 mod tests {

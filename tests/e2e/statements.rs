@@ -1,8 +1,8 @@
 //! Statements that write, and kernels as procedures, through the real server.
 
-use std::time::Duration;
+use std::{collections::HashSet, time::Duration};
 
-use hubline_client::{Code, Datum, Error, Graph, IndexSpec, Query};
+use hubline_client::{Code, Datum, Error, Graph, IndexSpec, Query, ValueType};
 
 use crate::{
     access::guarded_server,
@@ -200,4 +200,75 @@ fn the_command_writes_unless_told_to_only_read() {
             .fails_with("CREATE writes");
     }
     assert_eq!(script("MATCH (v) RETURN count(v) AS n").ok(), "n\n4\n");
+}
+
+const TIMES: &str = "{date: date('-0044-03-15'), clock: localtime('23:59:59.999999999'), time: time('01:00-09:30'),
+    local: localdatetime('2024-02-29T12:00'), moment: datetime('2024-10-27T02:30+01:00[Europe/Oslo]'),
+    span: duration('P-1M2DT-0.5S'), list: [date('2020-01-01'), datetime('2020-01-01T00:00+05:00')]}";
+
+#[tokio::test]
+async fn times_mixed_types_and_generated_keys_outlive_a_kill_and_a_checkpoint() {
+    let folder = tempfile::tempdir().unwrap();
+    let start = || TestServer::with(&["--data-dir", folder.path().to_str().unwrap()]);
+    let mut server = start();
+    let mut graph = server.graph().await;
+    answer(
+        &graph,
+        &format!("CREATE (a {TIMES})-[:R {TIMES}]->({{mixed: 1.5}})"),
+    )
+    .await;
+    answer(&graph, "CREATE ({mixed: 2}), ({mixed: 'x'})").await;
+    let everything = "MATCH (v) RETURN v, [(v)-[r]->() | r] ORDER BY key(v)";
+    let (before, mut keys) = (answer(&graph, everything).await, HashSet::new());
+    for checkpoints in [false, true, false] {
+        assert!(keys.insert(answer(&graph, "CREATE (v) DELETE v RETURN key(v)").await));
+        if checkpoints {
+            server
+                .cli(["checkpoint", "--graph", graph.name()])
+                .run()
+                .ok();
+        }
+        server.kill();
+        server = start();
+        graph = server.client().await.graph(graph.name());
+        assert_eq!(answer(&graph, everything).await, before);
+        let schema = graph.schema().await.unwrap();
+        let mixed = schema
+            .vertex_properties
+            .iter()
+            .find(|it| &*it.name == "mixed");
+        assert_eq!(mixed.unwrap().value_type, ValueType::Any);
+    }
+}
+
+#[test]
+fn times_come_back_from_every_format_of_export() {
+    let (server, folder) = (TestServer::start(), tempfile::tempdir().unwrap());
+    let query = |graph: &str, text: &str| server.cli(["query", "--graph", graph, text]).run().ok();
+    query(
+        "source",
+        &format!("CREATE ({{_key: 1}})-[:R {TIMES}]->({{_key: 2}})"),
+    );
+    for format in ["jsonl", "graphml", "csv", "parquet"] {
+        let target = folder.path().join(format);
+        std::fs::create_dir(&target).unwrap();
+        let path = target.join(format!("graph.{format}"));
+        server
+            .cli(["export", "--graph", "source", path.to_str().unwrap()])
+            .run()
+            .ok();
+        let files = std::fs::read_dir(target)
+            .unwrap()
+            .map(|file| file.unwrap().path());
+        server
+            .cli(["load", "--graph", format])
+            .args(files)
+            .run()
+            .ok();
+        let same = query(
+            format,
+            &format!("MATCH ()-[r]->() RETURN properties(r) = {TIMES} AS same"),
+        );
+        assert_eq!(same, "same\ntrue\n", "{format}");
+    }
 }

@@ -135,7 +135,11 @@ fn weight(
         return Ok(None);
     };
     let value_type = catalog.edge_property_types()[usize::from(id.0)];
-    if !matches!(value_type, ValueType::Int | ValueType::Float) {
+    if value_type == ValueType::Any {
+        notes.push(format!(
+            "the property {name:?} takes any type; where it is no number, an edge weighs 1"
+        ));
+    } else if !matches!(value_type, ValueType::Int | ValueType::Float) {
         return Err(Error::WeightNotNumeric(name, value_type));
     }
     let combine = match request.algorithm {

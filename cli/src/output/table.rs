@@ -31,6 +31,7 @@ impl Table {
     pub(super) fn row(&mut self, cells: &[Datum]) -> io::Result<()> {
         let cell = |datum: &Datum| match datum {
             Datum::Null => Cell::new(""),
+            Datum::Temporal(time) => Cell::new(time),
             Datum::String(text) => Cell::new(printable(text)),
             number if number.as_f64().is_some() => {
                 Cell::new(number).set_alignment(CellAlignment::Right)

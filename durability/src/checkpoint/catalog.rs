@@ -14,6 +14,9 @@ use crate::format::{
     version_1,
 };
 
+/// The code of a setting: the limit on generated keys.
+const KEY_LIMIT: u8 = 1;
+
 pub(super) struct Catalog {
     pub vertices: u32,
     pub edges: u64,
@@ -52,8 +55,14 @@ pub(super) fn encode(snapshot: &Snapshot) -> Vec<u8> {
     let indexes = snapshot.schema().indexes;
     out.put_count(indexes.len());
     indexes.iter().for_each(|it| index::put(&mut out, it));
-    // No settings follow.
-    out.put_count(0);
+    let has_generated_keys = catalog.key_limit() > 0;
+    out.put_count(has_generated_keys.into());
+    if has_generated_keys {
+        let mut limit = Vec::new();
+        limit.put_varint(catalog.key_limit());
+        out.push(KEY_LIMIT);
+        out.put_blob(&limit);
+    }
     out
 }
 
@@ -61,7 +70,7 @@ pub(super) fn decode(input: &mut Cursor, version: u32) -> Decoded<Catalog> {
     let name = |input: &mut Cursor| input.text().map(Name::from);
     let property = |input: &mut Cursor| Ok((name(input)?, value::value_type(input)?));
     let vertices = input.varint()?.try_into();
-    let catalog = Catalog {
+    let mut catalog = Catalog {
         vertices: vertices.map_err(|_| Malformed::new("there are too many vertices"))?,
         edges: input.varint()?,
         names: Names {
@@ -69,6 +78,7 @@ pub(super) fn decode(input: &mut Cursor, version: u32) -> Decoded<Catalog> {
             edge_types: input.list(name)?,
             vertex_properties: input.list(property)?,
             edge_properties: input.list(property)?,
+            key_limit: 0,
         },
         indexes: input.list(if version == 1 {
             version_1::index
@@ -76,8 +86,12 @@ pub(super) fn decode(input: &mut Cursor, version: u32) -> Decoded<Catalog> {
             index::decode
         })?,
     };
-    if version > 1 && input.count()? > 0 {
-        return Err(Malformed::unknown("setting of a graph", input.byte()?));
+    let settings = if version > 1 { input.count()? } else { 0 };
+    for _ in 0..settings {
+        match input.byte()? {
+            KEY_LIMIT => catalog.names.key_limit = Cursor::whole(input.blob()?, Cursor::varint)?,
+            code => return Err(Malformed::unknown("setting of a graph", code)),
+        }
     }
     Ok(catalog)
 }

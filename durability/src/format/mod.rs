@@ -10,6 +10,7 @@ pub(crate) mod identity;
 pub(crate) mod index;
 pub(crate) mod manifest;
 pub(crate) mod record;
+mod time;
 pub(crate) mod value;
 pub(crate) mod version_1;
 

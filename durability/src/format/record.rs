@@ -20,6 +20,8 @@ const PIECE: u8 = 1;
 const NAME: u8 = 2;
 const CREATE_INDEX: u8 = 3;
 const DROP_INDEX: u8 = 4;
+const KEY_LIMIT: u8 = 5;
+const WIDEN: u8 = 6;
 const VERTEX: u8 = 0x40;
 const EDGE: u8 = 0x80;
 
@@ -79,6 +81,14 @@ fn put_entries(written: Written<'_>, out: &mut Vec<u8>) {
         out.put_text(name);
         value_type.inspect(|it| value::put_type(out, *it));
     });
+    written.each_widened(|space, name| {
+        out.extend([WIDEN, value::code_of(&Space::ALL, space)]);
+        out.put_text(name);
+    });
+    if let Some(limit) = written.key_limit() {
+        out.push(KEY_LIMIT);
+        out.put_varint(limit);
+    }
     let mut last_source = None;
     written.each_vertex(|key, existed, change| {
         out.push(
@@ -173,6 +183,11 @@ impl Decoder {
                     let is_typed = matches!(space, Space::VertexProperty | Space::EdgeProperty);
                     let value_type = is_typed.then(|| value::value_type(input)).transpose()?;
                     logged.name(space, name, value_type);
+                }
+                KEY_LIMIT => logged.key_limit(input.varint()?),
+                WIDEN => {
+                    let space = from_code(&Space::ALL, input.byte()?, "kind of name")?;
+                    logged.widen(space, input.text()?.into());
                 }
                 head @ 0x41..0x60 if head & (EXISTED | EXISTS) != 0 => {
                     let key = value::key(input)?;

@@ -2,20 +2,30 @@
 
 use hubline_txn::{Value, ValueType, VertexKey, limits::MAX_NAMES};
 
-use super::bytes::{Cursor, Decoded, Malformed, Put};
+use super::{
+    bytes::{Cursor, Decoded, Malformed, Put},
+    time,
+};
 
 /// Tags 0 to 8 are the number of bytes in an integer key.
 const TEXT_KEY: u8 = 9;
 
 const ABSENT: u8 = 0;
 /// A value's tag is its type's position here, plus one.
-const TYPES: [ValueType; 6] = [
+const TYPES: [ValueType; 13] = [
     ValueType::Bool,
     ValueType::Int,
     ValueType::Float,
     ValueType::String,
     ValueType::Bytes,
     ValueType::List,
+    ValueType::Date,
+    ValueType::LocalTime,
+    ValueType::Time,
+    ValueType::LocalDateTime,
+    ValueType::DateTime,
+    ValueType::Duration,
+    ValueType::Any,
 ];
 
 /// The position of `item` in a table of codes.
@@ -94,7 +104,8 @@ fn put_present(out: &mut Vec<u8>, value: &Value) {
     put_type(out, value.value_type());
     match value {
         Value::Bool(flag) => out.push(u8::from(*flag)),
-        Value::Int(number) => out.put_varint((number << 1 ^ number >> 63) as u64),
+        Value::Int(number) => put_signed(out, *number),
+        Value::Temporal(value) => time::put(out, value),
         Value::Float(number) => out.put_u64(number.to_bits()),
         Value::String(text) => out.put_text(text),
         Value::Bytes(bytes) => out.put_blob(bytes),
@@ -128,14 +139,12 @@ pub(crate) fn value(input: &mut Cursor) -> Decoded<Value> {
 fn scalar(input: &mut Cursor, value_type: ValueType) -> Decoded<Value> {
     Ok(match value_type {
         ValueType::Bool => Value::Bool(input.flag()?),
-        ValueType::Int => {
-            let zigzag = input.varint()?;
-            Value::Int((zigzag >> 1) as i64 ^ -((zigzag & 1) as i64))
-        }
+        ValueType::Int => Value::Int(signed(input)?),
         ValueType::Float => Value::Float(f64::from_bits(input.u64()?)),
         ValueType::String => Value::from(input.text()?),
         ValueType::Bytes => Value::from(input.blob()?),
-        _ => return Err(Malformed::new("a list holds a list")),
+        ValueType::List => return Err(Malformed::new("a list holds a list")),
+        _ => time::decode(input, value_type)?.into(),
     })
 }
 
@@ -143,4 +152,15 @@ fn scalar(input: &mut Cursor, value_type: ValueType) -> Decoded<Value> {
 #[inline]
 pub(crate) fn name_id(input: &mut Cursor) -> Decoded<u16> {
     input.position(MAX_NAMES).map(|position| position as u16)
+}
+
+#[inline]
+pub(super) fn put_signed(out: &mut Vec<u8>, number: i64) {
+    out.put_varint((number << 1 ^ number >> 63) as u64);
+}
+
+#[inline]
+pub(super) fn signed(input: &mut Cursor) -> Decoded<i64> {
+    let zigzag = input.varint()?;
+    Ok((zigzag >> 1) as i64 ^ -((zigzag & 1) as i64))
 }

@@ -7,7 +7,7 @@ use hubline_model::{Name, Properties, PropertyCount, ValueType};
 
 use super::{GraphSource, WriteError, each, output::Output, unique_name};
 use crate::{
-    json::text_of,
+    json::{from_value, is_written_as_json, text_of},
     markers::{self, escape_for_xml as escape, join_labels},
 };
 
@@ -94,7 +94,7 @@ fn declare(
             ValueType::Int => ("long", ""),
             ValueType::Float => ("double", ""),
             ValueType::Bytes => ("string", markers::GRAPHML_BYTES),
-            ValueType::List => ("string", markers::GRAPHML_JSON),
+            other if is_written_as_json(other) => ("string", markers::GRAPHML_JSON),
             _ => ("string", ""),
         };
         let id = format!("{element}{at}{suffix}");
@@ -121,6 +121,9 @@ fn properties(
         let id = ids
             .get(name)
             .ok_or_else(|| WriteError::unknown_property(name))?;
+        if id.ends_with(markers::GRAPHML_JSON) {
+            return data(out, id, &from_value(value).to_string());
+        }
         data(out, id, &text_of(value))
     })
 }

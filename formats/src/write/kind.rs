@@ -75,7 +75,8 @@ impl Seen {
             ValueType::Float => FLOAT,
             ValueType::Bytes => BYTES,
             ValueType::List => LIST,
-            _ => TEXT,
+            ValueType::String => TEXT,
+            _ => OTHER,
         };
         Self { cells, items: 0 }
     }

@@ -26,6 +26,7 @@ use super::{
 use crate::{
     Format,
     format::name_parts,
+    json::{from_value, is_written_as_json},
     markers::{ParquetNote, ParquetRole as Role, join_labels},
 };
 
@@ -133,7 +134,7 @@ impl Column {
             Some(ValueType::Int) => "long",
             Some(ValueType::Float) => "double",
             Some(ValueType::Bytes) => "bytes",
-            Some(ValueType::List) => "json",
+            Some(other) if is_written_as_json(other) => "json",
             _ => "string",
         };
         format!("{name}:{declared}")
@@ -152,8 +153,8 @@ impl Column {
     }
 }
 
-/// Adds a column for each property in use, and returns their names.
-fn add_properties(columns: &mut Vec<Column>, known: &[PropertyCount]) -> Vec<Name> {
+/// Adds a column for each property in use, and returns those properties.
+fn add_properties(columns: &mut Vec<Column>, known: &[PropertyCount]) -> Vec<PropertyCount> {
     let used = || known.iter().filter(|property| property.count > 0);
     columns.extend(used().map(|property| Column {
         value_type: Some(property.value_type),
@@ -162,18 +163,27 @@ fn add_properties(columns: &mut Vec<Column>, known: &[PropertyCount]) -> Vec<Nam
             Seen::of(property.value_type),
         )
     }));
-    used().map(|property| property.name.clone()).collect()
+    used().cloned().collect()
 }
 
 fn add_values(
     row: &mut Vec<Datum>,
-    names: &[Name],
+    known: &[PropertyCount],
     mut properties: Properties,
+    format: Format,
 ) -> Result<(), WriteError> {
     row.extend(
-        names
+        known
             .iter()
-            .map(|name| Datum::from(properties.remove(name))),
+            .map(|property| match properties.remove(&property.name) {
+                // The writer of Parquet makes JSON itself, where a column needs it.
+                Some(value)
+                    if format != Format::Parquet && is_written_as_json(property.value_type) =>
+                {
+                    from_value(&value).to_string().into()
+                }
+                value => Datum::from(value),
+            }),
     );
     properties
         .keys()
@@ -196,7 +206,7 @@ impl Tables<'_> {
         let labelled = schema.labels.iter().any(|label| label.count > 0);
         let mut columns = vec![Column::new(Role::Key, *keys)];
         columns.extend(labelled.then(|| Column::new(Role::Labels, Seen::of(ValueType::List))));
-        let names = add_properties(&mut columns, &schema.vertex_properties);
+        let known = add_properties(&mut columns, &schema.vertex_properties);
         let mut row = Vec::new();
         let written = self.write(path, &mut columns, |sink| {
             each(self.graph.vertices(), |vertex| {
@@ -212,7 +222,7 @@ impl Tables<'_> {
                             .into(),
                     }
                 }));
-                add_values(&mut row, &names, vertex.properties)?;
+                add_values(&mut row, &known, vertex.properties, self.format)?;
                 sink(&row)
             })
         });
@@ -238,7 +248,7 @@ impl Tables<'_> {
             hidden: !(is_pipe(path) && self.graph.edges().any(is_ranked)),
             ..Column::new(Role::Rank, Seen::of(ValueType::Int))
         });
-        let names = add_properties(&mut columns, &schema.edge_properties);
+        let known = add_properties(&mut columns, &schema.edge_properties);
         let (mut row, default_type) = (Vec::new(), Name::from(DEFAULT_EDGE_TYPE));
         self.write(path, &mut columns, |sink| {
             each(self.graph.edges(), |edge| {
@@ -248,7 +258,7 @@ impl Tables<'_> {
                     typed.then(|| Datum::String(edge.id.edge_type.unwrap_or(default_type.clone()))),
                 );
                 row.push(edge.id.rank.into());
-                add_values(&mut row, &names, edge.properties)?;
+                add_values(&mut row, &known, edge.properties, self.format)?;
                 sink(&row)
             })
         })

@@ -21,6 +21,8 @@ mod zone;
 
 use std::fmt;
 
+use crate::ValueType;
+
 pub use clock::{LocalTime, Time};
 pub use date::Date;
 pub use date_time::{DateTime, LocalDateTime};
@@ -51,16 +53,34 @@ pub enum Temporal {
 }
 
 impl Temporal {
-    /// The name of the type, which is also the function that makes it in a query.
-    pub fn type_name(&self) -> &'static str {
+    /// The type. Its name is also that of the function that makes such a value in a query.
+    pub fn value_type(&self) -> ValueType {
         match self {
-            Self::DateTime(_) => "datetime",
-            Self::LocalDateTime(_) => "localdatetime",
-            Self::Date(_) => "date",
-            Self::Time(_) => "time",
-            Self::LocalTime(_) => "localtime",
-            Self::Duration(_) => "duration",
+            Self::DateTime(_) => ValueType::DateTime,
+            Self::LocalDateTime(_) => ValueType::LocalDateTime,
+            Self::Date(_) => ValueType::Date,
+            Self::Time(_) => ValueType::Time,
+            Self::LocalTime(_) => ValueType::LocalTime,
+            Self::Duration(_) => ValueType::Duration,
         }
+    }
+
+    /// Reads the ISO 8601 text of a value whose type has this name, such as `date`.
+    pub fn parse(type_name: &str, text: &str) -> Result<Self, TimeError> {
+        Ok(match type_name {
+            "datetime" => Self::DateTime(text.parse()?),
+            "localdatetime" => Self::LocalDateTime(text.parse()?),
+            "date" => Self::Date(text.parse()?),
+            "time" => Self::Time(text.parse()?),
+            "localtime" => Self::LocalTime(text.parse()?),
+            "duration" => Self::Duration(text.parse()?),
+            _ => {
+                return Err(TimeError(format!(
+                    "{:?} is no type of time",
+                    type_name.chars().take(60).collect::<String>()
+                )));
+            }
+        })
     }
 
     /// The day, if this type has one.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use hubline_model::{Datum, Edge, Name, Path, Vertex};
+use hubline_model::{Datum, Edge, Name, Path, Temporal, Vertex};
 
 use super::{Malformed, converted};
 use crate::v1::{self, datum::Kind};
@@ -16,7 +16,7 @@ impl From<&Datum> for v1::Datum {
             Datum::Unsigned(number) => Kind::UnsignedValue(*number),
             Datum::Float(number) => Kind::FloatValue(*number),
             Datum::String(text) => Kind::StringValue(text.to_string()),
-            Datum::Temporal(time) => Kind::StringValue(time.to_string()),
+            Datum::Temporal(time) => Kind::TemporalValue(Box::new((&**time).into())),
             Datum::Bytes(bytes) => Kind::BytesValue(bytes.to_vec()),
             Datum::List(items) => Kind::ListValue(items[..].into()),
             Datum::Map(entries) => Kind::MapValue(entries.into()),
@@ -45,6 +45,7 @@ impl TryFrom<v1::Datum> for Datum {
             Some(Kind::FloatValue(number)) => number.into(),
             Some(Kind::StringValue(text)) => text.into(),
             Some(Kind::BytesValue(bytes)) => Self::Bytes(bytes.into()),
+            Some(Kind::TemporalValue(time)) => Temporal::try_from(*time)?.into(),
             Some(Kind::ListValue(list)) => Self::List(converted(list.values)?),
             Some(Kind::MapValue(map)) => Self::Map(map.try_into()?),
             Some(Kind::Vertex(vertex)) => Vertex::try_from(*vertex)?.into(),

@@ -3,7 +3,7 @@
 use std::ops::Bound;
 
 use hubline_model::{
-    Direction, Edge, EdgeFilter, EdgeId, Name, Properties, Value, Vertex, VertexKey,
+    Direction, Edge, EdgeFilter, EdgeId, Name, Properties, Temporal, Value, Vertex, VertexKey,
 };
 
 use super::{Malformed, converted, names, required, strings};
@@ -39,6 +39,7 @@ impl From<&Value> for v1::Value {
             Value::Float(number) => Kind::FloatValue(*number),
             Value::String(text) => Kind::StringValue(text.to_string()),
             Value::Bytes(bytes) => Kind::BytesValue(bytes.to_vec()),
+            Value::Temporal(time) => Kind::TemporalValue(Box::new((&**time).into())),
             Value::List(items) => Kind::ListValue(v1::ValueList {
                 values: items.iter().map(Self::from).collect(),
             }),
@@ -71,9 +72,27 @@ impl TryFrom<v1::Value> for Value {
             Some(Kind::FloatValue(number)) => number.into(),
             Some(Kind::StringValue(text)) => text.into(),
             Some(Kind::BytesValue(bytes)) => bytes.into(),
+            Some(Kind::TemporalValue(time)) => Temporal::try_from(*time)?.into(),
             Some(Kind::ListValue(list)) => converted::<_, Value>(list.values)?.into(),
             None => return Err(Malformed::new("a value is absent where one is needed")),
         })
+    }
+}
+
+impl From<&Temporal> for v1::Temporal {
+    fn from(time: &Temporal) -> Self {
+        Self {
+            r#type: time.value_type().to_string(),
+            text: time.to_string(),
+        }
+    }
+}
+
+impl TryFrom<v1::Temporal> for Temporal {
+    type Error = Malformed;
+
+    fn try_from(time: v1::Temporal) -> Result<Self, Malformed> {
+        Self::parse(&time.r#type, &time.text).map_err(|cause| Malformed::new(cause.to_string()))
     }
 }
 

@@ -46,13 +46,20 @@ impl TryFrom<v1::Index> for IndexSpec {
     }
 }
 
-const VALUE_TYPES: [(v1::ValueType, ValueType); 6] = [
+const VALUE_TYPES: [(v1::ValueType, ValueType); 13] = [
     (v1::ValueType::Bool, ValueType::Bool),
     (v1::ValueType::Int, ValueType::Int),
     (v1::ValueType::Float, ValueType::Float),
     (v1::ValueType::String, ValueType::String),
     (v1::ValueType::Bytes, ValueType::Bytes),
     (v1::ValueType::List, ValueType::List),
+    (v1::ValueType::Date, ValueType::Date),
+    (v1::ValueType::LocalTime, ValueType::LocalTime),
+    (v1::ValueType::Time, ValueType::Time),
+    (v1::ValueType::LocalDateTime, ValueType::LocalDateTime),
+    (v1::ValueType::DateTime, ValueType::DateTime),
+    (v1::ValueType::Duration, ValueType::Duration),
+    (v1::ValueType::Any, ValueType::Any),
 ];
 
 impl From<ValueType> for v1::ValueType {

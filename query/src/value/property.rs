@@ -6,7 +6,7 @@ use hubline_model::Value;
 
 use super::{Types, Val};
 use crate::{
-    error::{Error, ErrorClass, ErrorKind, Result},
+    error::{Error, Result},
     memory::Budget,
 };
 
@@ -18,6 +18,7 @@ impl Val {
             Some(Value::Int(number)) => Self::Int(number),
             Some(Value::Float(number)) => Self::Float(number),
             Some(Value::String(text)) => Self::shared(text),
+            Some(Value::Temporal(time)) => Self::Temporal(time),
             Some(Value::Bytes(bytes)) => Self::Bytes(bytes),
             Some(Value::List(items)) => {
                 let items = items.iter().cloned();
@@ -54,11 +55,7 @@ impl Val {
                     "{number} is too large for {what}"
                 )));
             }
-            Self::Temporal(_) => {
-                let message =
-                    "storing a time is not supported; store its toString() or its epochMillis";
-                return Err(Error::new(ErrorKind::Unsupported, message).of_class(ErrorClass::Type));
-            }
+            Self::Temporal(time) => Value::Temporal(time.clone()),
             _ => {
                 return Err(Error::wrong_type(format!(
                     "{what} cannot be {}",

@@ -77,8 +77,8 @@ impl Control {
     }
 }
 
-/// The nanoseconds since 1970.
+/// The nanoseconds since 1970, in whole microseconds, which is what the times of most languages hold.
 pub(crate) fn real_time() -> i128 {
     let elapsed = std::time::UNIX_EPOCH.elapsed().unwrap_or_default();
-    elapsed.as_nanos() as i128
+    elapsed.as_micros() as i128 * 1000
 }

@@ -47,27 +47,26 @@ impl View<'_> {
         bounds: &Bounds,
     ) -> Vec<DenseId> {
         let stored = self.catalog().vertex_property_types()[usize::from(property.0)];
-        let convert =
-            |bound: &Option<Val>| {
-                let Some(value) = bound else {
-                    return Some(Bound::Unbounded);
-                };
-                Some(Bound::Included(match (stored, value) {
-            (ValueType::Int, Val::Int(number)) => Value::Int(*number),
-            // The cast rounds towards zero and saturates, so no integer within the bound is lost.
-            (ValueType::Int, _) => Value::Int(value.as_f64()? as i64),
-            (ValueType::Float, _) => Value::Float(value.as_f64()?),
-            (_, Val::Bool(flag)) => Value::Bool(*flag),
-            (_, Val::String(text)) => Value::String(Arc::clone(text)),
-            (_, Val::Bytes(bytes)) => Value::Bytes(bytes.clone()),
-            // The index tells [1] from [1.0], which a query does not.
-            (ValueType::List, Val::List(_)) => return Some(Bound::Unbounded),
-            _ => return None,
-        }))
-        .filter(|bound| !matches!(bound, Bound::Included(value) if value.value_type() != stored))
+        let convert = |bound: &Option<Val>| {
+            let Some(value) = bound else {
+                return Some(Bound::Unbounded);
             };
+            Some(Bound::Included(match (stored, value) {
+                (ValueType::Int | ValueType::Any, Val::Int(number)) => Value::Int(*number),
+                // The cast rounds towards zero and saturates, so no integer within the bound is lost.
+                (ValueType::Int, _) => Value::Int(value.as_f64()? as i64),
+                (ValueType::Float, _) => Value::Float(value.as_f64()?),
+                (ValueType::Any, Val::Float(_) | Val::Unsigned(_)) => Value::Float(value.as_f64()?),
+                (_, Val::Temporal(time)) => Value::Temporal(time.clone()),
+                (_, Val::Bool(flag)) => Value::Bool(*flag),
+                (_, Val::String(text)) => Value::String(Arc::clone(text)),
+                (_, Val::Bytes(bytes)) => Value::Bytes(bytes.clone()),
+                // The index tells [1] from [1.0], which a query does not.
+                (ValueType::List | ValueType::Any, Val::List(_)) => return Some(Bound::Unbounded),
+                _ => return None,
+            }))
+        };
         match (convert(&bounds[0]), convert(&bounds[1])) {
-            (Some(Bound::Included(low)), Some(Bound::Included(high))) if low > high => Vec::new(),
             (Some(low), Some(high)) => self
                 .reader
                 .index_range(label, property, low, high)

@@ -80,7 +80,6 @@ fn a_statement_that_fails_halfway_changes_nothing_and_says_where() {
         MATCH ()-[r:PAID]->() DELETE r SET r.x = 1 => line 1, column 36: the edge has been deleted
         OPTIONAL MATCH (a:Nobody) CREATE (a)-[:T]->() => line 1, column 37: an end of a new edge needs a vertex, not null
         CREATE ({x: [1, null]}) => line 1, column 8: an item of a stored list cannot be null
-        MATCH ()-[r:PAID]->() SET r.amount = 1 => line 1, column 27: property \"amount\" has type float
         CREATE (:Person {name: 'Ann'}) => two vertices labelled \"Person\" would have
         CREATE () WITH 1 AS x CALL db.labels() YIELD label RETURN label => line 1, column 28: this procedure reads a snapshot
         ",
@@ -155,4 +154,87 @@ fn a_huge_write_meets_the_deadline_or_the_memory_limit() {
     }
     assert_eq!(graph.stats().open_snapshots, 0);
     assert_eq!(graph.snapshot().vertex_count(), 0);
+}
+
+#[test]
+fn a_property_holds_exactly_what_it_was_given_and_its_index_finds_it() {
+    let values = "[1, 1.0, 2.5, 3, -1.0 / 0, 0.0 / 0, 9007199254740993, 9007199254740992.0, 'a', 'ab', true, [1], [1.0], date('2020-01-01'), date('2021-01-01'), duration('P1D')]";
+    let (plain, indexed) = (empty(), empty());
+    indexed.create_index(IndexSpec::new("V", "x")).unwrap();
+    for graph in [&plain, &indexed] {
+        run(graph, &format!("WITH {values} AS xs UNWIND range(0, size(xs) - 1) AS i CREATE (:V {{_key: i, x: xs[i]}})")).unwrap();
+        let stored = answer(
+            graph,
+            "MATCH (v) WITH v ORDER BY key(v) RETURN collect(v.x)",
+        );
+        assert_eq!(stored, answer(graph, &format!("RETURN {values}")));
+    }
+    for test in [
+        "v.x = a",
+        "v.x < a",
+        "v.x >= a",
+        "a < v.x <= b",
+        "v.x STARTS WITH a",
+        "v.x IN [a, b]",
+    ] {
+        let text = format!(
+            "UNWIND {values} AS a UNWIND {values} AS b MATCH (v:V) WHERE {test} RETURN a, b, key(v)"
+        );
+        assert!(answer(&indexed, &format!("EXPLAIN {text}")).contains("IndexLookup"));
+        let expected = answer(&plain, &text);
+        assert_eq!(answer(&indexed, &text), expected, "{test}");
+        let (result, _) = Query::parse(&text)
+            .unwrap()
+            .execute_in(indexed.begin(), &QueryOptions::default())
+            .unwrap();
+        assert_eq!(text_of(&result), expected, "in a transaction: {test}");
+    }
+    indexed
+        .write(&[Op::put_vertex(99).with("x", &b"any"[..])])
+        .unwrap();
+}
+
+#[test]
+fn widening_a_property_changes_nothing_that_was_written_before() {
+    let (graph, options) = (empty(), QueryOptions::default());
+    graph.write(&[Op::put_vertex(0).with("x", 0.5)]).unwrap();
+    let (mut widening, mut other) = (graph.begin(), graph.begin());
+    widening.write(&[Op::put_vertex(1).with("x", 1)]).unwrap();
+    other.write(&[Op::put_vertex(3).with("x", 3)]).unwrap();
+    let create = Query::parse("CREATE ({_key: 2, x: 2})").unwrap();
+    create
+        .execute_in(widening, &options)
+        .unwrap()
+        .1
+        .commit()
+        .unwrap();
+    // It has seen its 3 as 3.0, which the property would no longer make of it.
+    assert_eq!(other.commit().unwrap_err().reason(), "CONFLICT");
+    assert_eq!(
+        answer(&graph, "MATCH (v) RETURN v.x ORDER BY key(v)"),
+        "0.5; 1.0; 2"
+    );
+}
+
+#[test]
+fn a_look_up_in_a_new_index_may_be_of_another_type_than_the_first_write() {
+    let graph = empty();
+    graph.create_index(IndexSpec::new("V", "x")).unwrap();
+    let mut options = QueryOptions::default();
+    options.deadline = Some(Instant::now() + Duration::from_secs(60));
+    let query = Query::parse("OPTIONAL MATCH (v:V {x: 1}) CREATE (:V {x: 'a'})").unwrap();
+    query.execute_on(&graph, &options).unwrap();
+}
+
+#[test]
+fn a_generated_key_passes_over_those_that_were_chosen() {
+    let (graph, first) = (empty(), 1u64 << 52);
+    graph.write(&[Op::put_vertex(first)]).unwrap();
+    let create = Query::parse("CREATE (v) RETURN key(v)").unwrap();
+    let (result, transaction) = create
+        .execute_in(graph.begin(), &QueryOptions::default())
+        .unwrap();
+    assert_eq!(text_of(&result), (first + 1).to_string());
+    graph.write(&[Op::put_vertex(first + 1)]).unwrap();
+    assert_eq!(transaction.commit().unwrap_err().reason(), "CONFLICT");
 }

@@ -1,4 +1,6 @@
+import datetime as dt
 import time
+from zoneinfo import ZoneInfo
 
 import pytest
 
@@ -92,3 +94,26 @@ def test_an_unknown_name_is_logged(graph, caplog):
     [note] = graph.query("MATCH (a:Acount) RETURN a").notifications
     assert note.endswith("the nearest is `Account`")
     assert caplog.messages == [note]
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        dt.date(2024, 2, 29),
+        dt.time(1, 2, 3, 4),
+        dt.time(12, tzinfo=dt.UTC),
+        dt.datetime(2024, 1, 1, 0, 0, 0, 500),
+        dt.datetime(2024, 10, 27, 2, 30, fold=1, tzinfo=ZoneInfo("Europe/Oslo")),
+        dt.timedelta(days=-3, seconds=3661, microseconds=5),
+        dt.timedelta(0),
+        hubline.Temporal("duration", "P1Y2M"),
+        hubline.Temporal("localtime", "10:00:00.000000001"),
+        hubline.Temporal("date", "-0044-03-15"),
+    ],
+)
+def test_a_time_is_stored_and_found_as_it_was(graph, value):
+    graph.write(put_vertex(1, {"at": value}))
+    assert repr(graph.vertex(1)["at"]) == repr(value)
+    assert repr(graph.query("MATCH (v {at: $at}) RETURN v.at", {"at": value}).scalar()) == repr(
+        value
+    )

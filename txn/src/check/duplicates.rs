@@ -109,7 +109,16 @@ impl Pair {
                 (Duplicates::Sum, Some(Value::Int(a)), Value::Int(b)) => {
                     Value::Int(a.checked_add(b).ok_or(Clash::SumOverflows(rank))?)
                 }
-                (Duplicates::Sum, Some(Value::Float(a)), Value::Float(b)) => Value::Float(a + b),
+                (Duplicates::Sum, Some(a), b) if let Some((a, b)) = a.as_f64().zip(b.as_f64()) => {
+                    Value::Float(a + b)
+                }
+                // In a property of any type the two may be an integer and a float, which do not sort as numbers.
+                (Duplicates::Min, Some(old), value) if old.value_type() != value.value_type() => {
+                    match old.as_f64().zip(value.as_f64()) {
+                        Some((a, b)) if a < b => old.clone(),
+                        _ => value,
+                    }
+                }
                 (Duplicates::Min, Some(old), value) if value.as_f64().is_some() => {
                     value.min(old.clone())
                 }

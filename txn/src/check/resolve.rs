@@ -37,7 +37,9 @@ impl NameId {
     pub fn accepting(self, name: &Name, found: ValueType) -> Result<Self, Error> {
         match self.value_type {
             Some(expected)
-                if expected != found && (expected, found) != (ValueType::Float, ValueType::Int) =>
+                if expected != found
+                    && (expected, found) != (ValueType::Float, ValueType::Int)
+                    && expected != ValueType::Any =>
             {
                 Err(Error::TypeMismatch {
                     property: name.clone(),

@@ -127,7 +127,7 @@ pub(super) fn hold_ranges<'a>(
             .iter()
             .position(|index| ptr::eq(&**index, &*read.index));
         let (position, range) = position
-            .zip(read.range(catalog).ok())
+            .zip(read.range_at_commit(catalog).ok())
             .ok_or_else(|| read.conflict())?;
         let shards = read.index.shards_of(&range);
         wanted.extend(shards.map(|shard| ((position, shard), read, range.clone())));

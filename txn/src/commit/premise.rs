@@ -2,7 +2,7 @@
 
 use std::{ops::Bound, sync::Arc};
 
-use hubline_model::{Revision, Value, VertexKey};
+use hubline_model::{Revision, Value, ValueType, VertexKey};
 use hubline_storage::DenseId;
 
 use super::Latches;
@@ -23,6 +23,10 @@ pub(crate) trait Premise {
 
     /// Before the operations are resolved in `catalog`.
     fn check_names(&self, catalog: &Catalog) -> Result<(), Error>;
+
+    /// The catalog that the commit needs in place of `catalog`, if it widens a property or raises the
+    /// limit on generated keys.
+    fn changed_catalog(&self, catalog: &Catalog) -> Result<Option<Catalog>, Error>;
 
     /// Under the latches. `ids` are those of the keys, in their order.
     fn check_vertices(
@@ -50,7 +54,16 @@ pub(crate) struct RangeRead {
 impl RangeRead {
     /// The range in the type that `catalog` gives the property, which can have none at the snapshot.
     pub fn range(&self, catalog: &Catalog) -> Result<ValueRange, Error> {
-        let stored = catalog.type_of(Space::VertexProperty, &self.index.spec.property);
+        self.range_of(catalog.type_of(Space::VertexProperty, &self.index.spec.property))
+    }
+
+    /// The range to validate. The transaction itself may have given the property a type that its bounds lack.
+    pub(super) fn range_at_commit(&self, catalog: &Catalog) -> Result<ValueRange, Error> {
+        self.range(catalog)
+            .or_else(|_| self.range_of(Some(ValueType::Any)))
+    }
+
+    fn range_of(&self, stored: Option<ValueType>) -> Result<ValueRange, Error> {
         ValueRange::new(
             &self.index.spec,
             stored,

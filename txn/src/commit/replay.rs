@@ -31,6 +31,8 @@ use crate::{
 #[derive(Default)]
 pub struct Logged {
     names: Vec<(Space, Name, Option<ValueType>)>,
+    widened: Vec<(Space, Name)>,
+    key_limit: u64,
     /// One for each effect on a vertex.
     vertex_keys: Vec<VertexKey>,
     /// Two for each effect on an edge.
@@ -56,6 +58,16 @@ impl Logged {
     /// Adds a name to the end of its space.
     pub fn name(&mut self, space: Space, name: Name, value_type: Option<ValueType>) {
         self.names.push((space, name, value_type));
+    }
+
+    /// Widens a property to `any`.
+    pub fn widen(&mut self, space: Space, name: Name) {
+        self.widened.push((space, name));
+    }
+
+    /// Raises the limit on generated keys.
+    pub fn key_limit(&mut self, limit: u64) {
+        self.key_limit = self.key_limit.max(limit);
     }
 
     /// Adds an effect on a vertex: whether it existed, exists and was deleted, and its changes.
@@ -250,9 +262,9 @@ impl Replay {
         for (at, logged) in logged
             .iter()
             .enumerate()
-            .filter(|(_, it)| !it.names.is_empty())
+            .filter(|(_, it)| !it.names.is_empty() || !it.widened.is_empty() || it.key_limit > 0)
         {
-            add_names(core, &logged.names).map_err(|error| refused((at, error)))?;
+            change_catalog(core, logged).map_err(|error| refused((at, error)))?;
         }
         let catalog = core.latest_catalog();
         sharing::try_each(&mut logged, |at, logged| {
@@ -308,12 +320,20 @@ impl Replay {
     }
 }
 
-fn add_names(core: &Core, names: &[(Space, Name, Option<ValueType>)]) -> Result<(), Error> {
+fn change_catalog(core: &Core, logged: &Logged) -> Result<(), Error> {
     let mut catalog = Catalog::clone(&core.latest_catalog());
-    for (space, name, value_type) in names {
+    for (space, name, value_type) in &logged.names {
         require(catalog.id(*space, name).is_none(), "a name is listed twice")?;
         catalog.add(*space, name, *value_type)?;
     }
+    for (space, name) in &logged.widened {
+        require(
+            catalog.type_of(*space, name).is_some(),
+            "a property is unknown",
+        )?;
+        catalog.widen(*space, name)?;
+    }
+    catalog.raise_key_limit(logged.key_limit);
     core.catalog.set(Arc::new(catalog));
     Ok(())
 }

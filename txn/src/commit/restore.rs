@@ -32,6 +32,8 @@ pub struct Names {
     pub edge_types: Vec<Name>,
     pub vertex_properties: Vec<(Name, ValueType)>,
     pub edge_properties: Vec<(Name, ValueType)>,
+    /// Every generated key that has been committed lies below this.
+    pub key_limit: u64,
 }
 
 /// A graph being rebuilt, with the dense ids `0..vertices`.
@@ -66,6 +68,7 @@ impl Restore {
     pub fn new(options: GraphOptions, vertices: DenseId, names: &Names) -> Result<Self, Error> {
         require(vertices <= MAX_VERTICES, "there are too many vertices")?;
         let mut catalog = Catalog::default();
+        catalog.raise_key_limit(names.key_limit);
         let mut add = |space, name: &Name, value_type| {
             require(catalog.id(space, name).is_none(), "a name is listed twice")?;
             catalog.add(space, name, value_type).map(drop)

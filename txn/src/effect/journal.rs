@@ -73,6 +73,28 @@ impl<'a> Written<'a> {
         }
     }
 
+    /// Visits the older properties that the commit widens to `any`.
+    #[inline]
+    pub fn each_widened(self, mut visit: impl FnMut(Space, &Name)) {
+        let Some((before, after)) = self.names else {
+            return;
+        };
+        for space in [Space::VertexProperty, Space::EdgeProperty] {
+            for (id, old) in before.types(space).iter().enumerate() {
+                if after.types(space)[id] != *old {
+                    visit(space, &after.names(space)[id]);
+                }
+            }
+        }
+    }
+
+    /// The new limit on generated keys, if the commit raises it.
+    #[inline]
+    pub fn key_limit(self) -> Option<u64> {
+        let (before, after) = self.names?;
+        Some(after.key_limit()).filter(|limit| *limit > before.key_limit())
+    }
+
     /// Visits each vertex with its key, whether it existed, and its change.
     #[inline]
     pub fn each_vertex(self, mut visit: impl FnMut(VertexKey, bool, StateChange<'a>)) {

@@ -7,6 +7,7 @@
 mod notebook;
 mod own_writes;
 mod read_set;
+mod statements;
 mod touched;
 mod views;
 
@@ -18,6 +19,7 @@ use hubline_storage::DenseId;
 use self::{
     notebook::{Notebook, Pages},
     read_set::Validation,
+    statements::CatalogNeeds,
 };
 use crate::{
     check::{Resolver, check_length, keys_of, resolve_with_new_names},
@@ -37,6 +39,7 @@ pub struct Transaction {
     /// The snapshot's catalog with the names that the transaction adds, if it adds any.
     extended: Option<Arc<Catalog>>,
     notebook: Notebook,
+    needs: CatalogNeeds,
 }
 
 impl Transaction {
@@ -45,6 +48,7 @@ impl Transaction {
         Self {
             notebook: Notebook::take(snapshot.is_directed()),
             extended: None,
+            needs: CatalogNeeds::default(),
             snapshot,
         }
     }
@@ -106,6 +110,7 @@ impl Transaction {
         ) = (self.snapshot.dense(), &mut *self.notebook);
         let validation = Validation {
             reads,
+            needs: &self.needs,
             snapshot,
             is_last_reader,
         };

@@ -37,6 +37,10 @@ impl Operations {
         &self.list[..self.len]
     }
 
+    pub fn as_mut_slice(&mut self) -> &mut [Op] {
+        &mut self.list[..self.len]
+    }
+
     #[inline]
     pub fn push(&mut self, op: &Op) {
         match (self.list.get_mut(self.len), op) {

@@ -12,6 +12,7 @@ use foldhash::HashSet;
 use hubline_model::{EdgeAction, EdgeFilter, EdgeId, Name, Op, ValueType, VertexAction, VertexKey};
 use hubline_storage::{DenseId, SetId, Side, VertexView};
 
+use super::statements::CatalogNeeds;
 use super::touched::{Touch, Touched};
 use crate::{
     commit::{Latches, Premise, RangeRead},
@@ -142,6 +143,7 @@ impl ReadSet {
 /// A read set on its way to the commit.
 pub(super) struct Validation<'a> {
     pub reads: &'a ReadSet,
+    pub needs: &'a CatalogNeeds,
     pub snapshot: &'a Reader,
     /// Whether nothing reads the snapshot after the commit.
     pub is_last_reader: bool,
@@ -202,6 +204,11 @@ impl Premise for Validation<'_> {
         Ok(())
     }
 
+    #[inline]
+    fn changed_catalog(&self, catalog: &Catalog) -> Result<Option<Catalog>, Error> {
+        self.needs.applied_to(catalog)
+    }
+
     fn check_vertices(
         &self,
         latches: &Latches<'_>,
@@ -242,6 +249,10 @@ impl Premise for Validation<'_> {
     }
 
     fn check_scans(&self, sequencer: &mut Sequencer, catalog: &Catalog) -> Result<(), Error> {
+        // What an operation stores, and what a range of an index holds, rest on the property's type.
+        if catalog.widenings() != self.snapshot.catalog().widenings() {
+            return Err(Error::Conflict("a property was widened to any type".into()));
+        }
         let at = self.snapshot.revision;
         if self.reads.all_edges && sequencer.edge_written > at {
             return Err(Error::Conflict(

@@ -229,6 +229,9 @@ impl<'a> Attempt<'a> {
     ) -> Result<(Option<Arc<Catalog>>, bool), Setback> {
         if let Some(premise) = self.premise {
             premise.check_names(catalog)?;
+            if let Some(changed) = premise.changed_catalog(catalog)? {
+                return self.resolve_changed(changed, steps, may_add_names);
+            }
         }
         steps.clear();
         if may_add_names {
@@ -247,6 +250,22 @@ impl<'a> Attempt<'a> {
         }
         resolved?;
         Ok((None, resolver.missed))
+    }
+
+    /// Like adding a name, changing the catalog needs the naming lock.
+    #[cold]
+    fn resolve_changed(
+        self,
+        changed: Catalog,
+        steps: &mut Steps,
+        may_add_names: bool,
+    ) -> Result<(Option<Arc<Catalog>>, bool), Setback> {
+        if !may_add_names {
+            return Err(Setback::NeedsNames);
+        }
+        steps.clear();
+        let extended = self.resolve_adding(&changed, steps)?;
+        Ok((Some(extended.unwrap_or_else(|| Arc::new(changed))), false))
     }
 
     #[cold]

@@ -1,6 +1,7 @@
 //! The names of a graph's labels, edge types and properties, and their ids.
 //!
-//! A published catalog never changes, and a later one only adds to it, so an id keeps its meaning.
+//! A published catalog never changes, and a later one only adds to it or widens a property to `any`, so an
+//! id keeps its meaning.
 
 use std::{
     cell::RefCell,
@@ -53,6 +54,10 @@ pub struct Catalog {
     spaces: [Names; 4],
     /// The id of the default edge type, which spares plain edges a look-up.
     default_type: Option<TypeId>,
+    /// How many times a property has been widened to `any` since the graph was opened.
+    widenings: u32,
+    /// Every generated key that has been committed lies below this.
+    key_limit: u64,
     /// Catalogs with one serial number have the same names.
     serial: u64,
 }
@@ -125,7 +130,8 @@ impl Catalog {
     /// Whether a property that may be unknown stores such a value as it is.
     #[inline]
     pub(crate) fn accepts(&self, space: Space, id: PropertyId, value: &Value) -> bool {
-        self.types(space).get(usize::from(id.0)) == Some(&value.value_type())
+        let stored = self.types(space).get(usize::from(id.0));
+        stored.is_some_and(|&stored| stored == value.value_type() || stored == ValueType::Any)
     }
 
     #[inline]
@@ -172,6 +178,31 @@ impl Catalog {
         names.names.push(name);
         names.types.extend(value_type);
         Ok(id)
+    }
+
+    /// Makes a property take values of every type. One that is not there is added.
+    pub(crate) fn widen(&mut self, space: Space, name: &str) -> Result<(), Error> {
+        let Some(id) = self.id(space, name) else {
+            return self.add(space, name, Some(ValueType::Any)).map(drop);
+        };
+        self.spaces[space as usize].types[usize::from(id)] = ValueType::Any;
+        self.widenings += 1;
+        self.serial = SERIALS.fetch_add(1, Relaxed);
+        Ok(())
+    }
+
+    pub(crate) fn widenings(&self) -> u32 {
+        self.widenings
+    }
+
+    /// Every generated key that has been committed lies below this.
+    pub fn key_limit(&self) -> u64 {
+        self.key_limit
+    }
+
+    pub(crate) fn raise_key_limit(&mut self, limit: u64) {
+        self.key_limit = self.key_limit.max(limit);
+        self.serial = SERIALS.fetch_add(1, Relaxed);
     }
 
     /// The id of a label.

@@ -6,6 +6,7 @@
 pub(crate) mod catalog;
 pub(crate) mod counts;
 pub(crate) mod garbage;
+pub(crate) mod generated_keys;
 pub(crate) mod index;
 pub(crate) mod sequencer;
 
@@ -17,7 +18,10 @@ use hubline_storage::{
     sync::{Mutex, MutexGuard, RwLock},
 };
 
-use self::{catalog::Catalog, garbage::Garbage, index::Index, sequencer::Sequencer};
+use self::{
+    catalog::Catalog, garbage::Garbage, generated_keys::GeneratedKeys, index::Index,
+    sequencer::Sequencer,
+};
 use crate::error::Error;
 
 #[repr(align(128))]
@@ -40,6 +44,7 @@ pub(crate) struct State {
     /// Held by a commit that adds names, from resolving them until it has published them.
     pub naming: Mutex<()>,
     sequencer: OwnCacheLine<Mutex<Sequencer>>,
+    pub generated_keys: GeneratedKeys,
 }
 
 impl State {
@@ -67,6 +72,7 @@ impl State {
             index_changes: Mutex::default(),
             index_gate: RwLock::default(),
             naming: Mutex::default(),
+            generated_keys: GeneratedKeys::default(),
             sequencer: OwnCacheLine(Mutex::default()),
         })
     }

@@ -162,7 +162,7 @@ fn value(json: &Json) -> Result<Option<Value>, &'static str> {
     let scalar = |json: &Json| {
         hubline_formats::json::scalar(json).ok_or(match json {
             Json::Number(_) => "has an integer that does not fit 64 signed bits",
-            _ => "must be null, a boolean, a number, a string, {\"$bytes\":BASE64}, or a list of the last four",
+            _ => "must be null, a boolean, a number, a string, {\"$bytes\":BASE64}, {\"$temporal\":[TYPE,ISO_8601]}, or a list of the last five",
         })
     };
     Ok(Some(match json {

@@ -53,6 +53,7 @@ from ._reads import Reader
 from ._rows import Rows
 from ._snapshot import Snapshot
 from ._template import ColumnRef, column
+from ._times import Temporal
 from ._tls import TLS
 from ._transaction import Transaction
 from ._view import View
@@ -102,6 +103,7 @@ __all__ = [
     "Settings",
     "Snapshot",
     "Stats",
+    "Temporal",
     "Transaction",
     "UnavailableError",
     "Vertex",

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from . import _v1 as pb
 from ._model import DEFAULT_TYPE, Direction, Edge, Key, Names, Path, Properties, Vertex
+from ._times import Time, temporal_of, time_of
 
 if TYPE_CHECKING:
     from google.protobuf.internal.containers import RepeatedCompositeFieldContainer
@@ -97,11 +98,14 @@ def put_value(out: pb.Value | pb.Datum, value: Any) -> None:
         out.list_value.SetInParent()
         for item in value:
             put_value(out.list_value.values.add(), item)
+    elif isinstance(value, Time):
+        temporal = temporal_of(value)
+        out.temporal_value.type, out.temporal_value.text = temporal.type, temporal.text
     elif isinstance(value, Mapping) and isinstance(out, pb.Datum):
         out.map_value.SetInParent()
         put_named(out.map_value.entries, value)
     else:
-        allowed = "bool, int, float, str, bytes or a list of these"
+        allowed = "bool, int, float, str, bytes, a time of `datetime` or a list of these"
         raise TypeError(f"a value must be {allowed}, not {type(value).__name__}")
 
 
@@ -154,6 +158,8 @@ def value_of(value: pb.Value | pb.Datum) -> Any:
     match kind:
         case "list_value":
             return [value_of(item) for item in content.values]
+        case "temporal_value":
+            return time_of(content.type, content.text)
         case "map_value":
             return named_of(content.entries)
         case "vertex":

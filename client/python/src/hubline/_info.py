@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -16,6 +17,12 @@ _TYPES: dict[int, type] = {
     pb.VALUE_TYPE_STRING: str,
     pb.VALUE_TYPE_BYTES: bytes,
     pb.VALUE_TYPE_LIST: list,
+    pb.VALUE_TYPE_DATE: datetime.date,
+    pb.VALUE_TYPE_LOCAL_TIME: datetime.time,
+    pb.VALUE_TYPE_TIME: datetime.time,
+    pb.VALUE_TYPE_LOCAL_DATE_TIME: datetime.datetime,
+    pb.VALUE_TYPE_DATE_TIME: datetime.datetime,
+    pb.VALUE_TYPE_DURATION: datetime.timedelta,
 }
 
 

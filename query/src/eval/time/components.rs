@@ -37,7 +37,7 @@ pub(in crate::eval) fn component(time: &Temporal, written: &str, cx: &Cx<'_>) ->
         Some(_) => integer(number),
         None => Err(Error::evaluation(format!(
             "a {} has no component {}",
-            time.type_name(),
+            time.value_type(),
             quote(written)
         ))),
     }

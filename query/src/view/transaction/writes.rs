@@ -1,6 +1,6 @@
 //! What a statement writes to its transaction.
 
-use hubline_model::{Direction, EdgeId, Name, Op, PropertyChanges, Value, ValueType, VertexKey};
+use hubline_model::{Direction, EdgeId, Name, Op, PropertyChanges, Value, VertexKey};
 use hubline_txn::dense::DenseId;
 
 use super::{Changes, KEPT_VERTICES, TransactionView};
@@ -22,42 +22,7 @@ impl TransactionView {
         self.hold.add(OPERATION_BYTES + values.sum::<usize>())?;
         *op.properties_mut() = properties;
         self.version += 1;
-        let rank = self.transaction.write(std::slice::from_ref(&op))?.pop();
-        self.refuse_coerced(op, rank).map(|()| rank)
-    }
-
-    /// An operation makes a float of an integer for a property of floats. A statement must store
-    /// exactly the value that it is given, or fail.
-    fn refuse_coerced(&mut self, mut op: Op, rank: Option<u64>) -> Result<()> {
-        let mut integers = std::mem::take(op.properties_mut());
-        integers.retain(|(_, value)| matches!(value, Some(Value::Int(_))));
-        let stored = match op {
-            _ if integers.is_empty() => None,
-            Op::Vertex(op) => self
-                .transaction
-                .vertex(&op.key)
-                .map(|vertex| vertex.properties),
-            Op::Edge(op) => {
-                let rank = rank.unwrap_or(op.edge.rank);
-                self.transaction
-                    .edge(&op.edge.ranked(rank))
-                    .map(|edge| edge.properties)
-            }
-            _ => None,
-        };
-        let stored = stored.unwrap_or_default();
-        match integers
-            .into_iter()
-            .find(|(name, value)| stored.get(name) != value.as_ref())
-        {
-            Some((property, _)) => Err(hubline_txn::Error::TypeMismatch {
-                property,
-                expected: ValueType::Float,
-                found: ValueType::Int,
-            }
-            .into()),
-            None => Ok(()),
-        }
+        Ok(self.transaction.write_exactly(op)?)
     }
 
     fn write_vertex(&mut self, id: DenseId, op: Op, properties: PropertyChanges) -> Result<()> {
@@ -74,7 +39,7 @@ impl TransactionView {
     ) -> Result<DenseId> {
         let key = match key {
             Some(key) => self.vacant(key)?,
-            None => self.vacant(VertexKey::Int(fastrand::u64(1 << 61..1 << 62)))?,
+            None => self.transaction.generate_key()?,
         };
         let id = self.ids.of_key(&key)?;
         self.changes.vertices_created += 1;

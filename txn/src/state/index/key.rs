@@ -6,7 +6,7 @@ use hubline_storage::DenseId;
 /// A value and a vertex. Keys sort as their values do, and then by vertex.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Key {
-    value_type: ValueType,
+    pub(super) value_type: ValueType,
     /// All of a number or a boolean, or the first bytes of a text, as bits that sort in the same order.
     prefix: u64,
     /// The value, unless the prefix holds all of it.

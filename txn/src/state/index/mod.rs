@@ -139,8 +139,13 @@ impl Index {
     /// The entries in a range, in order.
     pub fn scan(&self, range: &ValueRange) -> Vec<Key> {
         let mut keys: Vec<Key> = Vec::new();
-        for Shard(entries) in &self.shards[self.shards_of(range)] {
-            let mut rest = range.clone();
+        let shards = self.shards[self.shards_of(range)].iter();
+        for (Shard(entries), mut rest) in shards.flat_map(|shard| {
+            range
+                .0
+                .iter()
+                .map(move |interval| (shard, interval.clone()))
+        }) {
             loop {
                 let before = keys.len();
                 keys.extend(

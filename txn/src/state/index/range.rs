@@ -7,13 +7,20 @@ use std::{
 
 use hubline_model::{IndexSpec, Value, ValueType};
 use hubline_storage::DenseId;
+use smallvec::{SmallVec, smallvec};
 
 use super::{Entries, Key};
 use crate::error::Error;
 
-/// A range of values, all of the property's type.
+/// The values that two bounds admit. Keys sort by type first, so in a property of any type the
+/// integers and the floats between two numbers are an interval each.
 #[derive(Clone)]
-pub(crate) struct ValueRange {
+pub(crate) struct ValueRange(pub(super) SmallVec<[Interval; 1]>);
+
+#[derive(Clone)]
+pub(super) struct Interval {
+    /// In a property of any type, the one type that an open end does not reach beyond.
+    only_type: Option<ValueType>,
     pub(super) low: Bound<Key>,
     high: Bound<Key>,
 }
@@ -22,6 +29,62 @@ impl ValueRange {
     /// The values between two bounds, for a property of the given type, if it has one yet.
     /// Only a NaN bound reaches NaN.
     pub fn new(
+        spec: &IndexSpec,
+        stored: Option<ValueType>,
+        low: Bound<Value>,
+        high: Bound<Value>,
+    ) -> Result<Self, Error> {
+        let types = match (stored, &low, &high) {
+            (Some(ValueType::Any), Included(value) | Excluded(value), _)
+            | (Some(ValueType::Any), _, Included(value) | Excluded(value)) => {
+                match value.value_type() {
+                    ValueType::Int | ValueType::Float => vec![ValueType::Int, ValueType::Float],
+                    other => vec![other],
+                }
+            }
+            _ => return Ok(Self(smallvec![Interval::new(spec, stored, low, high)?])),
+        };
+        // Nothing lies between bounds of two types.
+        let intervals = types.into_iter().filter_map(|value_type| {
+            let interval = Interval::new(spec, Some(value_type), low.clone(), high.clone()).ok()?;
+            Some(Interval {
+                only_type: Some(value_type),
+                ..interval
+            })
+        });
+        Ok(Self(intervals.collect()))
+    }
+
+    pub fn equal(value: &Value) -> Self {
+        Self(smallvec![Interval {
+            only_type: None,
+            low: Included(Key::new(value, 0)),
+            high: Included(Key::new(value, DenseId::MAX))
+        }])
+    }
+
+    /// The value, if the range admits just one.
+    pub(super) fn only_value(&self) -> Option<Value> {
+        match &self.0[..] {
+            [
+                Interval {
+                    low: Included(low),
+                    high: Included(high),
+                    ..
+                },
+            ] if low.shares_value(high) => Some(low.value()),
+            _ => None,
+        }
+    }
+
+    /// The entries of one shard that lie in the range.
+    pub fn of<'a>(&'a self, entries: &'a Entries) -> impl Iterator<Item = (&'a Key, &'a bool)> {
+        self.0.iter().flat_map(|interval| interval.of(entries))
+    }
+}
+
+impl Interval {
+    fn new(
         spec: &IndexSpec,
         stored: Option<ValueType>,
         low: Bound<Value>,
@@ -40,24 +103,10 @@ impl ValueRange {
             Unbounded => Unbounded,
         };
         Ok(Self {
+            only_type: None,
             low: key(low, 0, DenseId::MAX),
             high: key(high, DenseId::MAX, 0),
         })
-    }
-
-    pub fn equal(value: &Value) -> Self {
-        Self {
-            low: Included(Key::new(value, 0)),
-            high: Included(Key::new(value, DenseId::MAX)),
-        }
-    }
-
-    /// The value, if the range admits just one.
-    pub(super) fn only_value(&self) -> Option<Value> {
-        match (&self.low, &self.high) {
-            (Included(low), Included(high)) if low.shares_value(high) => Some(low.value()),
-            _ => None,
-        }
     }
 
     /// The entries of one shard that lie in the range.
@@ -72,10 +121,12 @@ impl ValueRange {
             _ => false,
         };
         let bounds = (self.low.as_ref(), self.high.as_ref());
+        let only_type = self.only_type;
         (!is_empty)
             .then(|| entries.range(bounds))
             .into_iter()
             .flatten()
+            .filter(move |(key, _)| only_type.is_none_or(|only| key.value_type == only))
     }
 }
 

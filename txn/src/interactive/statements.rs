@@ -1,0 +1,135 @@
+//! What a statement needs of a transaction beyond operations: keys for new vertices, and writes that
+//! store exactly the value given.
+
+use std::sync::Arc;
+
+use hubline_model::{
+    EdgeAction, Name, Op, PropertyChanges, Value, ValueType, VertexAction, VertexKey,
+};
+
+use super::Transaction;
+use crate::{
+    error::Error,
+    state::{
+        catalog::{Catalog, Space},
+        generated_keys::GeneratedKeys,
+    },
+};
+
+/// What the commit must change in the catalog, apart from adding the names of its operations.
+#[derive(Default)]
+pub(super) struct CatalogNeeds {
+    widened: Vec<(Space, Name)>,
+    last_generated: Option<u64>,
+}
+
+impl CatalogNeeds {
+    /// `None` if the catalog meets the needs as it is.
+    #[inline]
+    pub fn applied_to(&self, catalog: &Catalog) -> Result<Option<Catalog>, Error> {
+        let beyond = self
+            .last_generated
+            .filter(|key| *key >= catalog.key_limit());
+        if beyond.is_none() && self.widened.is_empty() {
+            return Ok(None);
+        }
+        self.changed_copy(catalog, beyond).map(Some)
+    }
+
+    #[cold]
+    fn changed_copy(&self, catalog: &Catalog, key: Option<u64>) -> Result<Catalog, Error> {
+        let mut changed = catalog.clone();
+        changed.raise_key_limit(key.map_or(0, GeneratedKeys::limit_above));
+        for (space, name) in &self.widened {
+            changed.widen(*space, name)?;
+        }
+        Ok(changed)
+    }
+}
+
+/// The properties that an operation writes, if it is of a kind that writes any.
+fn written(op: &mut Op) -> Option<(Space, &mut PropertyChanges)> {
+    match op {
+        Op::Edge(op)
+            if matches!(
+                op.action,
+                EdgeAction::Insert | EdgeAction::Append | EdgeAction::Put
+            ) =>
+        {
+            Some((Space::EdgeProperty, &mut op.properties))
+        }
+        Op::Vertex(op) if matches!(op.action, VertexAction::Put | VertexAction::Update) => {
+            Some((Space::VertexProperty, &mut op.properties))
+        }
+        _ => None,
+    }
+}
+
+impl Transaction {
+    /// An integer key that fits an `i64`, that no vertex has, and that is never generated again once
+    /// this transaction has committed a write.
+    pub fn generate_key(&mut self) -> Result<VertexKey, Error> {
+        loop {
+            let snapshot = self.snapshot.dense();
+            let number = snapshot.core.generated_keys.next(snapshot.catalog())?;
+            let key = VertexKey::Int(number);
+            // Its absence counts as read, since somebody may choose the same key by hand meanwhile.
+            let at = self.touch(&key);
+            if self.notebook.reads.note_vertex(at).is_none() {
+                self.needs.last_generated = Some(number);
+                return Ok(key);
+            }
+        }
+    }
+
+    /// [`write`](Self::write) of one operation, whose values are stored exactly as they are. A property
+    /// that has another type than its value gets the type `any`, for good. Returns the rank of an append.
+    pub fn write_exactly(&mut self, mut op: Op) -> Result<Option<u64>, Error> {
+        let (extended, widened) = (self.extended.clone(), self.needs.widened.len());
+        let outcome = self.widen_for(&mut op).and_then(|()| self.write(&[op]));
+        if outcome.is_err() {
+            self.extended = extended;
+            self.needs.widened.truncate(widened);
+        }
+        outcome.map(|mut ranks| ranks.pop())
+    }
+
+    fn widen_for(&mut self, op: &mut Op) -> Result<(), Error> {
+        let Some((space, properties)) = written(op) else {
+            return Ok(());
+        };
+        for (name, value) in properties {
+            let (Some(value), Some(stored)) = (value, self.catalog().type_of(space, name)) else {
+                continue;
+            };
+            if stored == value.value_type() || stored == ValueType::Any {
+                continue;
+            }
+            if stored == ValueType::Float {
+                self.settle_floats(space, name);
+            }
+            let mut catalog = self.catalog().clone();
+            catalog.widen(space, name)?;
+            self.extended = Some(Arc::new(catalog));
+            self.needs.widened.push((space, name.clone()));
+        }
+        Ok(())
+    }
+
+    /// Earlier operations stored their integers for a property of floats as floats. The commit resolves
+    /// them again with the property widened, and must store the same.
+    fn settle_floats(&mut self, space: Space, name: &Name) {
+        let earlier = self
+            .notebook
+            .ops
+            .as_mut_slice()
+            .iter_mut()
+            .filter_map(written)
+            .filter(|(its_space, _)| *its_space == space);
+        for (other, value) in earlier.flat_map(|(_, properties)| properties) {
+            if let (true, Some(Value::Int(number))) = (other == name, &value) {
+                *value = Some(Value::Float(*number as f64));
+            }
+        }
+    }
+}
