@@ -3,7 +3,7 @@
 //! The real engine runs on the checker's locks and atomics, and the checker chooses the thread that
 //! goes next at each of them. Run it with `cargo test -p hubline-txn --features model-check --test protocol`.
 
-use std::ops::Bound::Unbounded;
+use std::ops::Bound::{Included, Unbounded};
 
 use hubline_txn::*;
 use shuttle::{
@@ -316,5 +316,72 @@ fn a_small_transaction_is_seen_whole_and_one_that_gives_up_leaves_no_id_taken() 
             (snapshot.vertex_count(), snapshot.dense().id_bound()),
             (4, 4)
         );
+    });
+}
+
+fn numbered(key: u64, n: i64) -> Op {
+    Op::put_vertex(key).with_label("A").with("n", n)
+}
+
+/// The values of the index, after checking that it has every vertex.
+fn indexed_values(snapshot: &Snapshot) -> Vec<Value> {
+    let found = snapshot.index_range("A", "n", Unbounded, Unbounded);
+    let values = Vec::from_iter(found.unwrap().map(|it| it.properties["n"].clone()));
+    assert_eq!(values.len() as u64, snapshot.vertex_count());
+    values
+}
+
+#[test]
+fn a_unique_value_has_one_owner_while_writers_swap_free_and_claim_it() {
+    check(|| {
+        let graph = graph_with(&[numbered(1, 10), numbered(2, 20)]);
+        let index = IndexSpec::new("A", "n").unique();
+        graph.create_index(index).unwrap();
+        let writers = [
+            vec![numbered(1, 20), numbered(2, 10)],
+            vec![numbered(1, 30)],
+            vec![numbered(3, 10)],
+            vec![numbered(4, 30)],
+        ]
+        .map(|ops| {
+            spawn(&graph, move |graph| match graph.write(&ops) {
+                Ok(_) => true,
+                Err(Error::UniqueViolation { .. }) => false,
+                Err(error) => panic!("{error}"),
+            })
+        });
+        let assert_unique = || {
+            let values = indexed_values(&graph.snapshot());
+            assert!(values.is_sorted_by(|a, b| a < b), "{values:?}");
+        };
+        assert_unique();
+        let [_, first, _, second] = writers.map(|writer| writer.join().unwrap());
+        assert!(first || second, "both claims of a free value were refused");
+        assert_unique();
+        assert_collected(&graph);
+    });
+}
+
+#[test]
+fn of_two_transactions_that_fill_an_empty_range_of_an_index_at_most_one_commits() {
+    check(|| {
+        let graph = graph_with(&[numbered(1, 0)]);
+        graph.create_index(IndexSpec::new("A", "n")).unwrap();
+        // One moves a vertex into the range, and the other makes one there.
+        let threads = [1, 2].map(|key| {
+            spawn(&graph, move |graph| {
+                let mut transaction = graph.begin();
+                let found = transaction.index_range("A", "n", Included(5.into()), Unbounded);
+                if found.unwrap().count() == 0 {
+                    let ops = [numbered(key, 5 + key as i64)];
+                    transaction.write(&ops).unwrap();
+                }
+                drop(transaction.commit());
+            })
+        });
+        threads.into_iter().for_each(|it| it.join().unwrap());
+        let values = indexed_values(&graph.snapshot());
+        // Each may see the other's claim before either has committed, and both then conflict.
+        assert!(values.iter().filter(|n| **n != 0.into()).count() <= 1);
     });
 }
