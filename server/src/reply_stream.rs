@@ -26,7 +26,7 @@ use tokio_stream::Stream;
 use tonic::{Response, Status};
 
 use crate::{
-    admission::{Denied, Holder, Share, Slot},
+    admission::{Denied, Holder, Share, StreamSlot},
     call::Call,
     grpc::{self, Handover},
     refusal::{call_over, panicked, stopping},
@@ -107,15 +107,10 @@ impl Call {
     where
         F: Future<Output = Result<(), Status>> + Send + 'static,
     {
-        let slot = self.state.streams.take()?;
-        self.stream_in(slot, |call, sink| {
-            body(
-                call,
-                Sink {
-                    is_refusable: true,
-                    ..sink
-                },
-            )
+        let slot = StreamSlot::take(&self.state.streams, &self.holder)?;
+        self.stream_in(slot, |call, mut sink| {
+            sink.is_refusable = true;
+            body(call, sink)
         })
     }
 
@@ -123,7 +118,7 @@ impl Call {
     /// ends when the server stops.
     pub(crate) fn stream_in<T, F>(
         self,
-        slot: Slot,
+        slot: impl Send + 'static,
         body: impl FnOnce(Self, Sink<T>) -> F,
     ) -> Streamed<T>
     where

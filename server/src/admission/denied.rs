@@ -60,6 +60,11 @@ pub(crate) enum Denied {
     )]
     Stalled { held: ByteSize, waited: Duration },
     #[error(
+        "the server ended this stream because it had gone unread for {0:.1?}, and another call \
+         needed its place (--max-streams)"
+    )]
+    Unread(Duration),
+    #[error(
         "the server ended this snapshot because the old versions that it kept alive were filling \
          its memory (--memory-limit); take a new one"
     )]
@@ -102,6 +107,7 @@ impl Denied {
             Self::NoRoomForData { .. } | Self::NoRoomForCall { .. } | Self::Stalled { .. } => {
                 (Limit, "MEMORY_LIMIT")
             }
+            Self::Unread(_) => (Limit, "TOO_MANY_STREAMS"),
             Self::OldVersions | Self::TooOld(..) => (Limit, "SNAPSHOT_TOO_OLD"),
             Self::NoSuchSnapshot(_) => (NotFound, "SNAPSHOT_NOT_FOUND"),
             Self::DeadlinePassed => (Deadline, "DEADLINE_EXCEEDED"),

@@ -10,9 +10,10 @@ use std::{
 };
 
 use hubline_model::Revision;
+use parking_lot::Mutex;
 use tokio::sync::watch;
 
-use super::{Account, Denied, Share};
+use super::{Account, Denied, Share, Slot};
 
 /// What a holder can be waiting for from its client.
 #[derive(Clone, Copy, PartialEq)]
@@ -31,8 +32,10 @@ pub(crate) struct Holder {
     pub(super) bytes: AtomicU64,
     /// For each kind of [`Awaited`], the millisecond in which the wait began, or 0 for no wait.
     waits: [AtomicU64; 3],
-    /// The graph and the revision that it reads.
-    pub(super) snapshot: OnceLock<(String, Revision)>,
+    /// Each graph that it reads, with the revision.
+    pub(super) snapshots: OnceLock<Vec<(String, Revision)>>,
+    /// Its place under `--max-streams`, which another call may take over if this one has stalled.
+    pub(super) stream_slot: Mutex<Option<Slot>>,
     ended: watch::Sender<Option<Denied>>,
 }
 
@@ -43,7 +46,8 @@ impl Holder {
             id: account.next_holder.fetch_add(1, Relaxed),
             bytes: AtomicU64::new(0),
             waits: Default::default(),
-            snapshot: OnceLock::new(),
+            snapshots: OnceLock::new(),
+            stream_slot: Mutex::default(),
             ended: watch::Sender::new(None),
         });
         account.holders.insert(holder.id, Arc::downgrade(&holder));
@@ -73,7 +77,12 @@ impl Holder {
 
     /// Notes that it keeps the versions of `graph` alive from `revision` on.
     pub(crate) fn reads(&self, graph: &str, revision: Revision) {
-        self.snapshot.get_or_init(|| (graph.to_owned(), revision));
+        self.reads_all(vec![(graph.to_owned(), revision)]);
+    }
+
+    /// [`Holder::reads`] for several graphs. Only the first call of either counts.
+    pub(crate) fn reads_all(&self, snapshots: Vec<(String, Revision)>) {
+        let _ = self.snapshots.set(snapshots);
     }
 
     fn now(&self) -> u64 {

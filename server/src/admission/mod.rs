@@ -32,7 +32,7 @@ pub(crate) use self::{
     old_versions::OldVersions,
     share::{GrowingShare, LONGEST_WAIT, Share},
     slots::{Slot, Slots},
-    stalled::end_stalled,
+    stalled::{StreamSlot, end_stalled},
     tokens::{Caller, Right},
 };
 

@@ -62,17 +62,22 @@ impl OldVersions {
         let Some(limit) = account.limit() else { return };
         let (holders, data_bytes) = (account.holders(), account.data_bytes());
         let mut readers: HashMap<&str, Vec<_>> = HashMap::new();
-        for holder in &holders {
-            if let Some((graph, revision)) = holder.snapshot.get()
-                && holder.end_cause().is_none()
-            {
+        for holder in holders.iter().filter(|holder| holder.end_cause().is_none()) {
+            for (graph, revision) in holder.snapshots.get().into_iter().flatten() {
                 readers.entry(graph).or_default().push((*revision, holder));
             }
         }
+        let is_near_limit = data_bytes >= limit / 8 * 7;
         let mut seen_before = std::mem::take(&mut self.first_seen);
         let mut any_to_blame = false;
         for (name, readers) in readers {
             let Ok(graph) = database.get(name) else {
+                // The graph has been dropped, and they keep all of it alive.
+                if is_near_limit {
+                    readers
+                        .iter()
+                        .for_each(|(_, holder)| holder.end(Denied::OldVersions));
+                }
                 continue;
             };
             let stats = graph.engine().stats();
@@ -86,7 +91,7 @@ impl OldVersions {
                 .collect();
             self.first_seen.insert(name.to_owned(), seen);
             any_to_blame |= !blamed.is_empty();
-            if blamed.is_empty() || data_bytes < limit / 8 * 7 {
+            if blamed.is_empty() || !is_near_limit {
                 continue;
             }
             blamed.sort_unstable();

@@ -1,17 +1,24 @@
-//! Taking memory back from those whose clients have stalled, when other calls are waiting for it.
+//! Taking memory and places back from those whose clients have stalled, when other calls need them.
 //!
 //! A slow client is left alone while there is room. A small call waits only when the limit and the
 //! allowance are both used up, so it is helped soon. A large call may merely be greedy, so for its
 //! sake only large holders are ended, and only after a longer silence.
 
-use std::{cmp::Reverse, sync::atomic::Ordering::Relaxed, time::Duration};
+use std::{
+    cmp::Reverse,
+    sync::{Arc, atomic::Ordering::Relaxed},
+    time::Duration,
+};
 
 use bytesize::ByteSize;
 
-use super::{Account, Awaited, Denied, Holder, account::Queue};
+use super::{Account, Awaited, Denied, Holder, Slots, account::Queue};
 
 /// A holder with less is not ended for a large call.
 const LARGE_HOLDER: u64 = 1 << 20;
+
+/// A client that pauses for less keeps what it holds, unless small calls are short of memory.
+const LONG_STALL: Duration = Duration::from_secs(10);
 
 /// More is freed than is wanted, so that the calls which follow need not wait too.
 const MARGIN: u64 = 4 << 20;
@@ -30,7 +37,7 @@ fn stalled_for(holder: &Holder, queue: Queue) -> Option<Duration> {
         let patience = match (queue, awaited) {
             (Queue::Small, _) => 1,
             (Queue::Large, Awaited::RestOfMessage) => 3,
-            (Queue::Large, _) => 10,
+            (Queue::Large, _) => LONG_STALL.as_secs(),
         };
         Some(holder.waited(awaited)).filter(|waited| waited.as_secs() >= patience)
     };
@@ -75,5 +82,33 @@ pub(crate) fn end_stalled(account: &Account) {
                 "ended stalled clients to make room for others"
             );
         }
+    }
+}
+
+/// A call's place under `--max-streams`, which it gives back when this is dropped.
+pub(crate) struct StreamSlot(Arc<Holder>);
+
+impl StreamSlot {
+    /// Takes a free place, or else that of the stream which has gone unread for the longest.
+    pub(crate) fn take(slots: &Slots, holder: &Arc<Holder>) -> Result<Self, Denied> {
+        let slot = slots.take().or_else(|full| {
+            let mut stalled = holder.account.holders();
+            stalled.retain(|other| other.waited(Awaited::Reading) >= LONG_STALL);
+            stalled.sort_by_cached_key(|other| Reverse(other.waited(Awaited::Reading)));
+            let taken = stalled.iter().find_map(|other| {
+                let slot = other.stream_slot.lock().take()?;
+                other.end(Denied::Unread(other.waited(Awaited::Reading)));
+                Some(slot)
+            });
+            taken.ok_or(full)
+        })?;
+        *holder.stream_slot.lock() = Some(slot);
+        Ok(Self(holder.clone()))
+    }
+}
+
+impl Drop for StreamSlot {
+    fn drop(&mut self) {
+        *self.0.stream_slot.lock() = None;
     }
 }

@@ -102,8 +102,8 @@ impl Schema {
             }
             Type::Message => {
                 let bytes = match (field.type_name(), is_repeated) {
-                    // The engine keeps as much again for an operation until it has committed.
-                    (".hubline.v1.Operation", _) => 192,
+                    // This includes what the engine keeps for an operation until it has committed.
+                    (".hubline.v1.Operation", _) => 320,
                     (".hubline.v1.Value", true) => 80,
                     (_, true) => 128,
                     // The larger kinds of datum are boxed. Any other message lies inside its owner.

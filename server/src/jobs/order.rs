@@ -18,12 +18,17 @@ use crate::{
 /// What a row of a write-back holds until it has committed, generously.
 const WRITE_BYTES: u64 = 256;
 
+/// What a checked request holds for each byte of its message.
+const REQUEST_BYTES: u64 = 8;
+
 pub(crate) struct Order {
     pub(super) call: Call,
     pub(super) view: View,
     pub(super) request: Request,
     top: Option<usize>,
     write_property: Option<String>,
+    /// For the request, which may wait long in the queue.
+    _share: Share,
     pub(super) memory: Arc<KernelMemory>,
 }
 
@@ -57,6 +62,9 @@ impl Order {
             call.caller.require(Right::Write)?;
         }
         let top = message.top.map(|top| top.try_into().unwrap_or(usize::MAX));
+        let bytes = REQUEST_BYTES * prost::Message::encoded_len(&message) as u64;
+        let mut _share = call.holder.reserve("the request", bytes).await?;
+        _share.settle();
         let view = call.view(source).await?;
         blocking(move |_| {
             let request = request(message)?;
@@ -68,6 +76,7 @@ impl Order {
                 request,
                 top,
                 write_property,
+                _share,
             })
         })
         .await

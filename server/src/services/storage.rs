@@ -52,6 +52,12 @@ impl StorageService for Storage {
                 let mut share = call.holder.share("the backup");
                 share.blocking_grow(4 * MESSAGE_BYTES as u64)?;
                 let names: Vec<&str> = request.graphs.iter().map(String::as_str).collect();
+                let mut graphs = call.state.database.list();
+                graphs.retain(|graph| names.is_empty() || names.contains(&graph.name()));
+                let read = graphs
+                    .into_iter()
+                    .map(|graph| (graph.name().to_owned(), graph.engine().revision()));
+                call.holder.reads_all(read.collect());
                 let out = BufWriter::with_capacity(MESSAGE_BYTES, Download(&sink));
                 let graphs = call.state.database.backup(&names, out).or_status()?;
                 tracing::info!(graphs = graphs.len(), "sent a backup");

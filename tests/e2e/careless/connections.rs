@@ -1,4 +1,5 @@
-//! Before its token is checked, a client holds little, and not for long.
+//! Before its token is checked, a client holds little, and not for long. Nor does it keep a place
+//! that it makes no use of.
 
 use std::time::{Duration, Instant};
 
@@ -14,10 +15,11 @@ use tokio::{
 use crate::{
     access::guarded_server,
     harness::{
-        PATIENCE,
+        PATIENCE, TestServer,
         careless::{HEALTH_CHECK, RawConnection, WRITE},
         eventually,
     },
+    streams::fill_with_large_vertices,
 };
 
 const PREFACE: &[u8] = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n\0\0\0\x04\0\0\0\0\0";
@@ -84,4 +86,22 @@ async fn a_connection_that_shows_no_token_is_closed_and_one_that_does_is_not() {
     idle.create_graph("default", &GraphOptions::directed())
         .await
         .unwrap();
+}
+
+#[tokio::test]
+async fn a_stream_that_nobody_reads_gives_its_place_to_another() {
+    let server = TestServer::with(&["--max-streams=1"]);
+    let graph = server.graph().await;
+    fill_with_large_vertices(&graph).await;
+    let unread = graph.vertices(None).await.unwrap();
+    eventually("another gets in", async || {
+        tokio::time::sleep(Duration::from_millis(200)).await;
+        graph.vertices(Some("A")).await.is_ok()
+    })
+    .await;
+    let error = unread.collect().await.unwrap_err();
+    assert!(
+        error.reason() == "TOO_MANY_STREAMS" && error.message().contains("unread"),
+        "{error:?}"
+    );
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use bytes::Bytes;
-use hubline_client::{Analysis, Code, Error, Graph, Op, Query};
+use hubline_client::{Analysis, Code, Error, Graph, GraphOptions, Op, Query};
 use hubline_proto::status::reason;
 use tokio::task::JoinSet;
 
@@ -326,4 +326,36 @@ async fn an_oversized_query_is_refused_in_the_name_of_its_own_limit() {
             "{error}"
         );
     }
+}
+
+#[tokio::test]
+async fn a_stalled_backup_does_not_keep_a_dropped_graph_from_making_room() {
+    let server = limited_server();
+    let graph = server.graph().await;
+    let blob = |key: u64| [Op::put_vertex(key).with("blob", vec![1u8; 500_000])];
+    for key in 0..120 {
+        graph.write(&blob(key)).await.unwrap();
+    }
+    let mut connection = RawConnection::open(&server.address).await;
+    let backup = connection
+        .start("/hubline.v1.StorageService/Backup", &[], 0, Bytes::new())
+        .await
+        .unwrap();
+    eventually("it has begun", async || {
+        graph.stats().await.unwrap().open_snapshots > 0
+    })
+    .await;
+    graph.client().drop_graph("default").await.unwrap();
+    let graph = graph
+        .client()
+        .create_graph("next", &GraphOptions::directed())
+        .await
+        .unwrap();
+    for key in 0..100 {
+        eventually("there is room", async || {
+            graph.write(&blob(key)).await.is_ok()
+        })
+        .await;
+    }
+    assert_eq!(reason(&backup.status().await), Some("SNAPSHOT_TOO_OLD"));
 }
