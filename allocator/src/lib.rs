@@ -50,10 +50,17 @@ pub fn release() {
     }
 }
 
-/// Has Linux back this process with small pages from here on. Huge ones make a large graph faster,
-/// but each is resident as a whole however little of it is used, which costs hundreds of MB when
-/// many threads allocate.
-pub fn avoid_huge_pages() {
+/// Keeps resident memory close to what is in use from here on, at some cost in speed. A huge page is
+/// resident as a whole however little of it is used, and mimalloc keeps freed pages for a second.
+/// When many threads allocate, each of those costs hundreds of MB.
+pub fn keep_little_slack() {
+    #[cfg(all(feature = "mimalloc", not(feature = "jemalloc")))]
+    {
+        /// `mi_option_purge_delay` of `mimalloc.h`, in milliseconds. The bindings do not name it.
+        const PURGE_DELAY: libmimalloc_sys::mi_option_t = 15;
+        // SAFETY: this stores one integer, which mimalloc reads whenever it frees a page.
+        unsafe { libmimalloc_sys::mi_option_set(PURGE_DELAY, 10) };
+    }
     #[cfg(target_os = "linux")]
     {
         let (yes, unused): (libc::c_ulong, libc::c_ulong) = (1, 0);

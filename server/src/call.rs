@@ -24,6 +24,7 @@ use tonic::Status;
 
 use crate::{
     admission::{Caller, Denied, Holder, Right},
+    memory::release_if_asked,
     refusal::{OrStatus, panicked},
     state::State,
 };
@@ -174,7 +175,12 @@ pub(crate) async fn blocking<T: Send + 'static>(
 
     let cancel = Arc::new(AtomicBool::new(false));
     let mut guard = CancelOnDrop(Some(cancel.clone()));
-    let ended = tokio::task::spawn_blocking(move || work(&cancel)).await;
+    let ended = tokio::task::spawn_blocking(move || {
+        let outcome = work(&cancel);
+        release_if_asked();
+        outcome
+    })
+    .await;
     guard.0 = None;
     ended.map_err(|_| panicked())?
 }

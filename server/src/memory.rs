@@ -1,4 +1,12 @@
-//! The memory limit, and which transactions it can refuse.
+//! The memory limit, which transactions it can refuse, and giving free memory back.
+
+use std::{
+    cell::Cell,
+    sync::{
+        OnceLock,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
+};
 
 use hubline_model::{EdgeAction, Op, VertexAction};
 
@@ -38,4 +46,40 @@ pub(crate) fn can_grow(ops: &[Op]) -> bool {
         ),
         _ => false,
     })
+}
+
+/// The resident memory of the process, which is known on Linux alone.
+pub(crate) fn resident_bytes() -> Option<u64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let line = status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmRSS:"))?;
+    Some(line.strip_suffix("kB")?.trim().parse::<u64>().ok()? << 10)
+}
+
+/// How often all threads have been asked to release, and how they are to. Like the allocator, this
+/// is the same for every server of a process.
+static RELEASES: AtomicU64 = AtomicU64::new(0);
+static RELEASE: OnceLock<fn()> = OnceLock::new();
+
+impl Memory {
+    /// Releases free memory on this thread, and has the threads of blocking work do so after their
+    /// next task. The allocator keeps pages for each thread that no other can return.
+    pub(crate) fn release_on_all_threads(&self) {
+        RELEASE.get_or_init(|| self.release);
+        RELEASES.fetch_add(1, Relaxed);
+        (self.release)();
+    }
+}
+
+/// This thread's part in [`Memory::release_on_all_threads`].
+pub(crate) fn release_if_asked() {
+    thread_local!(static SEEN: Cell<u64> = const { Cell::new(0) });
+
+    let asked = RELEASES.load(Relaxed);
+    if SEEN.replace(asked) != asked
+        && let Some(release) = RELEASE.get()
+    {
+        release();
+    }
 }

@@ -14,6 +14,7 @@ use hubline_model::Revision;
 
 use crate::{
     admission::{OldVersions, end_stalled},
+    memory::resident_bytes,
     state::State,
 };
 
@@ -25,12 +26,16 @@ const RELEASE_BYTES: u64 = 16 << 20;
 /// And after this many idle rounds anyway, for the heaps of threads that have ended meanwhile.
 const RELEASE_ROUNDS: u64 = 150;
 
+/// Once in this many rounds, resident memory is compared with the limit.
+const RESIDENT_ROUNDS: u64 = 3;
+
 #[derive(Default)]
 struct Upkeep {
     /// Of each graph, in the last round.
     revisions: HashMap<String, Revision>,
     /// The most memory seen in use since the last release.
     peak_memory: u64,
+    rounds: u64,
     idle_rounds: u64,
     old_versions: OldVersions,
 }
@@ -69,6 +74,14 @@ impl Upkeep {
         if is_much || all_idle && (is_due || freed > RELEASE_BYTES) {
             (memory.release)();
             self.peak_memory = in_use;
+        }
+        self.rounds += 1;
+        if self.rounds.is_multiple_of(RESIDENT_ROUNDS)
+            && let Some((limit, resident)) = memory.limit.zip(resident_bytes())
+            && resident > limit.saturating_add(limit / 4)
+            && resident > in_use + 2 * RELEASE_BYTES
+        {
+            memory.release_on_all_threads();
         }
     }
 }

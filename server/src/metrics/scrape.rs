@@ -13,7 +13,7 @@ use prometheus_client::{
     registry::{Metric, Registry},
 };
 
-use crate::state::State;
+use crate::{memory::resident_bytes, state::State};
 
 /// A graph's name needs no escaping: it has only letters, digits, `_`, `-` and `.`.
 type GraphLabel = [(&'static str, String); 1];
@@ -177,15 +177,6 @@ impl Scrape {
             );
         }
     }
-}
-
-/// Known on Linux alone.
-fn resident_bytes() -> Option<u64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let line = status
-        .lines()
-        .find_map(|line| line.strip_prefix("VmRSS:"))?;
-    Some(line.strip_suffix("kB")?.trim().parse::<u64>().ok()? << 10)
 }
 
 /// Every metric, in the OpenMetrics text format. It may wait for a latch.

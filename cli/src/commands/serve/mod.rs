@@ -11,8 +11,8 @@ use anyhow::{Context, Result};
 use hubline_server::Server;
 pub(crate) use options::Args;
 
-/// Under a lower memory limit, the slack of huge pages could be more than half of it.
-const HUGE_PAGES_FROM: u64 = 2 << 30;
+/// Under a lower memory limit, the allocator's usual slack could be more than half of it.
+const SMALL_LIMIT: u64 = 2 << 30;
 
 pub(crate) async fn run(args: Args) -> Result<()> {
     let config = args.config()?;
@@ -22,8 +22,8 @@ pub(crate) async fn run(args: Args) -> Result<()> {
         tracing::warn!("tokens cross the network in the clear: pass --tls-cert and --tls-key");
     }
     let memory_limit = config.memory.limit;
-    if memory_limit.is_some_and(|limit| limit < HUGE_PAGES_FROM) {
-        hubline_allocator::avoid_huge_pages();
+    if memory_limit.is_some_and(|limit| limit < SMALL_LIMIT) {
+        hubline_allocator::keep_little_slack();
     }
     // With this signal caught, a limit on file size is a refused write, like a full disk.
     #[cfg(unix)]
