@@ -213,8 +213,8 @@ impl<'a: 'w, 'w> Admitting<'a, 'w> {
         }
     }
 
-    /// The conflict that the draw would find in a premise, if any.
-    pub fn conflict(&self, premise: Option<&dyn Premise>) -> Option<Error> {
+    /// Why the draw would not accept a premise, if it would not.
+    pub fn conflict(&mut self, premise: Option<&dyn Premise>) -> Option<Refusal> {
         self.lock(premise).err()
     }
 
@@ -338,9 +338,9 @@ impl<'a: 'w, 'w> Admitting<'a, 'w> {
     /// Takes the commit lock, provided that the premise holds, and keeps it so while the guards live.
     #[inline(always)]
     fn lock(
-        &self,
+        &mut self,
         premise: Option<&dyn Premise>,
-    ) -> Result<(MutexGuard<'a, Sequencer>, Vec<RwLockReadGuard<'w, Entries>>), Error> {
+    ) -> Result<(MutexGuard<'a, Sequencer>, Vec<RwLockReadGuard<'w, Entries>>), Refusal> {
         let Some(premise) = premise else {
             return Ok((self.core.sequencer(), Vec::new()));
         };
@@ -353,7 +353,7 @@ impl<'a: 'w, 'w> Admitting<'a, 'w> {
         )?;
         let mut sequencer = self.core.sequencer();
         if let Some(dropped) = reads.iter().find(|read| !read.index.is_in_force()) {
-            return Err(dropped.conflict());
+            return Err(dropped.conflict().into());
         }
         premise.check_scans(&mut sequencer, published())?;
         Ok((sequencer, ranges))
@@ -367,7 +367,7 @@ impl<'a: 'w, 'w> Admitting<'a, 'w> {
         premise: Option<&dyn Premise>,
         committed: &mut Committed,
         recorder: &mut Option<Recorder>,
-    ) -> Result<(), Error> {
+    ) -> Result<(), Refusal> {
         let (core, admitted) = (self.core, self.notes.ends.len());
         let (mut sequencer, _ranges) = self.lock(premise)?;
         let first = sequencer.revision.0 + 1;
@@ -375,7 +375,7 @@ impl<'a: 'w, 'w> Admitting<'a, 'w> {
         if let Some(journal) = core.journal.get() {
             for (member, record) in self.notes.records[..admitted].iter_mut().enumerate() {
                 if let Err(cause) = journal.append(Revision(first + member as u64), record) {
-                    (logged, outcome) = (member, Err(Error::Journal(cause)));
+                    (logged, outcome) = (member, Err(Error::Journal(cause).into()));
                     break;
                 }
             }
@@ -416,13 +416,13 @@ pub(crate) struct Committed {
     pub first: Revision,
     pub count: usize,
     /// Why the next one did not. Any after that one were checked against its effects, and must be tried again.
-    pub failure: Option<Error>,
+    pub failure: Option<Refusal>,
 }
 
 impl Committed {
     /// The outcome of a group of one.
     #[inline(always)]
-    pub fn revision(self) -> Result<Revision, Error> {
+    pub fn revision(self) -> Result<Revision, Refusal> {
         self.failure.map_or(Ok(self.first), Err)
     }
 }

@@ -16,7 +16,6 @@ use super::{Latches, RangeRead, Refusal};
 use crate::{
     check::Draft,
     effect::Place,
-    error::Error,
     state::{
         catalog::Catalog,
         index::{Entries, Index, Indexed, Key, ValueRange},
@@ -119,8 +118,8 @@ pub(super) fn hold_ranges<'a>(
     reads: &[RangeRead],
     maintained: &'a [Arc<Index>],
     catalog: &Catalog,
-    latches: &Latches<'_>,
-) -> Result<Vec<RwLockReadGuard<'a, Entries>>, Error> {
+    latches: &mut Latches<'_>,
+) -> Result<Vec<RwLockReadGuard<'a, Entries>>, Refusal> {
     let mut wanted = Vec::new();
     for read in reads {
         let position = maintained
@@ -139,28 +138,24 @@ pub(super) fn hold_ranges<'a>(
         let (position, shard) = of_shard[0].0;
         let entries = maintained[position].shards[shard].0.read();
         for (_, read, range) in of_shard {
-            let ids = read.index.ids_in(catalog);
-            let has_entered = |key: &Key| has_entered(key, ids, read, latches);
-            if range
-                .of(&entries)
-                .any(|(key, &live)| live && has_entered(key))
-            {
-                return Err(read.conflict());
+            let Some(ids) = read.index.ids_in(catalog) else {
+                continue;
+            };
+            for (key, _) in range.of(&entries).filter(|(_, live)| **live) {
+                // The entry may be a claim that will come to nothing, which only the vertex can tell.
+                let slot = match latches.find(key.vertex) {
+                    Some(slot) => slot,
+                    None => latches
+                        .try_add(key.vertex)
+                        .ok_or(Refusal::Busy(key.vertex))? as usize,
+                };
+                let vertex = &latches.guards()[slot];
+                if ids.holds(key, vertex.latest()) && !ids.holds(key, vertex.at(read.at)) {
+                    return Err(read.conflict().into());
+                }
             }
         }
         guards.push(entries);
     }
     Ok(guards)
-}
-
-/// Whether a live entry is, or may be, that of a commit after the snapshot, other than this one.
-fn has_entered(key: &Key, ids: Option<Indexed>, read: &RangeRead, latches: &Latches<'_>) -> bool {
-    let Some((vertex, ids)) = latches
-        .find(key.vertex)
-        .map(|slot| &latches.guards()[slot])
-        .zip(ids)
-    else {
-        return true;
-    };
-    ids.holds(key, vertex.latest()) && !ids.holds(key, vertex.at(read.at))
 }

@@ -8,7 +8,7 @@ use hubline_storage::{DenseId, Link, pin};
 
 use super::{one::LARGE, workspace::Buffers};
 use crate::{
-    commit::{Admitting, Core, Latches, Premise},
+    commit::{Admitting, Core, Latches, Premise, Refusal},
     error::Error,
 };
 
@@ -67,6 +67,9 @@ fn commit<'a>(
         admitting.give_up();
         return None;
     }
-    let revision = admitting.commit(&draft.effects, Some(premise)).revision();
-    Some(revision.map(|revision| Commit::new(revision, draft.ranks.clone())))
+    match admitting.commit(&draft.effects, Some(premise)).revision() {
+        Ok(revision) => Some(Ok(Commit::new(revision, draft.ranks.clone()))),
+        Err(Refusal::Rejected(error)) => Some(Err(error)),
+        Err(Refusal::Busy(_)) => None,
+    }
 }

@@ -102,6 +102,15 @@ impl From<Error> for Setback {
     }
 }
 
+impl From<Refusal> for Setback {
+    fn from(refusal: Refusal) -> Self {
+        match refusal {
+            Refusal::Rejected(error) => Self::Failed(error),
+            Refusal::Busy(id) => Self::Busy(vec![id]),
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 struct Attempt<'a> {
     core: &'a Core,
@@ -531,15 +540,12 @@ impl<'a> Attempt<'a> {
     }
 
     #[cold]
-    fn refused(self, admitting: Admitting<'_, '_>, refusal: Refusal) -> Setback {
-        let setback = match refusal {
-            Refusal::Busy(id) => Setback::Busy(vec![id]),
-            // A transaction whose reads no longer hold may well pass when it is run again.
-            Refusal::Rejected(error) => {
-                Setback::Failed(admitting.conflict(self.premise).unwrap_or(error))
-            }
-        };
+    fn refused(self, mut admitting: Admitting<'_, '_>, mut refusal: Refusal) -> Setback {
+        // A transaction whose reads no longer hold may well pass when it is run again.
+        if let Refusal::Rejected(_) = refusal {
+            refusal = admitting.conflict(self.premise).unwrap_or(refusal);
+        }
         admitting.give_up();
-        setback
+        refusal.into()
     }
 }

@@ -249,7 +249,9 @@ impl<'a> Run<'a> {
                 .nth(committed.count)
                 .expect("an admitted transaction failed");
             self.outcomes.truncate(failed);
-            self.outcomes.push(Err(failure));
+            if let Refusal::Rejected(error) = failure {
+                self.outcomes.push(Err(error));
+            }
         }
     }
 }
