@@ -10,7 +10,8 @@ pub use hubline_storage::{
 
 pub use crate::{
     commit::{
-        replay::{Logged, Replay},
+        logged::Logged,
+        replay::Replay,
         restore::{Names, Restore, RestorePart, Restored},
     },
     effect::{EdgeChange, Written},

@@ -144,3 +144,29 @@ impl fmt::Debug for Graph {
             .finish_non_exhaustive()
     }
 }
+
+#[cfg(all(test, not(feature = "model-check")))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_write_before_the_sweep_leaves_no_index_entry_behind() {
+        let graph = Graph::new(GraphOptions::directed()).unwrap();
+        graph.create_index(IndexSpec::new("A", "p")).unwrap();
+        let last_writes = [Op::delete_vertex(0), Op::put_vertex(0).without_label("A")];
+        for last_write in last_writes {
+            graph
+                .write(&[Op::put_vertex(0).with_label("A").with("p", 0)])
+                .unwrap();
+            let snapshot = graph.snapshot();
+            graph.write(&[Op::put_vertex(0).with("p", 1)]).unwrap();
+            drop(snapshot);
+            graph.write(&[last_write]).unwrap();
+            graph.collect_garbage();
+            let snapshot = graph.snapshot();
+            let shards = &snapshot.dense().indexes()[0].shards;
+            assert_eq!(shards.iter().map(|it| it.0.read().len()).sum::<usize>(), 0);
+        }
+        assert_eq!(graph.stats().versions, 0);
+    }
+}

@@ -209,3 +209,25 @@ fn the_vector_insert_agrees_with_a_scalar_one_at_every_place() {
         }
     }
 }
+
+#[test]
+fn a_block_is_split_before_an_update_widens_it() {
+    let (sizing, mut set) = (Sizing::new(256, 1.5), Set::default());
+    (0..256).for_each(|id| assert!(set.insert((id, 0), NO_FIELDS, sizing)));
+    for id in 0..256 {
+        let own_property = [PropertyChange {
+            id: PropertyId(id as u16),
+            before: None,
+            after: Some(1.into()),
+        }];
+        assert!(set.update((id, 0), Spot::UNKNOWN, &own_property, sizing));
+    }
+    set.for_each_row(|rows, row| {
+        assert!(rows.len() <= 16, "{} rows each have a column", rows.len());
+        assert_eq!(
+            rows.props(row),
+            [(PropertyId(rows.ids()[row] as u16), 1.into())]
+        );
+    });
+    assert_eq!(set.len(), 256);
+}

@@ -4,10 +4,7 @@ use hubline_storage::{Aspect, PropertyChange, Recorder, Rows, Set, SetId, WriteG
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
-use super::{
-    Admitting, Core, Latches, Refusal,
-    admit::{Committed, PIECE},
-};
+use super::{Admitting, Core, Latches, Refusal, admit::PIECE, draw::Committed};
 use crate::{
     check::Draft,
     effect::{Boundary, Change, EdgeEffect, EdgeKey, EdgePlace, Effects, Journal, Written},

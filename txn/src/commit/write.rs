@@ -5,7 +5,7 @@ use std::sync::Arc;
 use hubline_model::Revision;
 use hubline_storage::{Aspect, Recorder, RowChange, RowKey, SetId, sync::RwLockReadGuard};
 
-use super::{Core, Latches, MarkedRows, Notes, admit::Committed, claims, collect, install};
+use super::{Core, Latches, MarkedRows, Notes, claims, collect, draw::Committed, install};
 use crate::{
     effect::{Boundary, EffectSlice, Effects, Place},
     state::index::Index,
