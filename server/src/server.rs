@@ -3,7 +3,10 @@
 use std::{io, net::SocketAddr, sync::Arc, time::Duration};
 
 use hubline_durability::Database;
-use tokio::{net::TcpListener, task::JoinHandle};
+use tokio::{
+    net::{TcpListener, TcpSocket},
+    task::JoinHandle,
+};
 use tokio_rustls::TlsAcceptor;
 use tokio_stream::StreamExt;
 use tokio_util::{sync::DropGuard, task::TaskTracker};
@@ -16,6 +19,10 @@ use crate::{
     state::State,
     upkeep,
 };
+
+/// Connections that may wait to be accepted. With the usual 128, a client that arrives in a crowd
+/// has its packets dropped, and connects only seconds later.
+const BACKLOG: u32 = 4096;
 
 /// Why a server did not start.
 #[derive(Debug, thiserror::Error)]
@@ -82,7 +89,14 @@ async fn serve(listener: TcpListener, tls: Option<TlsAcceptor>, state: Arc<State
 
 async fn listen(address: SocketAddr) -> Result<(TcpListener, SocketAddr), StartError> {
     let bound = async {
-        let listener = TcpListener::bind(address).await?;
+        let socket = match address {
+            SocketAddr::V4(_) => TcpSocket::new_v4()?,
+            SocketAddr::V6(_) => TcpSocket::new_v6()?,
+        };
+        // On Windows this would let another process take over the address.
+        socket.set_reuseaddr(cfg!(not(windows)))?;
+        socket.bind(address)?;
+        let listener = socket.listen(BACKLOG)?;
         listener.local_addr().map(|address| (listener, address))
     };
     bound

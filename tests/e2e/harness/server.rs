@@ -86,6 +86,7 @@ impl TestServer {
     pub async fn client_as(&self, token: &str) -> Client {
         let mut options = ConnectOptions::default();
         options.token = Some(token.to_owned());
+        options.connect_timeout = PATIENCE;
         Client::connect_with(&self.address, &options).await.unwrap()
     }
 
