@@ -1,6 +1,8 @@
 //! The commit point: marks are set, and under the commit lock admitted transactions are logged, take their
 //! revisions and are counted.
 
+use std::sync::Arc;
+
 use hubline_model::Revision;
 use hubline_storage::{
     Recorder,
@@ -14,7 +16,7 @@ use crate::{
     state::{
         catalog::Space,
         counts::{Tally, gain},
-        index::Entries,
+        index::{Entries, Index},
         sequencer::Sequencer,
     },
 };
@@ -152,15 +154,19 @@ impl<'a: 'w, 'w> Admitting<'a, 'w> {
             return Ok((self.core.sequencer(), Vec::new()));
         };
         let (reads, published) = (premise.ranges(), || self.core.catalog.get(self.epoch));
-        let ranges = claims::hold_ranges(
-            reads,
-            self.indexes,
-            self.extended.unwrap_or(published()),
-            self.latches,
-        )?;
+        let catalog = self.extended.unwrap_or(published());
+        let ranges = claims::hold_ranges(reads, self.indexes, catalog, self.latches)?;
         let mut sequencer = self.core.sequencer();
-        if let Some(dropped) = reads.iter().find(|read| !read.index.is_in_force()) {
-            return Err(dropped.conflict().into());
+        // An index whose names the catalog lacked was taken to be empty. The commit that has added them
+        // since may have made its entries before the shards were locked.
+        let has_gained_names = |index: &Index| {
+            !Arc::ptr_eq(catalog, published())
+                && index.ids_in(catalog).is_none()
+                && index.ids_in(published()).is_some()
+        };
+        let is_outdated = |index: &Index| !index.is_in_force() || has_gained_names(index);
+        if let Some(outdated) = reads.iter().find(|read| is_outdated(&read.index)) {
+            return Err(outdated.conflict().into());
         }
         premise.check_scans(&mut sequencer, published())?;
         Ok((sequencer, ranges))

@@ -1,6 +1,11 @@
 //! One schedule for each anomaly that serializability rules out. Names in brackets are Adya's.
 
-use std::ops::Bound::Included;
+use std::{
+    ops::Bound::Included,
+    sync::{Arc, Barrier},
+    thread,
+    time::Duration,
+};
 
 use hubline_txn::*;
 
@@ -330,4 +335,36 @@ fn a_written_edge_conflicts_with_an_endpoint_that_was_deleted_and_made_again() {
             assert_eq!(graph.snapshot().edge_count(), 0);
         }
     }
+}
+
+/// Holds the commit of revision 3 at its commit point, so that another can come up behind it.
+struct Lingering(Barrier);
+
+impl Journal for Lingering {
+    fn encode(&self, _: Change<'_>, _: &mut Vec<u8>) {}
+
+    fn append(&self, revision: Revision, _: &mut Vec<u8>) -> Result<(), String> {
+        if revision == Revision(3) {
+            self.0.wait();
+            thread::sleep(Duration::from_millis(200));
+        }
+        Ok(())
+    }
+}
+
+#[test]
+fn a_phantom_is_found_even_if_its_commit_is_just_adding_the_names_of_the_index() {
+    let (graph, journal) = (tiny_blocks(true), Arc::new(Lingering(Barrier::new(2))));
+    graph.set_journal(journal.clone());
+    graph.write(&[Op::put_vertex("report")]).unwrap();
+    let index = IndexSpec::new("Account", "balance");
+    graph.create_index(index).unwrap();
+    let mut transaction = graph.begin();
+    assert_eq!(between(&mut transaction, 0, 15), 0);
+    transaction.write(&[Op::put_vertex("report")]).unwrap();
+    thread::scope(|scope| {
+        scope.spawn(|| graph.write(&[account("x", 10)]).unwrap());
+        journal.0.wait();
+        assert_conflict(transaction);
+    });
 }
