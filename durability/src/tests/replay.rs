@@ -196,3 +196,24 @@ fn a_commit_that_is_logged_twice_is_damage_and_salvage_keeps_what_came_before() 
         assert_eq!(salvaged, state(&database)["g"], "{op:?}");
     }
 }
+
+#[test]
+fn an_entry_that_widens_a_label_is_damage() {
+    let disk = SimulatedDisk::default();
+    let database = disk.open().unwrap();
+    let graph = database.create("g", GraphOptions::directed()).unwrap();
+    graph.write(&[Op::put_vertex(1).with_label("A")]).unwrap();
+    let mut image = disk.image();
+    let log = named(&image, ".log").remove(0);
+    let edited = reframe(&image[&log], Magic::LOG, |frames| {
+        let effects = frames.iter_mut().find(|it| it.0 == kind::EFFECTS);
+        // A record of four bytes: WIDEN, the space of labels, and the name.
+        effects.unwrap().1.extend([4, 6, 0, 1, b'A']);
+    });
+    image.insert(log, edited);
+    let error = SimulatedDisk::holding(image).open().map(drop).unwrap_err();
+    assert!(
+        error.to_string().contains("a property is unknown"),
+        "{error}"
+    );
+}

@@ -149,8 +149,8 @@ impl Catalog {
 
     /// The type of a property that the graph has.
     pub(crate) fn type_of(&self, space: Space, name: &str) -> Option<ValueType> {
-        self.id(space, name)
-            .map(|id| self.types(space)[usize::from(id)])
+        let id = self.id(space, name)?;
+        self.types(space).get(usize::from(id)).copied()
     }
 
     /// Adds a name that is not there, with its type if it is a property's.
