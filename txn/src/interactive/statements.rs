@@ -73,6 +73,10 @@ impl Transaction {
             let snapshot = self.snapshot.dense();
             let number = snapshot.core.generated_keys.next(snapshot.catalog())?;
             let key = VertexKey::Int(number);
+            // A graph that was loaded from an export may have millions in a row, which are not noted as read.
+            if snapshot.find(&key).is_some() {
+                continue;
+            }
             // Its absence counts as read, since somebody may choose the same key by hand meanwhile.
             let at = self.touch(&key);
             if self.notebook.reads.note_vertex(at).is_none() {

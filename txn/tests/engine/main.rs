@@ -6,6 +6,7 @@ mod batches;
 mod compare;
 mod floors;
 mod garbage;
+mod generated_keys;
 mod indexes;
 mod isolation;
 mod loads;
