@@ -9,6 +9,7 @@ use super::{Base, Draft, resolve::NameId};
 use crate::{
     effect::{EdgePlace, Place},
     error::Error,
+    state::numbers,
 };
 
 /// What a guard is about, as its message names it.
@@ -77,9 +78,7 @@ fn wrong_existence(subject: &dyn Display, exists: bool) -> Error {
 fn is_expected(found: Option<&Value>, expected: Option<&Value>) -> bool {
     match (found, expected) {
         (Some(Value::Bool(found)), Some(Value::Bool(expected))) => found == expected,
-        (Some(&Value::Float(found)), Some(&Value::Int(expected))) => {
-            found == expected as f64 && found as i128 == i128::from(expected)
-        }
+        (Some(found), Some(expected)) => numbers::compare(found, expected).is_eq(),
         _ => found == expected,
     }
 }

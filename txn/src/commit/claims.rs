@@ -7,7 +7,7 @@
 //! A live entry of another vertex makes a claim on a unique index doubtful, since that vertex's commit may
 //! be under way. The claimant then latches that vertex too, and so learns the truth.
 
-use std::{ptr, sync::Arc};
+use std::{iter, ptr, sync::Arc};
 
 use hubline_model::Value;
 use hubline_storage::{DenseId, Held, sync::RwLockReadGuard};
@@ -19,6 +19,7 @@ use crate::{
     state::{
         catalog::Catalog,
         index::{Entries, Index, Indexed, Key, ValueRange},
+        numbers,
     },
 };
 
@@ -73,21 +74,24 @@ pub(super) fn claim(
 ) -> Result<(), Refusal> {
     let mut entries = index.shard(&entry.value).write();
     if unique {
-        for (key, _) in ValueRange::equal(&entry.value)
-            .of(&entries)
-            .filter(|(key, live)| **live && key.vertex != entry.vertex.id)
-        {
-            let slot = latches
-                .try_add(key.vertex)
-                .ok_or(Refusal::Busy(key.vertex))?;
-            let other = Place {
-                slot,
-                ..Place::of(key.vertex)
-            };
-            if draft.has_label(other, entry.ids.label, latches)
-                && draft.property(other, entry.ids.property, latches).as_ref() == Some(&entry.value)
+        let same_number = numbers::in_other_type(&entry.value);
+        for value in iter::once(&entry.value).chain(&same_number) {
+            for (key, _) in ValueRange::equal(value)
+                .of(&entries)
+                .filter(|(key, live)| **live && key.vertex != entry.vertex.id)
             {
-                return Err(Refusal::Rejected(index.violation(entry.value.clone())));
+                let slot = latches
+                    .try_add(key.vertex)
+                    .ok_or(Refusal::Busy(key.vertex))?;
+                let other = Place {
+                    slot,
+                    ..Place::of(key.vertex)
+                };
+                if draft.has_label(other, entry.ids.label, latches)
+                    && draft.property(other, entry.ids.property, latches).as_ref() == Some(value)
+                {
+                    return Err(Refusal::Rejected(index.violation(entry.value.clone())));
+                }
             }
         }
     }

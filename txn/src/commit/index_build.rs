@@ -19,7 +19,8 @@ use crate::{
     state::{
         catalog::check_name,
         counts::Tally,
-        index::{Index, Key, Shard},
+        index::{Index, Key, Shard, ValueRange},
+        numbers,
         sequencer::Sequencer,
     },
 };
@@ -112,10 +113,17 @@ fn check_unique(index: &Index, Shard(entries): &Shard) -> Result<(), Error> {
         .iter()
         .filter(|(_, live)| **live)
         .map(|(key, _)| key);
+    let type_of = |key: &Key| key.value().value_type();
+    let has_several_types =
+        live.clone().next().map(type_of) != live.clone().next_back().map(type_of);
+    let is_also_in_other_type = |key: &Key| {
+        let other = numbers::in_other_type(&key.value());
+        other.is_some_and(|it| ValueRange::equal(&it).of(&entries).any(|(_, live)| *live))
+    };
     match live
         .clone()
         .zip(live.skip(1))
-        .find(|(a, b)| a.shares_value(b))
+        .find(|(a, b)| a.shares_value(b) || has_several_types && is_also_in_other_type(a))
     {
         Some((key, _)) => Err(index.violation(key.value())),
         None => Ok(()),

@@ -12,6 +12,7 @@ use crate::{
     effect::{EdgeKey, EdgePlace, Place},
     error::Error,
     read::{EdgeScan, Selection},
+    state::numbers,
 };
 
 impl Transaction {
@@ -223,7 +224,7 @@ impl Transaction {
             }
         }
         let mut found = Vec::from_iter(found.into_iter().filter_map(|id| self.read_vertex(id)));
-        found.sort_by(|a, b| a.properties.get(property).cmp(&b.properties.get(property)));
+        found.sort_by(|a, b| numbers::compare(&a.properties[property], &b.properties[property]));
         Ok(found.into_iter())
     }
 }

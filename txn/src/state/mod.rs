@@ -8,6 +8,7 @@ pub(crate) mod counts;
 pub(crate) mod garbage;
 pub(crate) mod generated_keys;
 pub(crate) mod index;
+pub(crate) mod numbers;
 pub(crate) mod sequencer;
 
 use std::sync::Arc;

@@ -2,6 +2,7 @@
 #![cfg(not(feature = "model-check"))]
 
 mod against_model;
+mod any_type;
 mod batches;
 mod compare;
 mod floors;

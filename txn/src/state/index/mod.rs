@@ -21,11 +21,11 @@ use std::{
 };
 
 use foldhash::fast::RandomState;
-use hubline_model::{IndexSpec, Value};
+use hubline_model::{IndexSpec, Value, ValueType};
 use hubline_storage::{LabelId, PropertyId, VertexView, sync::RwLock};
 
 pub(crate) use self::{key::Key, range::ValueRange};
-use super::catalog::Catalog;
+use super::{catalog::Catalog, numbers};
 use crate::error::Error;
 
 const SHARDS: usize = if cfg!(feature = "model-check") { 1 } else { 16 };
@@ -117,9 +117,14 @@ impl Index {
         self.in_force.store(in_force, SeqCst);
     }
 
+    /// An integer and the float that equals it share a shard, since a unique index takes only one of them.
     #[inline]
     fn shard_number(&self, value: &Value) -> usize {
-        self.hasher.hash_one(value) as usize % SHARDS
+        let as_integer = match value {
+            Value::Float(_) => numbers::in_other_type(value),
+            _ => None,
+        };
+        self.hasher.hash_one(as_integer.as_ref().unwrap_or(value)) as usize % SHARDS
     }
 
     /// The entries among which those of `value` are.
@@ -161,6 +166,13 @@ impl Index {
         }
         // The stable sort merges the shards' runs, which are each in order.
         keys.sort();
+        let has_type = |wanted| {
+            keys.binary_search_by_key(&wanted, |key| key.value_type)
+                .is_ok()
+        };
+        if has_type(ValueType::Int) && has_type(ValueType::Float) {
+            keys.sort_by(|a, b| numbers::compare(&a.value(), &b.value()));
+        }
         keys
     }
 
