@@ -10,6 +10,10 @@ use crate::{JobLimits, Memory, Tokens};
 pub struct Config {
     /// Where to listen. Port 0 picks a free one.
     pub listen: SocketAddr,
+    /// The `HOST:PORT` under which clients reach the server, if that is not where it listens.
+    pub advertise: Option<String>,
+    /// The origins, such as `https://app.example`, whose pages may use the server beside its own.
+    pub allowed_origins: Vec<String>,
     /// Where to serve Prometheus metrics, at `/metrics`.
     pub metrics: Option<SocketAddr>,
     /// Who may call. With none, every caller is an admin.
@@ -32,6 +36,8 @@ impl Default for Config {
     fn default() -> Self {
         Self {
             listen: ([127, 0, 0, 1], 0).into(),
+            advertise: None,
+            allowed_origins: Vec::new(),
             metrics: None,
             tokens: None,
             insecure: false,

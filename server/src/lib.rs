@@ -24,6 +24,7 @@ mod admission;
 mod call;
 mod config;
 mod grpc;
+mod http;
 mod jobs;
 mod leases;
 mod memory;

@@ -13,9 +13,12 @@ use tokio_util::{sync::DropGuard, task::TaskTracker};
 
 use crate::{
     Config,
-    admission::connections::{self, Connection},
+    admission::{
+        Protocol,
+        connections::{self, Connection},
+    },
     grpc::{self, Gate},
-    metrics, services,
+    http, metrics, services,
     state::State,
     upkeep,
 };
@@ -74,11 +77,15 @@ async fn serve(listener: TcpListener, tls: Option<TlsAcceptor>, state: Arc<State
         let (state, gate, tls) = (state.clone(), gate.clone(), tls.clone());
         open.spawn(async move {
             let opening = Connection::open(accepted, tls.as_ref(), &state);
-            if let Some(Some((connection, socket))) =
+            if let Some(Some((connection, socket, protocol))) =
                 state.stopping.run_until_cancelled(opening).await
             {
                 // Boxed, so that a client which has not spoken does not cost the protocol's state.
-                Box::pin(grpc::serve(connection, socket, gate)).await;
+                match protocol {
+                    Protocol::Grpc => Box::pin(grpc::serve(connection, socket, gate)).await,
+                    Protocol::Http => Box::pin(http::serve(connection, socket, state)).await,
+                    Protocol::Bolt => {}
+                }
             }
         });
     }

@@ -12,6 +12,7 @@ mod histories;
 mod jobs;
 mod limits;
 mod loads;
+mod one_port;
 mod operations;
 mod queries;
 mod readme;

@@ -33,7 +33,7 @@ fn provider() -> Arc<CryptoProvider> {
 /// The server's side of TLS.
 #[non_exhaustive]
 pub struct ServerTls {
-    /// It offers HTTP/2.
+    /// It offers HTTP/1.1 and HTTP/2.
     pub config: ServerConfig,
     /// What will keep some clients from connecting.
     pub warnings: Vec<String>,
@@ -53,7 +53,8 @@ impl ServerTls {
         };
         let mut config =
             (builder.with_single_cert(chain, key)).map_err(|cause| Fault(cause.to_string()))?;
-        config.alpn_protocols = vec![b"h2".to_vec()];
+        // A browser offers both and must get the first, since HTTP/2 is taken to be gRPC.
+        config.alpn_protocols = vec![b"http/1.1".to_vec(), b"h2".to_vec()];
         Ok(Self { config, warnings })
     }
 }

@@ -4,14 +4,13 @@
 use std::{io, sync::Arc, time::Duration};
 
 use tokio::{
-    io::{AsyncRead, AsyncWrite},
     net::{TcpListener, TcpStream},
     time::{Instant, timeout_at},
 };
 use tokio_rustls::TlsAcceptor;
 use tokio_stream::{Stream, StreamExt, wrappers::TcpListenerStream};
 
-use super::{Awaited, GREETING_TIME, Holder, Share, Slot};
+use super::{Awaited, GREETING_TIME, Holder, Protocol, Share, Slot, Socket, socket};
 use crate::state::State;
 
 /// After a connection that could not be taken, so that a crowd neither spins a core nor fills the log.
@@ -48,11 +47,6 @@ pub(crate) fn accept(listener: TcpListener, state: Arc<State>) -> impl Stream<It
     paced.filter_map(Result::ok)
 }
 
-/// The bytes of a connection, in plain text.
-pub(crate) trait Socket: AsyncRead + AsyncWrite + Send + Unpin {}
-
-impl<T: AsyncRead + AsyncWrite + Send + Unpin> Socket for T {}
-
 /// What a connection holds until it closes.
 pub(crate) struct Connection {
     /// It starts out waiting for the client's next message.
@@ -64,13 +58,13 @@ pub(crate) struct Connection {
 }
 
 impl Connection {
-    /// Waits for the client's first bytes, before which it costs no buffer, and then does the TLS
-    /// handshake. A client that is too slow, or for which there is no memory, gets `None`.
+    /// Waits for the client's first bytes, before which it costs no buffer, does the TLS handshake
+    /// and sees what it speaks. A client that is too slow, or for which there is no memory, gets `None`.
     pub(crate) async fn open(
         Accepted { socket, slot }: Accepted,
         tls: Option<&TlsAcceptor>,
         state: &State,
-    ) -> Option<(Self, Box<dyn Socket>)> {
+    ) -> Option<(Self, Socket, Protocol)> {
         let spoke = timeout_at(Instant::now() + GREETING_TIME, socket.readable()).await;
         spoke.ok()?.ok()?;
         let holder = Holder::new(&state.account);
@@ -80,21 +74,23 @@ impl Connection {
         share.settle();
         holder.begin_wait(Awaited::NextMessage);
         let greeting_ends = Instant::now() + GREETING_TIME;
-        let socket: Box<dyn Socket> = match tls {
-            None => Box::new(socket),
+        let stream = match tls {
+            None => socket::Stream::Plain(socket),
             Some(tls) => {
                 let handshake = Box::pin(tls.accept(socket));
                 let secured = timeout_at(greeting_ends, handshake).await.ok()?;
-                Box::new(secured.inspect_err(log_handshake_failure).ok()?)
+                socket::Stream::Tls(Box::new(secured.inspect_err(log_handshake_failure).ok()?))
             }
         };
+        let opened = timeout_at(greeting_ends, Socket::open(stream)).await;
+        let (socket, protocol) = opened.ok()??;
         let connection = Self {
             holder,
             greeting_ends,
             _share: share,
             _slot: slot,
         };
-        Some((connection, socket))
+        Some((connection, socket, protocol))
     }
 }
 

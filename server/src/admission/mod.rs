@@ -18,6 +18,7 @@ mod holder;
 mod old_versions;
 mod share;
 mod slots;
+mod socket;
 mod stalled;
 mod tokens;
 
@@ -32,6 +33,7 @@ pub(crate) use self::{
     old_versions::OldVersions,
     share::{GrowingShare, LONGEST_WAIT, Share},
     slots::{Slot, Slots},
+    socket::{Protocol, Socket},
     stalled::{StreamSlot, end_stalled},
     tokens::{Caller, Right},
 };

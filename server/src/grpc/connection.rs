@@ -11,10 +11,7 @@ use super::{
     Gate,
     intake::{Intake, SteppedSocket},
 };
-use crate::admission::{
-    Awaited, Caller, GREETING_TIME, Holder,
-    connections::{Connection, Socket},
-};
+use crate::admission::{Awaited, Caller, GREETING_TIME, Holder, Socket, connections::Connection};
 
 /// Pings find the clients that vanished without closing their connections.
 const PING_PAUSE: Duration = Duration::from_secs(30);
@@ -120,7 +117,7 @@ enum Accepting {
 }
 
 /// Answers the calls of a connection until it closes.
-pub(crate) async fn serve(connection: Connection, socket: Box<dyn Socket>, gate: Arc<Gate>) {
+pub(crate) async fn serve(connection: Connection, socket: Socket, gate: Arc<Gate>) {
     let holder = connection.holder.clone();
     let served = Served {
         gate,

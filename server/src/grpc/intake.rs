@@ -21,7 +21,7 @@ use h2::{FlowControl, RecvStream, StreamId};
 use parking_lot::Mutex;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 
-use crate::admission::{LONGEST_WAIT, Share, connections::Socket};
+use crate::admission::{LONGEST_WAIT, Share, Socket};
 
 /// A step that the connection's own share covers. It is all that a client with no token gets.
 const SMALL_STEP: usize = 4 << 10;
@@ -129,7 +129,7 @@ impl Drop for CountedBody {
 }
 
 /// A socket that is read only as far as its [`Intake`] allows.
-pub(super) struct SteppedSocket(pub(super) Box<dyn Socket>, pub(super) Arc<Intake>);
+pub(super) struct SteppedSocket(pub(super) Socket, pub(super) Arc<Intake>);
 
 impl AsyncRead for SteppedSocket {
     fn poll_read(

@@ -27,6 +27,25 @@ fn address(text: &str) -> Result<SocketAddr> {
         .context("the name has no address")
 }
 
+fn host_and_port(text: &str) -> Result<String> {
+    let parts = text.rsplit_once(':');
+    let is_valid = parts.is_some_and(|(host, port)| {
+        !host.is_empty() && !host.contains('/') && port.parse::<u16>().is_ok()
+    });
+    ensure!(is_valid, "expected HOST:PORT, such as db.example:7411");
+    Ok(text.to_owned())
+}
+
+fn origin(text: &str) -> Result<String> {
+    let parts = text.trim_end_matches('/').split_once("://");
+    let is_valid = parts.is_some_and(|(_, host)| !host.contains(['/', '*']));
+    ensure!(
+        is_valid,
+        "expected SCHEME://HOST[:PORT], such as https://app.example"
+    );
+    Ok(text.to_owned())
+}
+
 pub(super) fn shown(duration: Duration) -> String {
     humantime::format_duration(duration).to_string()
 }
@@ -39,6 +58,9 @@ pub(crate) struct Args {
     /// Where to listen. Port 0 picks a free one
     #[arg(long, value_name = "ADDR", default_value = DEFAULT_ADDRESS, value_parser = address)]
     listen: SocketAddr,
+    /// The address that clients are told to use [default: the one that they connected to]
+    #[arg(long, value_name = "HOST:PORT", value_parser = host_and_port)]
+    advertise: Option<String>,
     /// Threads for calls, and as many for analytics [default: the cores that the process may use]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroU16>,
@@ -93,6 +115,9 @@ struct AccessArgs {
     /// Allow listening beyond loopback without tokens
     #[arg(long)]
     insecure: bool,
+    /// Let web pages of these origins connect, such as https://app.example
+    #[arg(long, value_name = "ORIGIN,...", value_parser = origin, value_delimiter = ',')]
+    allow_origin: Vec<String>,
     /// Serve TLS with this PEM certificate chain
     #[arg(long, value_name = "FILE")]
     tls_cert: Option<PathBuf>,
@@ -156,6 +181,8 @@ impl Args {
     pub(super) fn config(&self) -> Result<Config> {
         let mut config = Config::default();
         config.listen = self.listen;
+        config.advertise = self.advertise.clone();
+        config.allowed_origins = self.access.allow_origin.clone();
         config.metrics = self.metrics;
         config.slow_call = self.slow_call;
         config.stop_grace = self.stop_grace;
