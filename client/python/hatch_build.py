@@ -1,9 +1,10 @@
-"""Generates `hubline._v1` from the .proto files at every build, so no copy is kept to go stale.
+"""Generates `hubline._v1` from the .proto files, and `hubline._blocking` from `hubline.aio`.
 
 protoc's own Python modules refuse any protobuf runtime older than the generator. The package
 therefore gets only protoc's descriptors and type stubs, and makes its message classes on import.
 """
 
+import runpy
 import shutil
 import tempfile
 from pathlib import Path
@@ -13,7 +14,8 @@ from grpc_tools import protoc
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 PROTOCOL = "hubline/v1"
-GENERATED = "src/hubline/_v1"
+MESSAGES = "src/hubline/_v1"
+BLOCKING = "src/hubline/_blocking"
 
 MODULE = """from hubline._descriptors import definitions
 
@@ -21,7 +23,7 @@ globals().update(definitions())
 """
 
 
-def generate(include: Path, package: Path) -> None:
+def generate_messages(include: Path, package: Path) -> None:
     files = sorted((include / PROTOCOL).glob("*.proto"))
     if not files:
         raise FileNotFoundError(f"there are no .proto files in {include / PROTOCOL}")
@@ -40,15 +42,30 @@ def generate(include: Path, package: Path) -> None:
     (package / "__init__.py").write_text(MODULE, "utf-8")
 
 
+def generate_blocking(root: Path, package: Path) -> None:
+    # A build hook's folder is not on the path of imports.
+    modules = runpy.run_path(str(root / "hatch_blocking.py"))["modules"]
+    shutil.rmtree(package, ignore_errors=True)
+    package.mkdir()
+    for name, text in modules(package.with_name("aio")).items():
+        (package / name).write_text(text, "utf-8")
+
+
+def protocol_folder(root: Path) -> Path:
+    """The server's own files in a checkout. Anywhere else, the copy that a test keeps equal."""
+    original = root.parent.parent / "proto"
+    is_checkout = root.parts[-2:] == ("client", "python") and (original / PROTOCOL).is_dir()
+    return original if is_checkout else root / "proto"
+
+
 # Not every release of hatchling has the same type parameters.
-class ProtocolHook(BuildHookInterface):  # type: ignore[type-arg]
+class GeneratingHook(BuildHookInterface):  # type: ignore[type-arg]
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
-        root = Path(self.root)
-        # An sdist carries the files that a checkout has at its top.
-        is_sdist = (root / "PKG-INFO").exists()
-        include = (root / ("proto" if is_sdist else "../../proto")).resolve()
+        root = Path(self.root).resolve()
+        include = protocol_folder(root)
         if self.target_name == "sdist":
             build_data["force_include"][str(include / PROTOCOL)] = f"proto/{PROTOCOL}"
         else:
-            generate(include, root / GENERATED)
-            build_data["artifacts"].append(f"/{GENERATED}")
+            generate_messages(include, root / MESSAGES)
+            generate_blocking(root, root / BLOCKING)
+            build_data["artifacts"] += [f"/{MESSAGES}", f"/{BLOCKING}"]

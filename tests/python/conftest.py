@@ -27,6 +27,7 @@ class Server:
         listen = [] if "--listen" in options else ["--listen", "127.0.0.1:0"]
         self.process = subprocess.Popen(
             [binary, "serve", "--log-format", "json", *listen, *storage, *options],
+            stdin=subprocess.DEVNULL,
             stderr=subprocess.PIPE,
             encoding="utf-8",
         )

@@ -59,6 +59,7 @@ def pay_beside_pagerank(graph, transfers):
     return pandas.concat(each.to_pandas() for each in outcomes), ranking.result()
 
 
+@pytest.mark.one_client
 def test_payments_commit_beside_pagerank_and_survive_a_kill(test_data, start_server, tmp_path):
     accounts = pandas.read_csv(test_data / "finbench/Account.csv", sep="|")
     transfers = pandas.read_csv(test_data / "finbench/AccountTransferAccount.csv", sep="|")
@@ -100,6 +101,7 @@ def test_payments_commit_beside_pagerank_and_survive_a_kill(test_data, start_ser
         assert contents(client.graph("finbench")) == before
 
 
+@pytest.mark.one_client
 def test_the_job_of_the_readme_prints_what_it_says(test_data, server, monkeypatch):
     program, promised = examples(ROOT / "README.md", lambda block: "read_csv" in block)
     monkeypatch.chdir(test_data / "finbench")

@@ -49,7 +49,7 @@ def test_duplicates(graph, duplicates, weights):
         (numpy.array(["007", ""]), ["007", ""]),
         (numpy.ma.array([1, 2], mask=[True, False]), [None, 2]),
         ([numpy.int64(1), numpy.float32(0.5)], [1.0, 0.5]),
-        (iter([[1], []]), [[1], []]),
+        (lambda: iter([[1], []]), [[1], []]),
         (pyarrow.array([LARGE, None]), [LARGE, None]),
         (pyarrow.chunked_array([["a"], ["b"]]), ["a", "b"]),
         (pandas.Series([LARGE, None], dtype="Int64"), [LARGE, None]),
@@ -62,7 +62,7 @@ def test_duplicates(graph, duplicates, weights):
 )
 def test_each_kind_of_column(graph, column, values):
     with graph.loader() as loader:
-        loader.add_vertices(numpy.arange(2), {"x": column})
+        loader.add_vertices(numpy.arange(2), {"x": column() if callable(column) else column})
     assert repr(by_key(graph.vertices(), "x")) == repr(values)
 
 

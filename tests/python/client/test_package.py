@@ -1,6 +1,7 @@
 """The installed package against the server, the workspace and the manual."""
 
 import re
+import runpy
 import subprocess
 import sys
 import tomllib
@@ -16,6 +17,8 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
 import hubline
 from hubline import _v1 as pb
 from hubline._descriptors import FILES
+
+pytestmark = pytest.mark.one_client
 
 ROOT = Path(__file__).resolve().parents[3]
 
@@ -40,6 +43,22 @@ def test_the_client_was_built_from_the_protocol_that_the_server_speaks(server):
             assert definitions(file) == definitions(pool.FindFileByName(file.name))
 
 
+def texts(folder, pattern):
+    return {file.name: file.read_text("utf-8") for file in folder.glob(pattern)}
+
+
+def test_the_folders_copy_of_the_protocol_is_current():
+    copy, original = (texts(at / "proto/hubline/v1", "*") for at in (ROOT / "client/python", ROOT))
+    assert copy == original, "run: cp -R proto/hubline client/python/proto"
+
+
+def test_the_blocking_client_was_derived_from_the_present_source():
+    modules = runpy.run_path(ROOT / "client/python/hatch_blocking.py")["modules"]
+    installed = Path(hubline.__file__).parent / "_blocking"
+    expected = modules(ROOT / "client/python/src/hubline/aio")
+    assert texts(installed, "*.py") == expected, "run: pip install -e client/python"
+
+
 def test_every_field_of_an_analysis_is_a_setting():
     fields = {*pb.RunRequest.DESCRIPTOR.fields_by_name, *pb.Selection.DESCRIPTOR.fields_by_name}
     unnamed = {"algorithm", "selection", "sources", "condition"}
@@ -49,10 +68,13 @@ def test_every_field_of_an_analysis_is_a_setting():
 def test_it_has_the_version_of_the_workspace():
     workspace = tomllib.loads((ROOT / "Cargo.toml").read_text())["workspace"]
     assert hubline.__version__ == workspace["package"]["version"]
+    project = tomllib.loads((ROOT / "client/python/pyproject.toml").read_text())["project"]
+    assert project["optional-dependencies"]["server"] == [f"hubline-server=={hubline.__version__}"]
 
 
 def run_python(program, server, monkeypatch):
     monkeypatch.setenv("HUBLINE_SERVER", server.address)
+    monkeypatch.setenv("HUBLINE_BIN", str(server.process.args[0]))
     done = subprocess.run([sys.executable, "-W", "error", "-c", program], capture_output=True)
     assert done.returncode == 0, done.stderr.decode()
     return done.stdout.decode()

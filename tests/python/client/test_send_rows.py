@@ -48,6 +48,13 @@ def test_each_row_has_its_outcome_and_a_rejected_one_leaves_no_trace(bank):
     assert (bank.vertex(1)["last"], "last" in bank.vertex(2)) == (7, False)
 
 
+@pytest.mark.one_client
+def test_outcomes_wait_for_their_answers(bank):
+    with bank.write_stream() as stream:
+        rows = {"from": [1, 2] * 5000, "to": range(10_000), "amount": range(10_000)}
+        assert stream.send_rows(rows, *PAYMENT).committed == 5000
+
+
 def test_outcomes_keep_their_rows_among_other_transactions(bank):
     sent, rng = [], random.Random(1)
     with bank.write_stream() as stream:
@@ -205,6 +212,8 @@ def test_after_a_lost_server_the_outcomes_tell_which_rows_were_answered(server, 
     rows = {"from": numpy.ones(count, int), "to": numpy.arange(count), "amount": numpy.ones(count)}
     stream = bank.write_stream(on_commit=lambda position, _: position == 10 and server.kill())
     outcomes = stream.send_rows(rows, *PAYMENT)
+    with pytest.raises(hubline.UnavailableError):
+        stream.flush()
     assert 10 < outcomes.answered == len(outcomes.to_pandas()) < len(outcomes) == count
     assert outcomes[10] == Commit(12, (0,))
     with pytest.raises(hubline.UnavailableError):

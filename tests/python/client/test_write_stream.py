@@ -66,6 +66,7 @@ def test_columns_of_other_kinds_keep_their_types(graph):
     assert repr(list(graph.edges())) == repr([Edge("a", 1, properties={"n": 2})])
 
 
+@pytest.mark.one_client
 def test_a_sender_waits_while_the_answers_are_not_taken(graph, eventually):
     go_on = threading.Event()
     long_miss = hubline.delete_vertex("k" * 4000)

@@ -5,11 +5,12 @@ mod logs;
 mod machine;
 mod options;
 
-use std::io;
+use std::{io, thread};
 
 use anyhow::{Context, Result};
 use hubline_server::Server;
 pub(crate) use options::Args;
+use tokio::sync::oneshot;
 
 /// Under a lower memory limit, the allocator's usual slack could be more than half of it.
 const SMALL_LIMIT: u64 = 2 << 30;
@@ -47,7 +48,10 @@ pub(crate) async fn run(args: Args) -> Result<()> {
         "listening"
     );
 
-    stop.await;
+    tokio::select! {
+        () = stop => {}
+        ended = end_of_input(), if args.stop_with_stdin => ended.context("cannot start threads")?,
+    }
     tracing::info!("stopping");
     let second_stop = stop_signal().context("cannot listen for signals")?;
     let closed = async {
@@ -59,6 +63,17 @@ pub(crate) async fn run(args: Args) -> Result<()> {
         () = second_stop => anyhow::bail!("stopped by a second signal; the next start recovers from the log"),
     }
     tracing::info!("stopped");
+    Ok(())
+}
+
+/// Waits until standard input has closed or cannot be read, and discards what comes before that.
+async fn end_of_input() -> io::Result<()> {
+    let (reading, ended) = oneshot::channel::<()>();
+    thread::Builder::new().spawn(move || {
+        let _ = io::copy(&mut io::stdin(), &mut io::sink());
+        drop(reading);
+    })?;
+    let _ = ended.await;
     Ok(())
 }
 

@@ -67,6 +67,9 @@ pub(crate) struct Args {
     /// How long a stop waits for running calls
     #[arg(long, value_name = "DURATION", value_parser = duration, default_value = shown(Config::default().stop_grace))]
     stop_grace: Duration,
+    /// Also stop when standard input closes, as a pipe does when the program that holds it ends
+    #[arg(long)]
+    pub(super) stop_with_stdin: bool,
     #[command(flatten)]
     storage: StorageArgs,
     #[command(flatten)]
@@ -212,7 +215,10 @@ impl Args {
             .data_dir
             .as_deref()
             .unwrap_or("./hubline-data".as_ref());
-        Database::open(directory, options).map_err(|error| match error.reason() {
+        let opened = Database::open(directory, options).inspect_err(|error| {
+            tracing::error!(reason = error.reason(), "cannot open the data directory");
+        });
+        opened.map_err(|error| match error.reason() {
             "DAMAGED" | "FILE_MISSING" => anyhow!(
                 "{error}\nNothing was changed. Restore a backup, or copy what is sound with \
                  `hubline salvage --data-dir {} NEW_DIR`.",

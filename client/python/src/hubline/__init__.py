@@ -8,10 +8,23 @@ A `Client` is a connection, a `Graph` names one graph on it, and a `Snapshot` ho
         with graph.snapshot() as snapshot:
             graph.write(hubline.delete_vertex("bob"))
             assert snapshot.edge("bob", "alice") is not None
+
+`start` gives a client of a private server, and `hubline.aio` has all of this for asyncio.
 """
 
+from . import aio
 from ._analysis import AnalysisWarning, Progress, Scores, Settings
-from ._client import Client, connect
+from ._blocking._client import Client, connect, start
+from ._blocking._graph import Graph
+from ._blocking._job import Job
+from ._blocking._loader import Loader
+from ._blocking._reads import Reader
+from ._blocking._results import QueryResult
+from ._blocking._rows import Rows
+from ._blocking._snapshot import Snapshot
+from ._blocking._transaction import Transaction
+from ._blocking._view import View
+from ._blocking._write_stream import WriteStream
 from ._errors import (
     AlreadyExistsError,
     AuthenticationError,
@@ -28,10 +41,9 @@ from ._errors import (
     RejectedError,
     UnavailableError,
 )
-from ._graph import Graph
 from ._info import GraphInfo, Index, PropertyInfo, Schema, Stats
-from ._jobs import Job, JobInfo
-from ._load import Loader, LoadSummary
+from ._jobs import JobInfo
+from ._load import LoadSummary
 from ._model import Commit, Edge, Key, Path, Vertex
 from ._ops import (
     Op,
@@ -48,16 +60,11 @@ from ._ops import (
     update_vertex,
 )
 from ._outcomes import Outcomes
-from ._query import Changes, QueryResult
-from ._reads import Reader
-from ._rows import Rows
-from ._snapshot import Snapshot
+from ._private_server import StartError
+from ._query import Changes
 from ._template import ColumnRef, column
 from ._times import Temporal
 from ._tls import TLS
-from ._transaction import Transaction
-from ._view import View
-from ._write_stream import WriteStream
 
 __version__ = "0.1.0"
 
@@ -102,6 +109,7 @@ __all__ = [
     "Scores",
     "Settings",
     "Snapshot",
+    "StartError",
     "Stats",
     "Temporal",
     "Transaction",
@@ -109,6 +117,7 @@ __all__ = [
     "Vertex",
     "View",
     "WriteStream",
+    "aio",
     "append_edge",
     "column",
     "connect",
@@ -121,6 +130,7 @@ __all__ = [
     "require_no_edge",
     "require_no_vertex",
     "require_vertex",
+    "start",
     "update_vertex",
 ]
 

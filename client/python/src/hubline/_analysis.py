@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
-from contextlib import closing
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypedDict
 
 from . import _codec as codec
-from . import _errors as errors
 from . import _frames as frames
+from . import _html as html
 from . import _v1 as pb
 from ._model import Direction, Key, Names
 
@@ -159,26 +157,14 @@ class Scores(Mapping[Key, Any]):
             entries.append(f"... {len(self) - len(entries):,} more")
         return f"Scores({{{', '.join(entries)}}})"
 
+    def _columns(self) -> frames.ByColumn:
+        parents = {} if self._parents is None else {"parent": self._parents}
+        return {"vertex": self._keys, "value": self._values, **parents}
+
+    def _repr_html_(self) -> str:
+        figures = [f"{name}: {value}" for name, value in self.summary.items()]
+        return html.table(self._columns(), [html.count_of_rows(len(self)), *figures])
+
     def to_pandas(self) -> pandas.DataFrame:
         """A frame of `vertex`, `value` and, if asked for, `parent`."""
-        parents = {} if self._parents is None else {"parent": self._parents}
-        return frames.of_columns({"vertex": self._keys, "value": self._values, **parents})
-
-
-def collect(
-    replies: Generator[pb.RunResponse, None, None], progress: Callable[[Progress], object] | None
-) -> Scores:
-    scores, rows = None, 0
-    with closing(replies):
-        for reply in replies:
-            if reply.HasField("header"):
-                scores, rows = Scores(reply.header), reply.header.rows
-            elif reply.HasField("rows") and scores is not None:
-                scores._add(reply.rows)
-            elif reply.HasField("progress") and progress is not None:
-                progress(progress_of(reply.progress))
-    if scores is None or len(scores) != rows:
-        raise errors.cut_short()
-    for note in scores.notes:
-        warnings.warn(note, AnalysisWarning, stacklevel=3)
-    return scores
+        return frames.of_columns(self._columns())

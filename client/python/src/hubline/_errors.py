@@ -103,7 +103,7 @@ def error(code: grpc.StatusCode, reason: str, message: str) -> HublineError:
 def from_call(failure: grpc.RpcError) -> HublineError:
     call = cast(grpc.Call, failure)
     code = call.code()
-    trailers = dict(cast("tuple[tuple[str, str], ...]", call.trailing_metadata() or ()))
+    trailers = dict(iter(cast("tuple[tuple[str, str], ...]", call.trailing_metadata() or ())))
     fallback = "CONNECTION_LOST" if code == grpc.StatusCode.UNAVAILABLE else code.name
     return error(code, trailers.get("hubline-reason", fallback), call.details() or code.name)
 
@@ -111,6 +111,15 @@ def from_call(failure: grpc.RpcError) -> HublineError:
 def from_message(refusal: pb.Error) -> HublineError:
     code = _CODES.get(refusal.code, grpc.StatusCode.UNKNOWN)
     return error(code, refusal.reason, refusal.message)
+
+
+def cancelled() -> HublineError:
+    return error(grpc.StatusCode.CANCELLED, "CANCELLED", "the call was cancelled")
+
+
+def kept(failure: BaseException) -> Exception:
+    """What to raise later for a failure. An interrupt or a cancellation happens only once."""
+    return failure if isinstance(failure, Exception) else cancelled()
 
 
 def cut_short() -> HublineError:

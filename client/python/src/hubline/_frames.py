@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ._extras import needing
 from ._model import Edge, Key, Vertex
 
 if TYPE_CHECKING:
     import pandas
+
+ByColumn: TypeAlias = Mapping[str, Sequence[Any]]
 
 
 def _exact_dtype(values: Sequence[Any]) -> str | None:
@@ -45,20 +47,20 @@ def free_names(elements: Iterable[Vertex | Edge], taken: Collection[str]) -> dic
     return renamed
 
 
-def _of_elements(elements: Sequence[Vertex | Edge], fields: Sequence[str]) -> pandas.DataFrame:
+def _element_columns(elements: Sequence[Vertex | Edge], fields: Sequence[str]) -> ByColumn:
     columns = {field: [getattr(element, field) for element in elements] for field in fields}
     for name, column in free_names(elements, fields).items():
         columns[column] = [element.properties.get(name) for element in elements]
-    return of_columns(columns)
+    return columns
 
 
-def of_vertices(vertices: list[Vertex]) -> pandas.DataFrame:
-    return _of_elements(vertices, ("key", "labels"))
+def vertex_columns(vertices: list[Vertex]) -> ByColumn:
+    return _element_columns(vertices, ("key", "labels"))
 
 
-def of_edges(edges: list[Edge]) -> pandas.DataFrame:
-    return _of_elements(edges, ("src", "dst", "type", "rank"))
+def edge_columns(edges: list[Edge]) -> ByColumn:
+    return _element_columns(edges, ("src", "dst", "type", "rank"))
 
 
-def of_keys(keys: list[Key]) -> pandas.DataFrame:
-    return of_columns({"key": keys})
+def key_columns(keys: list[Key]) -> ByColumn:
+    return {"key": keys}

@@ -1,14 +1,12 @@
-"""Analyses that run with no client attached."""
+"""What the server tells of a job."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from . import _errors as errors
 from . import _v1 as pb
-from ._analysis import Progress, Scores, collect, progress_of
-from ._connection import Connection
+from ._analysis import Progress, progress_of
 
 _STATES: dict[int, str] = {
     pb.JOB_STATE_QUEUED: "queued",
@@ -49,30 +47,3 @@ def job_info(job: pb.Job) -> JobInfo:
         error=errors.from_message(job.error) if job.HasField("error") else None,
         detached=job.detached,
     )
-
-
-class Job:
-    """A job on the server. `client.job(id)` names it again later, or from another process."""
-
-    def __init__(self, connection: Connection, id: int) -> None:
-        self._connection = connection
-        self.id = id
-
-    def __repr__(self) -> str:
-        return f"<Job {self.id}>"
-
-    def info(self) -> JobInfo:
-        """Its state and progress."""
-        return job_info(self._connection.call("GetJob", pb.JobRequest(id=self.id), pb.Job))
-
-    def cancel(self) -> JobInfo:
-        """Stops it, and returns when it has stopped. A job that had ended stays as it is."""
-        return job_info(self._connection.call("CancelJob", pb.JobRequest(id=self.id), pb.Job))
-
-    def result(
-        self, *, timeout: float | None = None, progress: Callable[[Progress], object] | None = None
-    ) -> Scores:
-        """Waits for the result, or raises the job's error. Giving up does not stop the job."""
-        connection = self._connection if timeout is None else self._connection.with_timeout(timeout)
-        request = pb.JobRequest(id=self.id)
-        return collect(connection.download("FetchResult", request, pb.RunResponse), progress)

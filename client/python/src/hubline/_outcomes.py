@@ -49,7 +49,7 @@ _AllRanks = _all_ranks_message()
 
 
 class Answers:
-    """The answers to some transactions of a stream, which its answering thread collects."""
+    """The answers to some transactions of a stream, as they arrive."""
 
     def __init__(self, first: int, count: int, appends: int) -> None:
         self.first = first
@@ -86,7 +86,8 @@ class Answers:
 class Outcomes:
     """The outcome of each row of `WriteStream.send_rows`, by position: a `Commit` or an error.
 
-    All but `len` wait until the rows have their answers, or the stream has failed.
+    All but `len` wait until the rows have their answers, or the stream has failed. They cannot wait
+    in `hubline.aio`, where the stream must have been flushed or closed.
     """
 
     def __init__(

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Generator
+from collections.abc import AsyncGenerator
 from typing import Any, TypeAlias
 
-from . import _codec as codec
-from . import _frames as frames
-from . import _v1 as pb
-from ._model import DEFAULT_TYPE, Direction, Edge, Key, Names, Vertex
-from ._rows import Rows, first_of
+from .. import _codec as codec
+from .. import _frames as frames
+from .. import _tasks as runtime
+from .. import _v1 as pb
+from .._model import DEFAULT_TYPE, Direction, Edge, Key, Names, Vertex
+from ._rows import Rows, rows_of
 
 ReadRequest: TypeAlias = (
     pb.GetVertexRequest
@@ -21,7 +22,7 @@ ReadRequest: TypeAlias = (
     | pb.ScanIndexRequest
 )
 
-Replies: TypeAlias = Generator[pb.Rows, None, None]
+Replies: TypeAlias = AsyncGenerator[pb.Rows, None]
 
 
 def edge_filter(direction: Direction, types: Names, properties: Names | None) -> pb.EdgeFilter:
@@ -31,19 +32,14 @@ def edge_filter(direction: Direction, types: Names, properties: Names | None) ->
     )
 
 
-def _vertices(replies: Replies) -> Rows[Vertex]:
-    return Rows(
-        first_of(replies),
-        replies,
-        lambda rows: map(codec.vertex_of, rows.vertices),
-        frames.of_vertices,
+async def _vertices(replies: Replies) -> Rows[Vertex]:
+    return await rows_of(
+        replies, lambda rows: map(codec.vertex_of, rows.vertices), frames.vertex_columns
     )
 
 
-def _edges(replies: Replies) -> Rows[Edge]:
-    return Rows(
-        first_of(replies), replies, lambda rows: map(codec.edge_of, rows.edges), frames.of_edges
-    )
+async def _edges(replies: Replies) -> Rows[Edge]:
+    return await rows_of(replies, lambda rows: map(codec.edge_of, rows.edges), frames.edge_columns)
 
 
 class Reader(ABC):
@@ -52,19 +48,27 @@ class Reader(ABC):
     @abstractmethod
     def _read(self, method: str, request: ReadRequest) -> Replies: ...
 
-    def vertex(self, key: Key) -> Vertex | None:
+    @abstractmethod
+    async def _read_one(self, method: str, request: ReadRequest) -> pb.Rows: ...
+
+    async def vertex(self, key: Key) -> Vertex | None:
         """The vertex, or None if it is absent."""
         request = pb.GetVertexRequest()
         codec.put_key(request.key, key)
-        return next(_vertices(self._read("GetVertex", request)), None)
+        found = (await self._read_one("GetVertex", request)).vertices
+        return codec.vertex_of(found[0]) if found else None
 
-    def edge(self, src: Key, dst: Key, *, type: str = DEFAULT_TYPE, rank: int = 0) -> Edge | None:
+    async def edge(
+        self, src: Key, dst: Key, *, type: str = DEFAULT_TYPE, rank: int = 0
+    ) -> Edge | None:
         """The edge, or None if it is absent."""
         request = pb.GetEdgeRequest()
         codec.put_edge_id(request.edge, src, dst, type, rank)
-        return next(_edges(self._read("GetEdge", request)), None)
+        found = (await self._read_one("GetEdge", request)).edges
+        return codec.edge_of(found[0]) if found else None
 
-    def neighbors(
+    @runtime.opening
+    async def neighbors(
         self,
         key: Key,
         *,
@@ -75,24 +79,28 @@ class Reader(ABC):
         """The edges of a vertex, which must exist. By default, of every type and in full."""
         request = pb.NeighborsRequest(filter=edge_filter(direction, types, properties))
         codec.put_key(request.key, key)
-        return _edges(self._read("Neighbors", request))
+        return await _edges(self._read("Neighbors", request))
 
-    def vertices(self, label: str | None = None) -> Rows[Vertex]:
+    @runtime.opening
+    async def vertices(self, label: str | None = None) -> Rows[Vertex]:
         """Every vertex, or those with a label."""
-        return _vertices(self._read("ScanVertices", pb.ScanVerticesRequest(label=label)))
+        return await _vertices(self._read("ScanVertices", pb.ScanVerticesRequest(label=label)))
 
-    def edges(self, *, types: Names = (), properties: Names | None = None) -> Rows[Edge]:
+    @runtime.opening
+    async def edges(self, *, types: Names = (), properties: Names | None = None) -> Rows[Edge]:
         """Every edge, or those of some types, once each."""
         request = pb.ScanEdgesRequest(filter=edge_filter("out", types, properties))
-        return _edges(self._read("ScanEdges", request))
+        return await _edges(self._read("ScanEdges", request))
 
-    def find(self, label: str, property: str, value: Any) -> Rows[Vertex]:
+    @runtime.opening
+    async def find(self, label: str, property: str, value: Any) -> Rows[Vertex]:
         """The vertices whose indexed property has this value."""
         if value is None:
             raise ValueError("an index does not hold the vertices that lack its property")
-        return self.find_range(label, property, ge=value, le=value)
+        return await self.find_range(label, property, ge=value, le=value)
 
-    def find_range(
+    @runtime.opening
+    async def find_range(
         self,
         label: str,
         property: str,
@@ -112,4 +120,4 @@ class Reader(ABC):
                 codec.put_value(bound.value, exclusive)
             elif inclusive is not None:
                 codec.put_value(bound.value, inclusive)
-        return _vertices(self._read("ScanIndex", request))
+        return await _vertices(self._read("ScanIndex", request))

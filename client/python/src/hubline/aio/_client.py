@@ -4,22 +4,28 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Sequence
 from typing import Self
+from urllib.parse import quote
 
-from . import _tls
-from . import _v1 as pb
+from .. import _tasks as runtime
+from .. import _tls
+from .. import _v1 as pb
+from .._errors import AlreadyExistsError, NotFoundError
+from .._info import GraphInfo, graph_info
+from .._jobs import JobInfo, job_info
+from .._private_server import PrivateServer
+from .._tls import TLS
 from ._connection import Connection, checked_timeout
-from ._errors import AlreadyExistsError, NotFoundError
 from ._graph import Graph
-from ._info import GraphInfo, graph_info
-from ._jobs import Job, JobInfo, job_info
-from ._load import require_direction
-from ._tls import TLS
+from ._job import Job
+from ._loader import require_direction
 
 _ADDRESS = re.compile(r"(?:(https?)://)?((?:[\w.-]+|\[[\w:.%]+\]):(\d{1,5}))/?")
 
 
-def connect(
+@runtime.opening
+async def connect(
     address: str | None = None,
     *,
     token: str | None = None,
@@ -46,23 +52,67 @@ def connect(
         token = os.environ.get("HUBLINE_TOKEN")
 
     connection = Connection(parts[2], token, TLS() if tls is True else tls or None)
+    return await _client_of(connection, timeout, connect_timeout)
+
+
+@runtime.opening
+async def start(
+    data_dir: str | os.PathLike[str] | None = None,
+    *,
+    options: Sequence[str] = (),
+    timeout: float | None = None,
+) -> Client:
+    """Starts a private server and returns its client, whose `close` stops it.
+
+    The data is kept in `data_dir`, or else in memory only. `options` are further arguments of
+    `hubline serve`, such as ["--memory-limit", "4GiB"]. `timeout` is as for `connect`.
+    """
+    server = PrivateServer(data_dir, options)
+    try:
+        address = await runtime.in_thread(server.start)
+    except BaseException:
+        server.abandon()
+        raise
+    return await _client_of(Connection(address, server.token, None, server), timeout, None)
+
+
+async def _client_of(
+    connection: Connection, timeout: float | None, connect_timeout: float | None
+) -> Client:
     try:
         connection.timeout = checked_timeout(timeout)
-        connection.probe(checked_timeout(connect_timeout))
+        await connection.probe(checked_timeout(connect_timeout))
     except BaseException:
-        connection.close()
+        await connection.close()
         raise
     return Client(connection)
 
 
 class Client:
-    """A connection, made by `connect`. Threads may share it, and it reconnects by itself."""
+    """A connection, made by `connect` or `start`. It may be shared, and reconnects by itself."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
     def __repr__(self) -> str:
         return f"<Client of {self._connection.address}>"
+
+    @property
+    def address(self) -> str:
+        """The server's "HOST:PORT"."""
+        return self._connection.address
+
+    @property
+    def token(self) -> str | None:
+        """The token that calls carry. Other programs need it to reach a private server."""
+        return self._connection.token
+
+    @property
+    def console_url(self) -> str:
+        """Where a browser finds the server's console. The address holds the token."""
+        scheme = "http" if self._connection.tls is None else "https"
+        fragment = f"#token={quote(self.token, safe='')}" if self.token else ""
+        return f"{scheme}://{self.address}/{fragment}"
 
     def with_timeout(self, seconds: float | None) -> Client:
         """The same connection, with another deadline for each call. A stream is one call."""
@@ -72,7 +122,7 @@ class Client:
         """Names a graph. Whether it exists shows at the first call."""
         return Graph(self._connection, name)
 
-    def create_graph(
+    async def create_graph(
         self,
         name: str = "default",
         *,
@@ -87,25 +137,27 @@ class Client:
         )
         request = pb.CreateGraphRequest(graph=name, options=options)
         try:
-            self._connection.call("CreateGraph", request, pb.GraphInfo)
+            await self._connection.call("CreateGraph", request, pb.GraphInfo)
         except AlreadyExistsError:
             if not exist_ok:
                 raise
-            require_direction(self._connection, name, directed)
+            await require_direction(self._connection, name, directed)
         return self.graph(name)
 
-    def graphs(self) -> list[GraphInfo]:
+    async def graphs(self) -> list[GraphInfo]:
         """Every graph, sorted by name."""
-        reply = self._connection.call("ListGraphs", pb.ListGraphsRequest(), pb.ListGraphsResponse)
+        reply = await self._connection.call(
+            "ListGraphs", pb.ListGraphsRequest(), pb.ListGraphsResponse
+        )
         return [graph_info(graph) for graph in reply.graphs]
 
-    def drop_graph(self, name: str, *, missing_ok: bool = False) -> None:
+    async def drop_graph(self, name: str, *, missing_ok: bool = False) -> None:
         """Deletes a graph for good."""
         if not name:
             raise ValueError("name the graph to drop: to the server, no name means 'default'")
         try:
             request = pb.DropGraphRequest(graph=name)
-            self._connection.call("DropGraph", request, pb.DropGraphResponse)
+            await self._connection.call("DropGraph", request, pb.DropGraphResponse)
         except NotFoundError:
             if not missing_ok:
                 raise
@@ -114,17 +166,20 @@ class Client:
         """Names a job. Whether it exists shows at the first call."""
         return Job(self._connection, id)
 
-    def jobs(self) -> list[JobInfo]:
+    async def jobs(self) -> list[JobInfo]:
         """The jobs of this token, oldest first; for an admin, everyone's."""
-        reply = self._connection.call("ListJobs", pb.ListJobsRequest(), pb.ListJobsResponse)
+        reply = await self._connection.call("ListJobs", pb.ListJobsRequest(), pb.ListJobsResponse)
         return [job_info(job) for job in reply.jobs]
 
-    def close(self) -> None:
-        """Releases the snapshots that are still open, cancels running calls, and disconnects."""
-        self._connection.close()
+    async def close(self) -> None:
+        """Releases the snapshots that are still open, cancels running calls, and disconnects.
 
-    def __enter__(self) -> Self:
+        A server that `start` made has stopped when this returns.
+        """
+        await self._connection.close()
+
+    async def __aenter__(self) -> Self:
         return self
 
-    def __exit__(self, *exception: object) -> None:
-        self.close()
+    async def __aexit__(self, *exception: object) -> None:
+        await self.close()

@@ -6,17 +6,19 @@ import copy
 from collections.abc import Callable
 from typing import Self, Unpack
 
-from . import _codec as codec
-from . import _frames as frames
-from . import _v1 as pb
-from ._analysis import Progress, Scores, Settings, collect, request_for
+from .. import _codec as codec
+from .. import _frames as frames
+from .. import _tasks as runtime
+from .. import _v1 as pb
+from .._analysis import Progress, Scores, Settings, request_for
+from .._info import Schema, schema_of
+from .._model import Direction, Key, Names, Properties
+from .._query import statement
 from ._connection import Connection
-from ._info import Schema, schema_of
-from ._jobs import Job
-from ._model import Direction, Key, Names, Properties
-from ._query import QueryResult, statement
+from ._job import Job, collect
 from ._reads import Reader, ReadRequest, Replies, edge_filter
-from ._rows import Rows, first_of
+from ._results import QueryResult, result_of
+from ._rows import Rows, rows_of
 
 
 class View(Reader):
@@ -39,19 +41,21 @@ class View(Reader):
 
     def _read(self, method: str, request: ReadRequest) -> Replies:
         request.source.CopyFrom(self._source)
-        if isinstance(request, (pb.GetVertexRequest, pb.GetEdgeRequest)):
-            yield self._connection.call(method, request, pb.Rows)
-        else:
-            yield from self._connection.download(method, request, pb.Rows)
+        return self._connection.download(method, request, pb.Rows)
 
-    def degree(self, key: Key, *, direction: Direction = "out", types: Names = ()) -> int:
+    async def _read_one(self, method: str, request: ReadRequest) -> pb.Rows:
+        request.source.CopyFrom(self._source)
+        return await self._connection.call(method, request, pb.Rows)
+
+    async def degree(self, key: Key, *, direction: Direction = "out", types: Names = ()) -> int:
         """How many edges `neighbors` would give."""
         followed = edge_filter(direction, types, None)
         request = pb.NeighborsRequest(source=self._source, filter=followed)
         codec.put_key(request.key, key)
-        return self._connection.call("GetDegree", request, pb.Degree).degree
+        return (await self._connection.call("GetDegree", request, pb.Degree)).degree
 
-    def common_neighbors(
+    @runtime.opening
+    async def common_neighbors(
         self, a: Key, b: Key, *, direction: Direction = "out", types: Names = ()
     ) -> Rows[Key]:
         """The keys of the neighbours that two vertices share."""
@@ -60,23 +64,22 @@ class View(Reader):
         codec.put_key(request.a, a)
         codec.put_key(request.b, b)
         replies = self._connection.download("CommonNeighbors", request, pb.Rows)
-        return Rows(
-            first_of(replies), replies, lambda rows: map(codec.key_of, rows.keys), frames.of_keys
-        )
+        return await rows_of(replies, lambda rows: map(codec.key_of, rows.keys), frames.key_columns)
 
-    def schema(self) -> Schema:
+    async def schema(self) -> Schema:
         """The labels, edge types, properties and indexes."""
         request = pb.GetSchemaRequest(source=self._source)
-        return schema_of(self._connection.call("GetSchema", request, pb.Schema))
+        return schema_of(await self._connection.call("GetSchema", request, pb.Schema))
 
-    def query(
+    @runtime.opening
+    async def query(
         self, text: str, parameters: Properties | None = None, *, memory_limit: int | None = None
     ) -> QueryResult:
         """Only reads. `parameters` has the value of each `$name`; the limit is in bytes."""
         request = statement(self._source, text, parameters, memory_limit)
-        return QueryResult(self._connection.download("Query", request, pb.QueryResponse))
+        return await result_of(self._connection.download("Query", request, pb.QueryResponse))
 
-    def run(
+    async def run(
         self,
         algorithm: str,
         *,
@@ -85,9 +88,9 @@ class View(Reader):
     ) -> Scores:
         """Runs an algorithm, such as "pagerank". An interrupt or a timeout stops it."""
         request = request_for(self._source, algorithm, settings)
-        return collect(self._connection.download("Run", request, pb.RunResponse), progress)
+        return await collect(self._connection.download("Run", request, pb.RunResponse), progress)
 
-    def start_job(self, algorithm: str, **settings: Unpack[Settings]) -> Job:
+    async def start_job(self, algorithm: str, **settings: Unpack[Settings]) -> Job:
         """Starts an algorithm that goes on without this client, and whose result is kept."""
         request = request_for(self._source, algorithm, settings)
-        return Job(self._connection, self._connection.call("StartJob", request, pb.Job).id)
+        return Job(self._connection, (await self._connection.call("StartJob", request, pb.Job)).id)

@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Generator, Iterator
+import threading
+from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable
+from contextlib import aclosing
+from functools import partial
 from typing import Any, Generic, Self, TypeVar
 
 import grpc
 from google.protobuf.message import Message
 
-from . import _errors as errors
-from . import _tls
-from ._descriptors import FILES
+from .. import _errors as errors
+from .. import _tasks as runtime
+from .. import _tls
+from .._descriptors import FILES
+from .._private_server import PrivateServer
 from ._outbox import Outbox
 
 M = TypeVar("M", bound=Message)
@@ -55,65 +60,89 @@ def checked_timeout(seconds: float | None) -> float | None:
 class Connection:
     """Calls are named as in the .proto files. A request is a message, or one already encoded."""
 
-    def __init__(self, address: str, token: str | None, tls: _tls.TLS | None) -> None:
+    def __init__(
+        self,
+        address: str,
+        token: str | None,
+        tls: _tls.TLS | None,
+        server: PrivateServer | None = None,
+    ) -> None:
         self.address = address
+        self.token = (token or "").strip() or None
+        self.tls = tls
         self.timeout: float | None = None
-        self._tls = tls
-        self.on_close: set[Callable[[], None]] = set()
+        self.on_close: set[Callable[[], Awaitable[None]]] = set()
+        self._server = server
+        # The copies that `with_timeout` makes share this flag.
+        self._closed = threading.Event()
         self._stubs: dict[str, Any] = {}
         self._metadata: tuple[tuple[str, str], ...] = ()
-        if token := (token or "").strip():
-            if not (token.isascii() and token.isprintable()):
+        if self.token:
+            if not (self.token.isascii() and self.token.isprintable()):
                 raise ValueError("a token must be printable ASCII")
-            self._metadata = (("authorization", f"Bearer {token}"),)
+            self._metadata = (("authorization", f"Bearer {self.token}"),)
         options = list(_CHANNEL_OPTIONS.items())
         if tls is None:
-            self._channel = grpc.insecure_channel(address, options)
+            self._channel = runtime.insecure_channel(address, options)
         else:
             if tls.server_name:
                 options.append(("grpc.ssl_target_name_override", tls.server_name))
-            self._channel = grpc.secure_channel(address, _tls.credentials(tls), options)
+            self._channel = runtime.secure_channel(address, _tls.credentials(tls), options)
 
     def with_timeout(self, seconds: float | None) -> Self:
         timed = copy.copy(self)
         timed.timeout = checked_timeout(seconds)
         return timed
 
-    def close(self) -> None:
-        for finish in self.on_close.copy():
-            finish()
-        self._channel.close()
+    async def close(self) -> None:
+        try:
+            for finish in self.on_close.copy():
+                await finish()
+        finally:
+            self._closed.set()
+            await runtime.close_channel(self._channel)
+            if self._server is not None:
+                await runtime.in_thread(self._server.stop)
 
-    def probe(self, timeout: float | None) -> None:
+    async def probe(self, timeout: float | None) -> None:
         """Fails unless the server answers. The health check is the call that needs no token."""
         check: Any = self._channel.unary_unary("/grpc.health.v1.Health/Check")
         try:
             # The token tells the server to keep the connection open, even if no call follows.
-            check(b"", timeout=timeout, metadata=self._metadata)
+            await check(b"", timeout=timeout, metadata=self._metadata)
         except grpc.RpcError as failure:
-            message = f"cannot connect to {self.address}: {errors.from_call(failure)}"
-            if self._tls and (cause := _tls.explain_failure(self.address, self._tls)):
-                message = f"cannot connect to {self.address}: {cause}"
+            cause = None
+            if self.tls is not None:
+                explain = partial(_tls.explain_failure, self.address, self.tls)
+                cause = await runtime.in_thread(explain)
+            message = f"cannot connect to {self.address}: {cause or errors.from_call(failure)}"
             raise errors.error(grpc.StatusCode.UNAVAILABLE, "CANNOT_CONNECT", message) from None
 
     def _stub(self, name: str, shape: str, response: type[Message]) -> Any:
+        if self._closed.is_set():
+            raise ValueError("the client is closed")
         if name not in self._stubs:
             path = f"/{_METHODS[name].containing_service.full_name}/{name}"
             self._stubs[name] = getattr(self._channel, shape)(path, None, response.FromString)
         return self._stubs[name]
 
-    def call(self, name: str, request: Message | bytes, response: type[M]) -> M:
+    async def call(self, name: str, request: Message | bytes, response: type[M]) -> M:
         stub = self._stub(name, "unary_unary", response)
         try:
-            reply: M = stub(_encoded(request), self.timeout, self._metadata)
-        except grpc.RpcError as failure:
-            raise errors.from_call(failure) from None
+            reply: M = await stub(_encoded(request), timeout=self.timeout, metadata=self._metadata)
+        except runtime.CALL_FAILURES as failure:
+            raise runtime.error_of(failure) from None
         return reply
 
-    def download(self, name: str, request: Message, response: type[M]) -> Generator[M, None, None]:
-        """Closing or dropping the generator cancels the call."""
+    async def download(
+        self, name: str, request: Message, response: type[M]
+    ) -> AsyncGenerator[M, None]:
+        """The call starts when a reply is asked for. Closing or dropping this cancels it."""
         stub = self._stub(name, "unary_stream", response)
-        return _replies(stub(_encoded(request), self.timeout, self._metadata))
+        call = stub(_encoded(request), timeout=self.timeout, metadata=self._metadata)
+        async with aclosing(_replies(call)) as replies:
+            async for reply in replies:
+                yield reply
 
     def upload(
         self, name: str, response: type[M], pack: Callable[[list[bytes]], list[bytes]] = list
@@ -122,18 +151,26 @@ class Connection:
         is_duplex = _METHODS[name].server_streaming
         stub = self._stub(name, "stream_stream" if is_duplex else "stream_unary", response)
         outbox = Outbox()
-        requests = (message for parts in iter(outbox.take, []) for message in pack(parts))
-        call = (stub if is_duplex else stub.future)(requests, self.timeout, self._metadata)
-        if not call.add_callback(outbox.close):
-            outbox.close()
-        return Upload(call, outbox)
+        sending = runtime.Sending(
+            stub, _requests(outbox, pack), outbox.close, self.timeout, self._metadata
+        )
+        return Upload(self, sending, outbox)
 
 
-def _replies(call: Any) -> Generator[Any, None, None]:
+async def _requests(
+    outbox: Outbox, pack: Callable[[list[bytes]], list[bytes]]
+) -> AsyncGenerator[bytes, None]:
+    while parts := await outbox.take():
+        for message in pack(parts):
+            yield message
+
+
+async def _replies(call: Any) -> AsyncGenerator[Any, None]:
     try:
-        yield from call
-    except grpc.RpcError as failure:
-        raise errors.from_call(failure) from None
+        async for reply in call:
+            yield reply
+    except runtime.CALL_FAILURES as failure:
+        raise runtime.error_of(failure) from None
     finally:
         call.cancel()
 
@@ -141,31 +178,33 @@ def _replies(call: Any) -> Generator[Any, None, None]:
 class Upload(Generic[M]):
     """A call that streams its requests. The outbox closes when it ends; dropping it cancels it."""
 
-    def __init__(self, call: Any, outbox: Outbox) -> None:
-        self._call = call
+    def __init__(self, connection: Connection, sending: runtime.Sending, outbox: Outbox) -> None:
+        # The channel, and a private server, last only as long as something holds the connection.
+        self._connection = connection
+        self._sending = sending
         self.outbox = outbox
 
-    def replies(self) -> Iterator[M]:
+    def replies(self) -> AsyncIterator[M]:
         """For a call that streams its replies too."""
-        return _replies(self._call)
+        return _replies(self._sending.call)
 
-    def send(self, request: Message | bytes) -> None:
+    async def send(self, request: Message | bytes) -> None:
         """For a call with one reply. Raises the call's error if it has ended."""
-        if not self.outbox.put(_encoded(request)):
-            self.finish()
+        if not await self.outbox.put(_encoded(request)):
+            await self.finish()
             raise errors.cut_short()
 
-    def finish(self) -> M:
+    async def finish(self) -> M:
         """Ends the requests, and waits for the one reply."""
         self.outbox.close()
         try:
-            reply: M = self._call.result()
-        except grpc.RpcError as failure:
-            raise errors.from_call(failure) from None
+            reply: M = await self._sending.reply()
+        except runtime.CALL_FAILURES as failure:
+            raise runtime.error_of(failure) from None
         finally:
             self.cancel()
         return reply
 
     def cancel(self) -> None:
-        self._call.cancel()
+        self._sending.call.cancel()
         self.outbox.close()

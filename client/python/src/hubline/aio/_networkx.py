@@ -6,15 +6,15 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from . import _codec as codec
-from ._extras import needing
-from ._frames import free_names
-from ._model import DEFAULT_TYPE, Edge, Key, Vertex
+from .. import _codec as codec
+from .._extras import needing
+from .._frames import free_names
+from .._model import DEFAULT_TYPE, Edge, Key, Vertex
 
 if TYPE_CHECKING:
     import networkx
 
-    from ._load import Loader
+    from ._loader import Loader
 
 
 def _columns(rows: list[Mapping[str, Any]], floats: set[str], omit: str | None) -> dict[str, Any]:
@@ -32,7 +32,7 @@ def _float_names(groups: Mapping[Any, list[Any]]) -> set[str]:
     return {name for name, value in items if isinstance(codec.builtin(value), float)}
 
 
-def add(
+async def add(
     loader: Loader,
     graph: networkx.Graph[Any],
     labels_attribute: str | None,
@@ -49,7 +49,9 @@ def add(
     floats = _float_names(by_labels)
     for labels, vertices in by_labels.items():
         keys, rows = zip(*vertices, strict=True)
-        loader.add_vertices(keys, _columns(list(rows), floats, labels_attribute), labels=labels)
+        await loader.add_vertices(
+            keys, _columns(list(rows), floats, labels_attribute), labels=labels
+        )
 
     by_type = defaultdict(list)
     for edge in graph.edges(data=True):
@@ -58,7 +60,7 @@ def add(
     floats = _float_names(by_type)
     for name, edges in by_type.items():
         src, dst, rows = zip(*edges, strict=True)
-        loader.add_edges(src, dst, _columns(list(rows), floats, type_attribute), type=name)
+        await loader.add_edges(src, dst, _columns(list(rows), floats, type_attribute), type=name)
 
 
 def _attributes(elements: list[Vertex] | list[Edge], field: str, default: Any) -> list[Any]:

@@ -6,14 +6,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from . import _codec as codec
-from ._columns import as_column, as_list, value_column
-from ._model import Names
+from .. import _codec as codec
+from .._columns import as_column, as_list, value_column
+from .._model import Names
 
 if TYPE_CHECKING:
     import pandas
 
-    from ._load import Loader
+    from ._loader import Loader
 
 
 def _split(frame: pandas.DataFrame, **roles: str | None) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -59,16 +59,16 @@ def _groups(
         yield names, _picked(roles, rows), _picked(properties, rows)
 
 
-def add_vertices(
+async def add_vertices(
     loader: Loader, frame: pandas.DataFrame, key: str, labels: Names, labels_column: str | None
 ) -> None:
     shared = codec.names(labels)
     split = _split(frame, key=key, labels_column=labels_column)
     for own, roles, properties in _groups(*split, by="labels_column"):
-        loader.add_vertices(roles["key"], properties, labels=[*shared, *own])
+        await loader.add_vertices(roles["key"], properties, labels=[*shared, *own])
 
 
-def add_edges(
+async def add_edges(
     loader: Loader,
     frame: pandas.DataFrame,
     ends: tuple[str, str],
@@ -83,6 +83,6 @@ def add_edges(
         if len(own) > 1:
             raise ValueError(f"an edge has one type, not {own}")
         name = own[0] if own else type
-        loader.add_edges(
+        await loader.add_edges(
             roles["src"], roles["dst"], properties, type=name, ranks=roles.get("rank_column")
         )

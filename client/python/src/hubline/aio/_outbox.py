@@ -1,8 +1,8 @@
-"""The bounded queue between a caller and the gRPC thread that sends its requests."""
+"""The bounded queue between a caller and the thread or task that sends its requests."""
 
 from __future__ import annotations
 
-import threading
+from .. import _tasks as runtime
 
 _CAPACITY = 256 << 10
 
@@ -14,17 +14,17 @@ class Outbox:
     """
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._changed = threading.Condition(self._lock)
+        self._lock = runtime.Lock()
+        self._changed = runtime.Condition(self._lock)
         self._parts: list[bytes] = []
         self._size = 0
         self._is_closed = False
 
-    def put(self, part: bytes) -> bool:
+    async def put(self, part: bytes) -> bool:
         """Waits for room. False if the outbox is closed."""
         with self._lock:
             while self._parts and self._size + len(part) > _CAPACITY and not self._is_closed:
-                self._changed.wait()
+                await self._changed.wait()
             if self._is_closed:
                 return False
             if not self._parts:
@@ -33,11 +33,11 @@ class Outbox:
             self._size += len(part)
             return True
 
-    def take(self) -> list[bytes]:
+    async def take(self) -> list[bytes]:
         """Waits for parts. Empty once the outbox is closed and drained."""
         with self._lock:
             while not self._parts and not self._is_closed:
-                self._changed.wait()
+                await self._changed.wait()
             parts, self._parts, self._size = self._parts, [], 0
             self._changed.notify_all()
             return parts
