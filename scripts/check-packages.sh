@@ -7,8 +7,7 @@ root=$PWD
 export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$root/target}
 
 work=$(mktemp -d)
-server=
-trap '[[ -z $server ]] || kill "$server"; rm -rf "$work"' EXIT
+trap 'rm -rf "$work"' EXIT
 fail() { echo "FAILED: $*" >&2; exit 1; }
 
 check_archive() {
@@ -44,24 +43,17 @@ check_crates() {
 
 check_wheel() {
   python3 -m venv "$work/builder"
-  "$work/builder/bin/pip" install --quiet build
-  "$work/builder/bin/python" -m build --outdir "$CARGO_TARGET_DIR/dist" client/python >/dev/null
+  "$work/builder/bin/pip" install --quiet build maturin
+  rm -f "$CARGO_TARGET_DIR"/dist/*.whl
+  PATH=$work/builder/bin:$PATH scripts/release-wheels.sh >/dev/null
   python3 -m venv "$work/user"
-  "$work/user/bin/pip" install --quiet "$CARGO_TARGET_DIR"/dist/hubline-*.whl
-
-  local binary=${HUBLINE_BIN:-$CARGO_TARGET_DIR/release/hubline} address=
-  [[ -x $binary ]] || cargo build --release --locked --package hubline
-  "$binary" serve --in-memory --listen 127.0.0.1:0 2>"$work/log" &
-  server=$!
-  until address=$(grep -os 'listening.*' "$work/log" | grep -o '127.0.0.1:[0-9]*'); do
-    kill -0 "$server" || fail "the server did not start: $(cat "$work/log")"
-    sleep 0.1
-  done
+  "$work/user/bin/pip" install --quiet "$CARGO_TARGET_DIR"/dist/*.whl
+  find "$work/user" -name THIRD-PARTY-LICENSES | grep -q . || fail "the wheel lacks the licences"
 
   # shellcheck disable=SC2016
   sed -n '/^```python$/,/^```$/{/^```$/q;/^```/!p;}' README.md >"$work/example.py"
   [[ -s $work/example.py ]] || fail "README.md has no Python example"
-  (cd "$work" && HUBLINE_SERVER=$address user/bin/python example.py)
+  (cd "$work" && env -i user/bin/python example.py && env -i user/bin/python example.py)
 }
 
 (($#)) || set -- archive install crates wheel
