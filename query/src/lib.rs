@@ -10,6 +10,7 @@
 //! | `limits` | the fixed limits |
 //! | `error` | why a query fails |
 //! | `memory` | the memory that a query holds |
+//! | `optimisations` | the switches with which tests turn each optimisation off |
 //! | `syntax` | text to a tree |
 //! | `value` | the values of a running query |
 //! | `view` | all that a query may ask of a graph; the deadline and cancellation |
@@ -21,8 +22,10 @@
 //! | `exec` | steps to rows |
 //! | `predicate` | conditions on one edge, for kernels |
 //! | `options` | what a caller decides about one run |
+//! | `plans` | the plans that are kept of one statement |
 //! | `prepared` | one statement, planned for one view |
 //! | `query` | the public face |
+//! | `cache` | parsed statements by their text |
 //!
 //! ```
 //! use hubline_query::{Query, QueryOptions};
@@ -38,14 +41,17 @@
 //! ```
 #![forbid(unsafe_code)]
 
+mod cache;
 mod check;
 mod error;
 mod eval;
 mod exec;
 pub mod limits;
 mod memory;
+mod optimisations;
 mod options;
 mod plan;
+mod plans;
 mod predicate;
 mod prepared;
 mod procedures;
@@ -55,9 +61,11 @@ mod syntax;
 mod value;
 mod view;
 
+pub use cache::QueryCache;
 pub use check::{Notification, NotificationKind};
 pub use error::{Error, ErrorClass, ErrorKind, Position};
 pub use memory::SharedMemory;
+pub use optimisations::{Optimisation, Optimisations};
 pub use options::QueryOptions;
 pub use predicate::EdgePredicate;
 pub use prepared::Prepared;

@@ -16,3 +16,9 @@ pub const MAX_VALUE_DEPTH: usize = 24;
 pub const MAX_REGEX_BYTES: usize = 4096;
 /// The memory that a query may use unless its options say otherwise.
 pub const DEFAULT_MEMORY_LIMIT: usize = 1 << 30;
+/// Statements in a [`QueryCache`](crate::QueryCache).
+pub const MAX_CACHED_QUERIES: usize = 1024;
+/// Bytes of text in a [`QueryCache`](crate::QueryCache).
+pub const MAX_CACHED_BYTES: usize = 256 << 10;
+/// Bytes in the text of a statement that a [`QueryCache`](crate::QueryCache) keeps.
+pub const MAX_CACHED_QUERY_BYTES: usize = 16 << 10;

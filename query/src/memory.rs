@@ -32,6 +32,8 @@ pub(crate) struct Budget {
     /// The size of the query's share of `shared`.
     granted: AtomicUsize,
     used: AtomicUsize,
+    /// The most that has been used or asked for.
+    peak: AtomicUsize,
 }
 
 impl Budget {
@@ -42,15 +44,31 @@ impl Budget {
             shared,
             granted: AtomicUsize::new(0),
             used: AtomicUsize::new(0),
+            peak: AtomicUsize::new(0),
         })
     }
 
     /// Fails if one thing of this size could never fit.
+    #[inline]
     pub fn admit(&self, bytes: usize) -> Result<()> {
+        if bytes > self.peak() {
+            self.peak.store(bytes, Relaxed);
+        }
         if bytes > self.limit {
             return Err(self.exceeded());
         }
         Ok(())
+    }
+
+    /// Whether something of this size could fit, for a caller that can do without it.
+    pub fn could_hold(&self, bytes: usize) -> bool {
+        bytes <= self.limit
+    }
+
+    /// Threads that raise it at the same moment can leave it too low, which only a long run has.
+    #[inline]
+    pub fn peak(&self) -> usize {
+        self.peak.load(Relaxed)
     }
 
     pub fn hold(self: &Arc<Self>) -> Hold {
@@ -116,6 +134,8 @@ impl Hold {
 
 impl Drop for Hold {
     fn drop(&mut self) {
-        self.budget.used.fetch_sub(self.reserved, Relaxed);
+        if self.reserved > 0 {
+            self.budget.used.fetch_sub(self.reserved, Relaxed);
+        }
     }
 }

@@ -11,8 +11,9 @@ use hubline_model::{Datum, Name};
 use crate::{
     limits::DEFAULT_MEMORY_LIMIT,
     memory::{Budget, SharedMemory},
+    optimisations::Optimisations,
     procedures::Procedures,
-    view::Control,
+    view::{BRIEF_BYTES, Control},
 };
 
 /// The parameters and the limits of one run of a query.
@@ -35,6 +36,14 @@ pub struct QueryOptions {
     /// Where the query also reserves what it holds, so that all queries together keep to a limit.
     #[doc(hidden)]
     pub shared_memory: Option<Arc<dyn SharedMemory>>,
+    /// For tests and benchmarks.
+    #[doc(hidden)]
+    pub optimisations: Optimisations,
+    /// For a caller that must not be held up: the run fails unless the statement has a plan whose last
+    /// run was brief, and as soon as this one is not. It takes one thread and at most 256 KiB, which
+    /// it does not reserve in `shared_memory`.
+    #[doc(hidden)]
+    pub must_be_brief: bool,
 }
 
 impl Default for QueryOptions {
@@ -49,14 +58,25 @@ impl Default for QueryOptions {
             threads: *CORES,
             procedures: Procedures::default(),
             shared_memory: None,
+            optimisations: Optimisations::default(),
+            must_be_brief: false,
         }
     }
 }
 
 impl QueryOptions {
     pub(crate) fn control(&self) -> Control {
-        let budget = Budget::new(self.memory_limit, self.shared_memory.clone());
-        Control::new(budget, self.threads, self.deadline, self.cancel.clone())
+        let (budget, threads) = if self.must_be_brief {
+            (Budget::new(self.memory_limit.min(BRIEF_BYTES), None), 1)
+        } else {
+            (
+                Budget::new(self.memory_limit, self.shared_memory.clone()),
+                self.threads,
+            )
+        };
+        let mut control = Control::new(budget, threads, self.deadline, self.cancel.clone());
+        (control.optimisations, control.must_be_brief) = (self.optimisations, self.must_be_brief);
+        control
     }
 
     /// The same options with one more parameter.

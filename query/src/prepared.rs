@@ -2,7 +2,10 @@
 
 use std::{
     ops::ControlFlow,
-    sync::atomic::{AtomicU64, Ordering::Relaxed},
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
 };
 
 use hubline_model::{Datum, Name};
@@ -12,12 +15,13 @@ use crate::{
     error::{Error, ErrorKind, Result},
     eval::bind,
     exec::{self, Consumer, Run},
+    optimisations::Optimisation,
     options::QueryOptions,
     plan,
-    program::Plan,
+    plans::{Compiled, Plans},
     syntax::ast::{Mode, Statement},
     value::ParameterValue,
-    view::{Control, Cx, View},
+    view::{Control, Cx, View, not_brief},
 };
 
 /// A query that is ready to run once, on one snapshot.
@@ -30,12 +34,12 @@ pub struct Prepared<'q> {
 impl Prepared<'_> {
     /// The name of each column.
     pub fn columns(&self) -> &[Name] {
-        &self.planned.columns
+        self.planned.columns()
     }
 
     /// The names in the query that the graph has never had.
     pub fn notifications(&self) -> &[Notification] {
-        &self.planned.notifications
+        self.planned.notifications()
     }
 
     /// Runs the query, passing on its rows in batches as they are found.
@@ -66,40 +70,103 @@ impl Prepared<'_> {
 pub(crate) struct Planned<'q> {
     text: &'q str,
     mode: Mode,
-    plan: Plan,
+    compiled: Arc<Compiled>,
     parameters: Vec<ParameterValue>,
-    pub columns: Vec<Name>,
-    pub notifications: Vec<Notification>,
+}
+
+/// Checks and plans a statement.
+fn compile(
+    statement: &Statement,
+    text: &str,
+    options: &QueryOptions,
+    cx: &mut Cx<'_>,
+) -> Result<Compiled> {
+    let (checked, notifications) = check(statement, text, &options.procedures, cx)?;
+    let columns = match statement.mode {
+        Mode::Run => checked.columns.clone(),
+        Mode::Explain => vec!["plan".into()],
+        Mode::Profile => vec!["plan".into(), "rows".into()],
+    };
+    Ok(Compiled {
+        plan: plan::plan(checked, statement.mode == Mode::Profile, cx)?,
+        columns,
+        notifications,
+        schema: cx.view().reader.schema_stamp(),
+        optimisations: options.optimisations,
+        new_names: cx.view().new_names(),
+        was_brief: false.into(),
+    })
+}
+
+/// The kept plan for a view, or else a new one.
+fn plan_for(
+    statement: &Statement,
+    text: &str,
+    plans: &Plans,
+    options: &QueryOptions,
+    cx: &mut Cx<'_>,
+) -> Result<Arc<Compiled>> {
+    let view = cx.view();
+    let kept = plans.find(view, options.optimisations);
+    if options.must_be_brief
+        && !kept
+            .as_ref()
+            .is_some_and(|kept| kept.was_brief.load(Relaxed))
+    {
+        return Err(not_brief());
+    }
+    if let Some(kept) = kept {
+        if let Some(names) = &kept.new_names {
+            view.adopt_names(names);
+        }
+        return Ok(kept);
+    }
+    let holders = cx.control.holders_in_values();
+    let compiled = Arc::new(compile(
+        statement,
+        text,
+        options,
+        &mut Cx::new(Some(view), cx.control),
+    )?);
+    // A procedure belongs to the options of one run, and a large constant to its budget.
+    if cx.uses(Optimisation::KeptPlans)
+        && statement.mode == Mode::Run
+        && !statement.calls_procedures
+        && cx.control.holders_in_values() == holders
+    {
+        plans.keep(compiled.clone(), view);
+    }
+    Ok(compiled)
 }
 
 impl<'q> Planned<'q> {
     pub fn new(
         statement: &Statement,
         text: &'q str,
+        plans: &Plans,
         view: &View<'_>,
         control: &Control,
         options: &QueryOptions,
     ) -> Result<Self> {
-        let (mode, cx) = (statement.mode, &mut Cx::new(Some(view), control));
+        let cx = &mut Cx::new(Some(view), control);
         let mut planned = || -> Result<Self> {
-            let (checked, notifications) = check(statement, text, &options.procedures, cx)?;
-            let parameters = bind(&checked.parameters, &options.parameters, cx)?;
-            let columns = match mode {
-                Mode::Run => checked.columns.clone(),
-                Mode::Explain => vec!["plan".into()],
-                Mode::Profile => vec!["plan".into(), "rows".into()],
-            };
-            let plan = plan::plan(checked, mode == Mode::Profile, cx)?;
+            let compiled = plan_for(statement, text, plans, options, cx)?;
             Ok(Self {
                 text,
-                mode,
-                plan,
-                parameters,
-                columns,
-                notifications,
+                mode: statement.mode,
+                parameters: bind(&compiled.plan.parameters, &options.parameters, cx)?,
+                compiled,
             })
         };
         planned().map_err(|error| error.locate(text))
+    }
+
+    pub fn columns(&self) -> &[Name] {
+        &self.compiled.columns
+    }
+
+    pub fn notifications(&self) -> &[Notification] {
+        &self.compiled.notifications
     }
 
     /// Runs the plan and returns all its rows, which count against the memory limit.
@@ -116,13 +183,14 @@ impl<'q> Planned<'q> {
         if self.mode == Mode::Explain {
             return self.describe(view, None, consumer);
         }
-        let fed = Run::new(&self.plan, view, control, &self.parameters).and_then(|run| {
+        let fed = Run::new(&self.compiled.plan, view, control, &self.parameters).and_then(|run| {
             if self.mode == Mode::Run {
                 return exec::run(&run, consumer);
             }
             exec::run(&run, &mut |_, _| Ok(()))?;
             self.describe(view, Some(&run.measured), consumer)
         });
+        self.compiled.note_run(fed.is_ok() && control.is_brief());
         fed.map_err(|error| error.locate(self.text))
     }
 
@@ -133,7 +201,7 @@ impl<'q> Planned<'q> {
         measured: Option<&[AtomicU64]>,
         consumer: Consumer<'_>,
     ) -> Result<()> {
-        plan::explain(&self.plan, self.text, view)
+        plan::explain(&self.compiled.plan, self.text, view)
             .chunks(64)
             .try_for_each(|lines| {
                 let rows = lines.iter().map(|(line, counter)| {

@@ -9,6 +9,7 @@ use crate::{
     check::Notification,
     error::{Error, ErrorKind, Result},
     options::QueryOptions,
+    plans::Plans,
     prepared::{Planned, Prepared},
     syntax::{ast::Statement, parse_query},
     view::{Changes, Control, View},
@@ -30,11 +31,12 @@ pub struct QueryResult {
     pub revision: Revision,
 }
 
-/// A parsed statement. It belongs to no graph.
+/// A parsed statement. It belongs to no graph, and keeps its plans for those that it has run on.
 #[derive(Debug)]
 pub struct Query {
     text: String,
     statement: Statement,
+    plans: Plans,
 }
 
 impl Query {
@@ -44,6 +46,7 @@ impl Query {
         Ok(Self {
             text: text.to_owned(),
             statement,
+            plans: Plans::default(),
         })
     }
 
@@ -81,7 +84,14 @@ impl Query {
     ) -> Result<Prepared<'q>, Error> {
         self.require_read_only()?;
         let (view, control) = (View::of_snapshot(snapshot), options.control());
-        let planned = Planned::new(&self.statement, &self.text, &view, &control, options)?;
+        let planned = Planned::new(
+            &self.statement,
+            &self.text,
+            &self.plans,
+            &view,
+            &control,
+            options,
+        )?;
         Ok(Prepared {
             view,
             control,
@@ -160,7 +170,14 @@ impl Query {
         control: &Control,
         options: &QueryOptions,
     ) -> Result<QueryResult> {
-        let planned = Planned::new(&self.statement, &self.text, view, control, options)?;
+        let planned = Planned::new(
+            &self.statement,
+            &self.text,
+            &self.plans,
+            view,
+            control,
+            options,
+        )?;
         let rows = planned.rows(view, control)?;
         let finished = view
             .transaction()
@@ -170,10 +187,10 @@ impl Query {
             .map_err(|error| error.locate(&self.text))?
             .unwrap_or_default();
         Ok(QueryResult {
-            columns: planned.columns,
+            columns: planned.columns().to_vec(),
             rows,
             changes,
-            notifications: planned.notifications,
+            notifications: planned.notifications().to_vec(),
             revision,
         })
     }

@@ -21,6 +21,7 @@
 #![forbid(unsafe_code)]
 
 mod admission;
+mod brief;
 mod call;
 mod config;
 mod grpc;

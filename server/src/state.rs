@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use hubline_durability::Database;
+use hubline_query::QueryCache;
 use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
@@ -23,6 +24,7 @@ pub(crate) struct State {
     pub(crate) account: Arc<Account>,
     pub(crate) jobs: Jobs,
     pub(crate) leases: Leases,
+    pub(crate) statements: QueryCache,
     pub(crate) connections: Slots,
     pub(crate) transactions: Slots,
     pub(crate) streams: Slots,
@@ -43,6 +45,7 @@ impl State {
             account: Account::new(config.memory),
             jobs: Jobs::new(&limits.jobs, config.memory.limit),
             leases: Leases::new(limits),
+            statements: QueryCache::default(),
             connections: Slots::new(
                 "connections (--max-connections)",
                 "TOO_MANY_CONNECTIONS",

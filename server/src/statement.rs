@@ -48,7 +48,7 @@ pub(crate) async fn reserve(call: &Call, text: &str) -> Result<Share, Status> {
 /// result, so it should live until that has been sent.
 pub(crate) struct Statement {
     call: Call,
-    pub(crate) query: Query,
+    pub(crate) query: Arc<Query>,
     pub(crate) options: QueryOptions,
 }
 
@@ -61,7 +61,7 @@ impl Statement {
         memory_limit: u64,
         cancel: &Arc<AtomicBool>,
     ) -> Result<Self, Status> {
-        let query = Query::parse(text).or_status()?;
+        let query = call.state.statements.parse(text).or_status()?;
         let most = call.state.config.limits.max_query_memory;
         let mut options = QueryOptions::default();
         options.parameters = parameters;
@@ -110,7 +110,7 @@ impl Statement {
             .or_status()
     }
 
-    fn admit_transaction(&mut self) -> Result<(), Status> {
+    pub(crate) fn admit_transaction(&mut self) -> Result<(), Status> {
         if self.query.writes() {
             self.call.caller.require(Right::Write)?;
         }

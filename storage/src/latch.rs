@@ -105,7 +105,7 @@ impl Latch {
             *spins += 1;
             spin_loop();
         } else {
-            sync::park(self.address(), || self.0.load(Relaxed) == wanted);
+            sync::sleeping(|| sync::park(self.address(), || self.0.load(Relaxed) == wanted));
             *spins = 0;
         }
     }

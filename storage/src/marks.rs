@@ -49,6 +49,23 @@ impl Marks {
         }
     }
 
+    /// One bit for each id below `bound`, which is set if the id is marked.
+    pub fn bits(&self, name: u16, bound: DenseId) -> Vec<u64> {
+        let mut bits = vec![0; bound.div_ceil(64) as usize];
+        for (page, words) in (0..).zip(bits.chunks_mut(WORDS)) {
+            for (word, marks) in words
+                .iter_mut()
+                .zip(self.page(name, page).into_iter().flatten())
+            {
+                *word = marks.load(Relaxed);
+            }
+        }
+        if let Some(last) = bits.get_mut(bound as usize / 64) {
+            *last &= (1 << (bound % 64)) - 1;
+        }
+        bits
+    }
+
     /// The marked ids below `bound`, ascending.
     pub fn marked(&self, name: u16, bound: DenseId) -> Vec<DenseId> {
         let mut ids = Vec::new();

@@ -3,11 +3,41 @@
 //! With the feature `model-check` they are a model checker's, so that it explores the
 //! interleavings of the real code rather than of a copy.
 
+use std::cell::Cell;
+
 #[cfg(not(feature = "model-check"))]
 pub use real::*;
 
 #[cfg(feature = "model-check")]
 pub use checked::*;
+
+/// Runs a wait that puts the thread to sleep.
+pub type AroundSleep = fn(&mut dyn FnMut());
+
+thread_local!(static AROUND_SLEEP: Cell<Option<AroundSleep>> = const { Cell::new(None) });
+
+/// Runs `work`, and lets `around` run each sleep for a latch within it. A worker of an async runtime
+/// can so hand its other tasks over in the rare case that it must wait.
+pub fn with_sleeps_through<T>(around: AroundSleep, work: impl FnOnce() -> T) -> T {
+    struct Restore(Option<AroundSleep>);
+
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            AROUND_SLEEP.set(self.0);
+        }
+    }
+
+    let _restore = Restore(AROUND_SLEEP.replace(Some(around)));
+    work()
+}
+
+/// Runs `wait`, which may sleep, as [`with_sleeps_through`] has asked for this thread.
+pub fn sleeping(mut wait: impl FnMut()) {
+    match AROUND_SLEEP.get() {
+        Some(around) => around(&mut wait),
+        None => wait(),
+    }
+}
 
 #[cfg(not(feature = "model-check"))]
 mod real {

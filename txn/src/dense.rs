@@ -5,7 +5,7 @@
 pub use hubline_storage::{
     Aspect, DenseId, Filler, HEAD_GROUP, LabelId, Numbers, PropertyChange, PropertyId, Props,
     Reach, RowKey, Rows, SWEEP_GROUP, SetId, Side, StateChange, TypeId, Unfilled, VertexState,
-    intersect, prefetch, prefetch_once,
+    intersect, prefetch, prefetch_once, sync::with_sleeps_through,
 };
 
 pub use crate::{
@@ -15,6 +15,6 @@ pub use crate::{
         restore::{Names, Restore, RestorePart, Restored},
     },
     effect::{EdgeChange, Written},
-    read::Reader,
+    read::{IndexCursor, Reader, SchemaStamp},
     state::catalog::{Catalog, Space},
 };

@@ -10,7 +10,8 @@ use std::{
 };
 
 use anyhow::{Result, anyhow, ensure};
-use hubline_txn::{EdgeId, Error, Graph, IndexSpec, Op};
+use hubline_query::{Query, QueryOptions};
+use hubline_txn::{EdgeId, Error, Graph, IndexSpec, Name, Op};
 
 use crate::{
     analyses::{ensure_ranks_add_up, one_thread_page_rank},
@@ -45,6 +46,12 @@ pub const ROWS: &[Row] = &[
         about: "rate of reading two balances, writing both and appending, against bare edges",
         target: Target::AtLeast(0.15),
         run: transfer,
+    },
+    Row {
+        name: "cypher-payment",
+        about: "rate of the payment as one Cypher statement with parameters, against `payment`",
+        target: Target::AtLeast(0.33),
+        run: in_cypher,
     },
     Row {
         name: "payment-mixed",
@@ -153,6 +160,43 @@ fn transfer(context: &Context) -> Result<Outcome> {
     let transfers = context.rounds * context.payments().transfers.len();
     let retries = conflicts.into_inner() as f64 / transfers as f64;
     Ok(outcome.detail("retries a transfer", retries))
+}
+
+const PAYMENT: &str = "MATCH (a {_key: $payer}), (b {_key: $payee}) WHERE NOT a.frozen \
+                       CREATE (a)-[:PAID {amount: $amount, ts: $ts}]->(b) SET a.last = $ts";
+
+fn in_cypher(context: &Context) -> Result<Outcome> {
+    let (payments, threads) = (context.payments(), context.threads);
+    let figures = context.alternate(
+        || cypher_rate(payments, threads),
+        || payment_rate(payments, threads),
+    )?;
+    Ok(Outcome::new(figures, "transactions/s"))
+}
+
+/// A thread parses the statement for each claim, and gives it new parameters for each payment.
+fn cypher_rate(payments: &Payments, threads: usize) -> Result<f64> {
+    let graph = payments.graph()?;
+    let before = graph.revision().0;
+    let (done, seconds) = timed(|| {
+        in_claims(&payments.transfers, RUN, threads, |transfers| {
+            let (query, mut options) = (Query::parse(PAYMENT)?, QueryOptions::default());
+            let names = ["payer", "payee", "amount", "ts"].map(Name::from);
+            for it in transfers {
+                let values = [
+                    it.payer.into(),
+                    it.payee.into(),
+                    it.amount.into(),
+                    it.ts.into(),
+                ];
+                options.parameters.extend(names.iter().cloned().zip(values));
+                query.execute_on(&graph, &options)?;
+            }
+            Ok(())
+        })
+    });
+    done.and_then(|()| payments.verify_payments(&graph.snapshot(), &payments.allowed()))?;
+    Ok((graph.revision().0 - before) as f64 / seconds)
 }
 
 fn mixed(context: &Context) -> Result<Outcome> {

@@ -40,10 +40,7 @@ impl Tally {
         let sparse_bytes = additions.min(bound) * 40;
         self.work = self.work.saturating_add(additions);
         let affordable = sparse_bytes > dense_bytes
-            || cx
-                .budget()
-                .admit(dense_bytes * 8 * cx.control.threads)
-                .is_ok();
+            || cx.budget().could_hold(dense_bytes * 8 * cx.control.threads);
         if self.dense.is_empty() && self.work >= bound / 16 && affordable {
             self.hold.set(dense_bytes)?;
             (self.dense, self.sparse) = (vec![0; bound], HashMap::default());

@@ -11,7 +11,8 @@ use super::{
 use crate::{
     error::Result,
     program::{
-        EachFilter, Hop, Leg, Pattern, PatternEdge, Repeated, Scan, Slot, Source, Step, Walk,
+        Counted, EachFilter, Hop, Leg, Pattern, PatternEdge, Premises, Repeated, Scan, Slot,
+        Source, Step, Walk,
     },
     syntax::ast::{Length, Shortest},
     view::{Cutoff, Cx, Domain, opposite},
@@ -20,6 +21,7 @@ use crate::{
 struct Builder<'b> {
     pattern: &'b Pattern,
     width: usize,
+    premises: &'b mut Premises,
     /// Whether the view can intersect sets of edges.
     intersects: bool,
     /// Each is taken when it is placed.
@@ -35,6 +37,7 @@ pub(super) fn steps(
     mut pattern: Pattern,
     grouped_by: Option<HashSet<Slot>>,
     width: usize,
+    premises: &mut Premises,
     cx: &mut Cx<'_>,
 ) -> Result<Vec<Step>> {
     let mut conditions = conditions::split(&mut pattern)?;
@@ -46,24 +49,29 @@ pub(super) fn steps(
     let cutoffs = cutoff::extract(&mut conditions, &pattern, view);
     let vertices = estimate::vertices(&pattern, &conditions, width, cx)?;
     let choices = order::choose(&pattern, &vertices, grouped_by, cx)?;
+    for vertex in &vertices {
+        premises.weigh(Counted::Vertices(vertex.domain), view);
+    }
+    premises.weigh(Counted::Edges(None), view);
     // A label that every vertex has needs no test, although it may have led to an index.
-    let is_needed = |condition: &Condition| {
+    let mut is_needed = |condition: &Condition| {
         let vertex = condition
             .reads
             .first()
             .filter(|slot| pattern.vertices.contains(slot));
         let label = vertex.and_then(|slot| condition.label_of(*slot));
-        !view.is_snapshot()
-            || label.is_none_or(|label| view.size_of(label) < view.size_of(Domain::Everything))
+        !matches!(label, Some(Domain::Label(label)) if premises.assume_universal(label, view))
     };
+    let conditions = conditions
+        .into_iter()
+        .map(|condition| Some(condition).filter(&mut is_needed))
+        .collect();
     let mut builder = Builder {
         pattern: &pattern,
         width,
+        premises,
         intersects: view.is_snapshot(),
-        conditions: conditions
-            .into_iter()
-            .map(|condition| Some(condition).filter(is_needed))
-            .collect(),
+        conditions,
         cutoffs,
         filled: HashMap::default(),
         steps: Vec::new(),
@@ -249,7 +257,7 @@ impl Builder<'_> {
             reads,
         } = *repeated;
         matching.entry = Some(ends[usize::from(walk.reversed)]);
-        let matching = steps(matching, None, self.width, cx)?;
+        let matching = steps(matching, None, self.width, self.premises, cx)?;
         Ok(Step::Repeat(
             walk,
             Box::new(Repeated {

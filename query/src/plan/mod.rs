@@ -21,8 +21,8 @@ use hubline_model::Name;
 use crate::{
     error::Result,
     program::{
-        Aggregation, Aggregator, Apply, Checked, CheckedClause, Expr, Merge, Pattern, Plan, Sink,
-        Slot, Stage, Step, SubqueryResult,
+        Aggregation, Aggregator, Apply, Checked, CheckedClause, Expr, Merge, Pattern, Plan,
+        Premises, Sink, Slot, Stage, Step, SubqueryResult,
     },
     view::Cx,
 };
@@ -34,6 +34,7 @@ pub(crate) fn plan(checked: Checked, profile: bool, cx: &mut Cx<'_>) -> Result<P
     let mut planner = Planner {
         width: checked.names.len(),
         names: checked.names,
+        premises: Premises::default(),
         measures: profile.then_some(0),
         cx,
     };
@@ -48,11 +49,13 @@ pub(crate) fn plan(checked: Checked, profile: bool, cx: &mut Cx<'_>) -> Result<P
         parameters: checked.parameters,
         row_counts: checked.row_counts,
         names: planner.names,
+        premises: planner.premises,
     })
 }
 
 struct Planner<'a, 'p> {
     names: Vec<Name>,
+    premises: Premises,
     /// The number of slots that checked expressions can read.
     width: usize,
     /// How many steps are measured so far, if any are to be.
@@ -102,12 +105,22 @@ impl Planner<'_, '_> {
                     Some(CheckedClause::Aggregate(aggregation)) => Some(read_by(aggregation)),
                     _ => None,
                 };
-                steps.extend(matching::steps(pattern, grouped_by, self.width, self.cx)?);
+                steps.extend(matching::steps(
+                    pattern,
+                    grouped_by,
+                    self.width,
+                    &mut self.premises,
+                    self.cx,
+                )?);
                 return Ok(None);
             }
-            CheckedClause::Match { pattern, .. } => {
-                Step::Optional(matching::steps(pattern, None, self.width, self.cx)?)
-            }
+            CheckedClause::Match { pattern, .. } => Step::Optional(matching::steps(
+                pattern,
+                None,
+                self.width,
+                &mut self.premises,
+                self.cx,
+            )?),
             CheckedClause::Unwind { list, slot } => Step::Unwind { list, slot },
             CheckedClause::Let { slot, value } => Step::Let { slot, value },
             CheckedClause::Filter(condition) => Step::Filter(condition),
@@ -153,7 +166,7 @@ impl Planner<'_, '_> {
             on_match,
         }: Merge<Pattern>,
     ) -> Result<Step> {
-        let matching = matching::steps(matching, None, self.width, self.cx)?;
+        let matching = matching::steps(matching, None, self.width, &mut self.premises, self.cx)?;
         Ok(Step::Merge(Box::new(Merge {
             matching,
             defined,

@@ -5,6 +5,7 @@
 mod clause;
 mod expr;
 mod function;
+mod premises;
 mod slots;
 mod step;
 mod write;
@@ -12,6 +13,7 @@ mod write;
 pub(crate) use clause::*;
 pub(crate) use expr::*;
 pub(crate) use function::*;
+pub(crate) use premises::*;
 pub(crate) use step::*;
 
 pub(crate) use write::*;

@@ -4,8 +4,8 @@ use hubline_model::{Direction, Name};
 use hubline_txn::dense::{LabelId, PropertyId, TypeId};
 
 use super::{
-    Aggregation, Apply, Expr, Merge, NamedPath, Parameter, ProcedureCall, Repeated, Slot, Sort,
-    Window, Write,
+    Aggregation, Apply, Expr, Merge, NamedPath, Parameter, Premises, ProcedureCall, Repeated, Slot,
+    Sort, Window, Write,
 };
 use crate::{
     syntax::ast::Length,
@@ -22,6 +22,7 @@ pub(crate) struct Plan {
     pub row_counts: Vec<(Expr, &'static str)>,
     /// The name of each slot.
     pub names: Vec<Name>,
+    pub premises: Premises,
 }
 
 /// Steps through which rows stream, and the sink that takes them. The next stage reads the sink.

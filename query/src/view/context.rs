@@ -8,6 +8,7 @@ use super::{Control, Cutoff, Cutoffs, Label, Property, View, recent::Recent};
 use crate::{
     error::{Error, Result},
     memory::{Budget, Hold},
+    optimisations::Optimisation,
     value::{ParameterValue, Regex, Val},
 };
 
@@ -85,6 +86,11 @@ impl<'p> Cx<'p> {
             tests,
             parameters: self.parameters,
         }
+    }
+
+    #[inline]
+    pub fn uses(&self, optimisation: Optimisation) -> bool {
+        self.control.optimisations.has(optimisation)
     }
 
     pub fn has_view(&self) -> bool {
@@ -184,7 +190,7 @@ impl<'p> Cx<'p> {
         if self.control.cut.load(Relaxed) > self.level {
             return Err(Error::halt());
         }
-        self.control.check()
+        self.control.refill()
     }
 
     /// Starts a subquery on this row, and lets `read` take as many of its rows as it needs.

@@ -29,12 +29,12 @@ use crate::error::Result;
 
 pub(crate) use adjacency::{Sets, opposite};
 pub(crate) use context::{Cx, Subqueries, Subquery};
-pub(crate) use control::{Control, real_time};
+pub(crate) use control::{BRIEF_BYTES, Control, not_brief, real_time};
 pub(crate) use cutoff::{Cutoff, CutoffLimit, Cutoffs};
 pub(crate) use datum::to_datum;
 pub(crate) use index::Bounds;
 pub use transaction::Changes;
-pub(crate) use transaction::TransactionView;
+pub(crate) use transaction::{NewNames, TransactionView};
 
 /// A property name with its ids, if the graph knows it.
 #[derive(Clone, Debug)]

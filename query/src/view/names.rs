@@ -3,7 +3,7 @@
 use hubline_model::Name;
 use hubline_txn::dense::{Catalog, LabelId, PropertyId, TypeId};
 
-use super::{Label, Property, View};
+use super::{Label, NewNames, Property, View};
 use crate::error::Result;
 
 /// The kinds of name that a plan holds by id.
@@ -51,6 +51,16 @@ impl View<'_> {
             Some(transaction) => transaction.ids.name(kind, id),
             None => kind.stored(self.catalog())[usize::from(id)].clone(),
         }
+    }
+
+    /// In a transaction, the ids that planning has given to names that the graph lacks.
+    pub fn new_names(&self) -> Option<NewNames> {
+        Some(self.transaction()?.ids.names.clone())
+    }
+
+    /// Gives a new view of a transaction the ids that a kept plan uses.
+    pub fn adopt_names(&self, names: &NewNames) {
+        self.in_transaction(|transaction| transaction.ids.names = names.clone());
     }
 
     pub fn property_named(&self, name: &Name) -> Result<Property> {

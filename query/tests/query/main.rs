@@ -5,6 +5,7 @@ mod concurrency;
 mod fixture;
 mod floors;
 mod generate;
+mod kept_plans;
 mod language;
 mod limits;
 mod mutation;

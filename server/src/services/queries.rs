@@ -16,6 +16,7 @@ use prost::Message;
 use tonic::{Request, Status};
 
 use crate::{
+    brief::MAX_BRIEF_REQUEST_BYTES,
     call::{Call, blocking},
     refusal::OrStatus,
     reply_stream::{ReplyStream, Sink, Streamed},
@@ -68,9 +69,29 @@ async fn answer(
     let _share = statement::reserve(&call, &request.text).await?;
     let source = request.source.take();
     let may_write = may_write && source.as_ref().is_none_or(|source| source.lease == 0);
-    let view = call.view(source).await?;
+    let is_small = request.encoded_len() <= MAX_BRIEF_REQUEST_BYTES;
+    let (view, parsed) = if is_small && call.state.statements.get(&request.text).is_some() {
+        let mut statement = statement_of(&call, request, &Arc::default())?;
+        if may_write && statement.query.writes() {
+            let graph = call.graph(source.as_ref().map_or("", |source| &source.graph))?;
+            if let Some(result) = statement.commit_briefly(&graph).await? {
+                return send_whole(result, true, sink.acknowledging()).await;
+            }
+        }
+        let view = call.view(source).await?;
+        if !statement.query.writes()
+            && let Some(result) = statement.read_briefly(&view.snapshot)?
+        {
+            drop(view);
+            return send_whole(result, false, sink).await;
+        }
+        (view, Ok(statement))
+    } else {
+        (call.view(source).await?, Err(request))
+    };
     blocking(move |cancel| {
-        let mut statement = statement_of(&call, request, cancel)?;
+        let mut statement = parsed.or_else(|request| statement_of(&call, request, cancel))?;
+        statement.options.cancel = Some(cancel.clone());
         if may_write && statement.query.writes() {
             drop(view.snapshot);
             let (result, sink) = (statement.commit_on(&view.graph)?, sink.acknowledging());
@@ -136,6 +157,17 @@ fn counts(changes: Changes) -> v1::Changes {
         labels_added: changes.labels_added,
         labels_removed: changes.labels_removed,
     }
+}
+
+async fn send_whole(
+    result: QueryResult,
+    writes: bool,
+    sink: Sink<v1::QueryResponse>,
+) -> Result<(), Status> {
+    for reply in replies(result, writes) {
+        sink.send(reply).await?;
+    }
+    Ok(())
 }
 
 /// The messages of a finished result, of a statement that `writes` or does not.

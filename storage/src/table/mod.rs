@@ -127,6 +127,18 @@ impl Table {
         self.label_marks.marked(label.0, bound)
     }
 
+    /// The same candidates as one bit for each id.
+    pub fn label_candidate_bits(&self, label: LabelId, bound: DenseId) -> Vec<u64> {
+        self.label_marks.bits(label.0, bound)
+    }
+
+    /// Starts loading the record of `id` and the handles of all its sets and properties, to be read.
+    #[inline]
+    pub fn prefetch_handles(&self, id: DenseId) {
+        self.prefetch_vertex(id);
+        self.typed.prefetch(id);
+    }
+
     /// Ascending ids below `bound`, among them all that have an edge of the type in an open snapshot.
     pub fn type_candidates(&self, edge_type: TypeId, bound: DenseId) -> Vec<DenseId> {
         self.type_marks.marked(edge_type.0, bound)

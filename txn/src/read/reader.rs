@@ -40,7 +40,7 @@ pub struct Reader {
     pub(crate) revision: Revision,
     pub(crate) counts: Counts,
     pub(crate) catalog: Arc<Catalog>,
-    indexes: Option<Arc<[Arc<Index>]>>,
+    pub(super) indexes: Option<Arc<[Arc<Index>]>>,
     is_open: AtomicBool,
     id_bound: DenseId,
     cache: Mutex<HashMap<any::TypeId, Arc<dyn Any + Send + Sync>>>,
@@ -244,7 +244,7 @@ impl Reader {
             .find(|index| index.is_on(label, property))
     }
 
-    fn index_by_ids(&self, label: LabelId, property: PropertyId) -> Option<&Arc<Index>> {
+    pub(super) fn index_by_ids(&self, label: LabelId, property: PropertyId) -> Option<&Arc<Index>> {
         let label = self.catalog.labels().get(usize::from(label.0))?;
         self.index(
             label,

@@ -11,7 +11,10 @@ pub(crate) mod index;
 pub(crate) mod numbers;
 pub(crate) mod sequencer;
 
-use std::sync::Arc;
+use std::{
+    any::Any,
+    sync::{Arc, OnceLock},
+};
 
 use hubline_model::GraphOptions;
 use hubline_storage::{
@@ -46,6 +49,8 @@ pub(crate) struct State {
     pub naming: Mutex<()>,
     sequencer: OwnCacheLine<Mutex<Sequencer>>,
     pub generated_keys: GeneratedKeys,
+    /// What the planner of queries has measured. Nothing in this crate reads it.
+    pub statistics: OnceLock<Box<dyn Any + Send + Sync>>,
 }
 
 impl State {
@@ -74,6 +79,7 @@ impl State {
             index_gate: RwLock::default(),
             naming: Mutex::default(),
             generated_keys: GeneratedKeys::default(),
+            statistics: OnceLock::new(),
             sequencer: OwnCacheLine(Mutex::default()),
         })
     }

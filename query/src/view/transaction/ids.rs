@@ -17,11 +17,13 @@ use crate::{
     view::names::NameKind,
 };
 
+/// The names that a plan has ids for and the graph lacks, by [`NameKind`].
+pub(crate) type NewNames = Arc<[IndexSet<Name>; 3]>;
+
 pub(in crate::view) struct Ids {
     snapshot: Snapshot,
     keys: IndexSet<VertexKey>,
-    /// By [`NameKind`].
-    names: [IndexSet<Name>; 3],
+    pub names: NewNames,
     hold: Hold,
 }
 
@@ -58,7 +60,12 @@ impl Ids {
         if let Some(id) = kind.stored_id(catalog, name) {
             return Ok(id);
         }
-        let index = self.names[kind as usize].insert_full(name.clone()).0;
+        let known = self.names[kind as usize].get_index_of(name);
+        let index = known.unwrap_or_else(|| {
+            Arc::make_mut(&mut self.names)[kind as usize]
+                .insert_full(name.clone())
+                .0
+        });
         let id = u16::try_from(kind.stored(catalog).len() + index);
         id.map_err(|_| Error::limit("the statement has too many different names"))
     }

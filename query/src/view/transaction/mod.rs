@@ -15,6 +15,7 @@ use foldhash::{HashMap, HashSet};
 use hubline_model::Vertex;
 use hubline_txn::{Transaction, dense::DenseId};
 use ids::Ids;
+pub(crate) use ids::NewNames;
 use indexmap::IndexMap;
 
 use super::Control;

@@ -78,8 +78,25 @@ impl ValueRange {
     }
 
     /// The entries of one shard that lie in the range.
-    pub fn of<'a>(&'a self, entries: &'a Entries) -> impl Iterator<Item = (&'a Key, &'a bool)> {
+    pub fn of<'a>(
+        &'a self,
+        entries: &'a Entries,
+    ) -> impl DoubleEndedIterator<Item = (&'a Key, &'a bool)> {
         self.0.iter().flat_map(|interval| interval.of(entries))
+    }
+
+    /// Leaves only what a reader in this direction meets after `key`.
+    pub fn start_after(&mut self, key: &Key, descending: bool) {
+        for interval in &mut self.0 {
+            let (start, passed) = if descending {
+                (&mut interval.high, Ordering::Less)
+            } else {
+                (&mut interval.low, Ordering::Greater)
+            };
+            if !matches!(&*start, Included(own) | Excluded(own) if own.cmp(key) == passed) {
+                *start = Excluded(key.clone());
+            }
+        }
     }
 }
 
@@ -113,7 +130,7 @@ impl Interval {
     pub fn of<'a>(
         &self,
         entries: &'a Entries,
-    ) -> impl Iterator<Item = (&'a Key, &'a bool)> + use<'a> {
+    ) -> impl DoubleEndedIterator<Item = (&'a Key, &'a bool)> + use<'a> {
         // `BTreeMap::range` panics on a range that ends before it starts.
         let is_empty = match (&self.low, &self.high) {
             (Included(low), Included(high)) => low > high,
