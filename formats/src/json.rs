@@ -103,7 +103,12 @@ pub(crate) fn text_of(value: &Value) -> String {
 /// for want of a type of its own.
 pub(crate) fn is_written_as_json(value_type: ValueType) -> bool {
     use ValueType::{Bool, Bytes, Float, Int, String};
-    !matches!(value_type, Bool | Int | Float | String | Bytes)
+    !matches!(value_type, Bool | Int | Float | String | Bytes) && time_name(value_type).is_none()
+}
+
+/// The name by which a file declares a type of time.
+pub(crate) fn time_name(value_type: ValueType) -> Option<&'static str> {
+    crate::read::ColumnType::of_time(value_type)?.time_name()
 }
 
 pub(crate) fn bytes_of(base64: &str) -> Option<Value> {

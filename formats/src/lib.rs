@@ -6,6 +6,10 @@
 #![forbid(unsafe_code)]
 
 #[cfg(feature = "files")]
+mod arrow_schema;
+#[cfg(feature = "files")]
+mod elapsed;
+#[cfg(feature = "files")]
 mod format;
 pub mod generate;
 #[cfg(feature = "files")]

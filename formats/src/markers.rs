@@ -13,6 +13,8 @@ pub(crate) const GRAPHML_RANK: &str = "hubline.rank";
 /// How the id of a GraphML key ends when its strings hold another type.
 pub(crate) const GRAPHML_JSON: &str = ".hubline.json";
 pub(crate) const GRAPHML_BYTES: &str = ".hubline.bytes";
+/// In the id of a key whose strings are times, this comes before the name of their type.
+pub(crate) const GRAPHML_TIME: &str = ".hubline.";
 /// The processing instruction of a document that uses [`escape_for_xml`].
 pub(crate) const GRAPHML_ESCAPES: &str = "hubline-escapes";
 
@@ -25,6 +27,9 @@ pub(crate) const PARQUET_KEY: &str = "hubline";
 pub(crate) struct ParquetNote {
     pub(crate) directed: Option<bool>,
     pub(crate) columns: Vec<(String, ParquetRole)>,
+    /// The columns of durations whose hours must not be turned into days.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) without_days: Vec<String>,
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -40,6 +45,8 @@ pub(crate) enum ParquetRole {
     Property(String),
     /// The property of this name, as JSON text.
     Json(String),
+    /// The property of this name, as the ISO 8601 text of the type of time that has the second name.
+    Time(String, String),
 }
 
 /// Labels in one cell: `A;B`, with a backslash before any `;` or `\` of their own.

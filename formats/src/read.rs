@@ -32,6 +32,7 @@ mod dimacs;
 mod discover;
 mod emit;
 mod error;
+mod flags;
 mod graphml;
 mod header;
 mod input;
@@ -39,12 +40,17 @@ mod jsonl;
 mod layout;
 mod matrix_market;
 mod metis;
+mod names;
+mod number;
 mod numbered;
 mod options;
 mod parquet;
+mod preview;
 mod report;
 mod rows;
 mod table;
+mod time_columns;
+mod times;
 
 use std::{
     ops::ControlFlow,
@@ -56,9 +62,11 @@ use std::{
 
 use hubline_model::Batch;
 
-pub use error::ReadError;
+pub use error::{Choice, ReadError};
 pub use input::Input;
-pub use options::{ColumnRef, ColumnType, DecimalMark, Encoding, ReadOptions, Separator};
+pub use options::{
+    ColumnRef, ColumnType, DateOrder, DecimalMark, Encoding, ReadOptions, Separator,
+};
 pub use report::{FileReport, Report};
 
 use emit::{Emitter, Types};

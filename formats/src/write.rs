@@ -14,6 +14,7 @@ mod output;
 mod parquet;
 mod results;
 mod tables;
+mod time_kind;
 
 use std::{
     error::Error,

@@ -103,6 +103,8 @@ def test_a_graph_goes_to_networkx_and_back(server, tmp_path):
     back = nx.read_graphml(tmp_path / "out.graphml")
     assert not back.is_directed()
     assert dict(back.nodes(data=True)) == dict(graph.nodes(data=True))
+    ids = {data.pop("id") for *_, data in back.edges(data=True)}
+    assert len(ids) == graph.number_of_edges()
     frame = pd.read_csv(tmp_path / "out.csv", dtype={"src": str, "dst": str})
     for copy in [back, nx.from_pandas_edgelist(frame, "src", "dst", "weight")]:
         assert nx.to_dict_of_dicts(copy) == nx.to_dict_of_dicts(graph)
@@ -124,6 +126,7 @@ def test_pyarrow_reads_results(server, tmp_path):
         {"compression": "zstd", "data_page_version": "2.0", "row_group_size": 1},
         {"compression": "gzip", "use_dictionary": False, "store_decimal_as_integer": True},
         {"compression": "lz4"},
+        {"compression": "brotli"},
     ],
 )
 def test_parquet_from_pyarrow_loads(server, tmp_path, options):
@@ -150,8 +153,8 @@ def test_parquet_from_pyarrow_loads(server, tmp_path, options):
         ("-1", 2**64 - 1): {
             "kind": "a",
             "amount": -12.34,
-            "at": "1969-07-20T20:17:40.500Z",
-            "day": "1969-07-20",
+            "at": {"$temporal": ["datetime", "1969-07-20T20:17:40.500Z"]},
+            "day": {"$temporal": ["date", "1969-07-20"]},
             "small": 2**32 - 1,
             "ratio": 0.5,
             "uuid": str(uuid.UUID(int=1)),
@@ -161,6 +164,34 @@ def test_parquet_from_pyarrow_loads(server, tmp_path, options):
         },
         (1, 2): {"scores": []},
     }
+
+
+def test_times_go_from_parquet_and_back_with_their_types(server, tmp_path):
+    ticks = [1_700_000_000_123_456, -1, None]
+    table = pa.table(
+        {
+            "src": [1, 2, 3],
+            "dst": [2, 3, 4],
+            "utc": pa.array(ticks, pa.timestamp("us", "UTC")),
+            "named": pa.array(ticks, pa.timestamp("us", "Europe/Stockholm")),
+            "offset": pa.array(ticks, pa.timestamp("ns", "+05:30")),
+            "local": pa.array(ticks, pa.timestamp("ns")),
+            "day": pa.array([19_000, -1, None], pa.date32()),
+            "clock": pa.array([1, 86_399_999_999, None], pa.time64("us")),
+            "took": pa.array([90_000_000_001, -1, None], pa.duration("us")),
+            "tags": [["a"], [], None],
+        }
+    )
+    pq.write_table(table, tmp_path / "in.parquet")
+    server.cli("load", tmp_path / "in.parquet")
+    first = contents(server)[1][1, 2]
+    assert first["took"] == {"$temporal": ["duration", "P1DT1H0.000001S"]}
+    assert first["named"]["$temporal"][1] == "2023-11-14T23:13:20.123456+01:00[Europe/Stockholm]"
+    server.cli("export", tmp_path / "out.parquet")
+    back = pq.read_table(tmp_path / "out.parquet").sort_by("src")
+    for name in table.column_names[:-1]:
+        assert back[name].equals(table[name]), name
+    assert back["tags"].to_pylist() == [["a"], [], None]
 
 
 def test_a_column_that_no_property_can_hold_is_named(server, tmp_path):

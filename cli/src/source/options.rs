@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use hubline_client::Duplicates;
 use hubline_formats::{
     Format,
-    read::{ColumnRef, ColumnType, DecimalMark, Encoding, ReadOptions, Separator},
+    read::{ColumnRef, ColumnType, DateOrder, DecimalMark, Encoding, ReadOptions, Separator},
 };
 
 #[derive(clap::Args, Default, PartialEq)]
@@ -45,9 +45,16 @@ pub(crate) struct LoadArgs {
     /// The column of each vertex's labels
     #[arg(long, value_name = "COLUMN", hide_short_help = true)]
     label_column: Option<ColumnRef>,
-    /// Read a column as string, int, float, bool, bytes or json, or skip it; repeat it for more
+    /// Read a column as string, int, float, bool, date, datetime, localdatetime, time, localtime,
+    /// duration, bytes or json, or skip it; repeat it for more
     #[arg(long, value_name = "COLUMN=TYPE", value_parser = column_type, hide_short_help = true)]
     column_type: Vec<(ColumnRef, ColumnType)>,
+    /// Read columns of dates and times as times, where they would stay text
+    #[arg(long)]
+    parse_times: bool,
+    /// The order of a date such as 01/02/2024: dmy, mdy or ymd [default: what the dates prove]
+    #[arg(long, value_name = "ORDER", hide_short_help = true)]
+    date_order: Option<DateOrder>,
     /// A label for every vertex row or, if there are none, for the ends of every edge
     #[arg(long, value_name = "NAME", hide_short_help = true)]
     label: Vec<String>,
@@ -150,6 +157,8 @@ impl LoadArgs {
         options.id_column = self.id_column.clone();
         options.label_column = self.label_column.clone();
         options.column_types = self.column_type.clone();
+        options.parse_times = self.parse_times;
+        options.date_order = self.date_order;
         options.labels = self
             .label
             .iter()

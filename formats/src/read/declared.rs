@@ -2,13 +2,18 @@
 
 use hubline_model::Value;
 
-use super::{ColumnType, error::shown};
+use super::{
+    ColumnType,
+    error::shown,
+    times::{self, TimeStyle},
+};
 use crate::json;
 
 /// Fails with what the cell should have been.
 pub(super) fn declared_value(
     cell: &str,
     declared: ColumnType,
+    style: &TimeStyle,
 ) -> Result<Option<Value>, &'static str> {
     let word = cell.trim();
     let is = |words: [&str; 2]| words.iter().any(|it| it.eq_ignore_ascii_case(word));
@@ -29,6 +34,8 @@ pub(super) fn declared_value(
         }
         ColumnType::String => cell.into(),
         ColumnType::Skip => return Ok(None),
+        _ if word.is_empty() => return Ok(None),
+        time => times::read(word, time, style)?.into(),
     }))
 }
 
@@ -37,11 +44,20 @@ pub(super) fn retyped(
     name: &str,
     value: Option<Value>,
     chosen: Option<ColumnType>,
+    style: &TimeStyle,
 ) -> Result<Option<Value>, String> {
     let (Some(found), Some(chosen)) = (&value, chosen) else {
         return Ok(value);
     };
+    if let Value::List(items) = found
+        && chosen.time_name().is_some()
+    {
+        let item =
+            |item: &Value| retyped(name, Some(item.clone()), Some(chosen), style).transpose();
+        let items: Result<Vec<Value>, String> = items.iter().filter_map(item).collect();
+        return items.map(|items| Some(items.into()));
+    }
     let text = json::text_of(found);
-    declared_value(&text, chosen)
+    declared_value(&text, chosen, style)
         .map_err(|what| format!("{} in {} is not {what}", shown(&text), shown(name)))
 }

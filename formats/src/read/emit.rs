@@ -99,7 +99,7 @@ impl<'a> Emitter<'a> {
     /// Whether a column of this name must be read as text, whatever it looks like.
     pub(super) fn is_text(&self, element: Element, name: &Name) -> bool {
         self.types.text.contains(&(element, name.clone()))
-            || self.options.is_text_in_graph(element, name)
+            || self.options.type_in_graph(element, name) == Some(ValueType::String)
     }
 
     /// Says that batches which have gone out were wrong. The rest of the pass is only a survey.

@@ -18,6 +18,7 @@ use super::{
     header::Role,
     input::Source,
     rows::{EdgeRow, Rows},
+    times::TimeStyle,
 };
 use crate::{Format, markers};
 use tags::{Tag, Tags};
@@ -135,7 +136,8 @@ impl Document {
             _ if tag.get("yfiles.type").is_some() => Role::Skip,
             _ => Role::Property,
         };
-        let declared = match tag.get("attr.type").map(str::parse) {
+        let marked = id.rsplit_once(markers::GRAPHML_TIME).map(|(_, name)| name);
+        let declared = match marked.or(tag.get("attr.type")).map(str::parse) {
             _ if id.ends_with(markers::GRAPHML_JSON) || tag.get("attr.list").is_some() => {
                 ColumnType::Json
             }
@@ -241,7 +243,9 @@ impl Document {
                 Role::Type => edge_type = Some(text),
                 Role::Rank => rank = Some(text.trim().parse().map_err(|_| wrong("a rank"))?),
                 Role::Property if !blank && (name != apoc || tag.get(apoc).is_none()) => {
-                    if let Some(value) = declared_value(text, *declared).map_err(wrong)? {
+                    if let Some(value) =
+                        declared_value(text, *declared, &TimeStyle::default()).map_err(wrong)?
+                    {
                         self.rows.set_named(name, value)?;
                     }
                 }

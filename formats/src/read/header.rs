@@ -1,7 +1,7 @@
 //! What the title of a column says about it: plain names, neo4j-admin's `name:TYPE(Space)`, and
 //! Gremlin's `~from`.
 
-use super::{ColumnRef, ColumnType};
+use super::{ColumnRef, ColumnType, error::shown, times::TimeStyle};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {
@@ -31,6 +31,9 @@ pub(super) struct Heading {
     pub(super) array: bool,
     /// Whether the file has said that this is a property of exactly this name.
     pub(super) exact: bool,
+    /// Whether the file's format has said that the cells are times, but not of which type.
+    pub(super) holds_times: bool,
+    pub(super) style: TimeStyle,
 }
 
 impl Heading {
@@ -43,6 +46,8 @@ impl Heading {
             declared: None,
             array: false,
             exact: false,
+            holds_times: false,
+            style: TimeStyle::default(),
         }
     }
 
@@ -58,7 +63,9 @@ impl Heading {
         if let Some(role) = gremlin {
             return heading.with_role(role);
         }
-        let (rest, _options) = strip_brackets(title.trim_end(), '{', '}');
+        let (rest, settings) = strip_brackets(title.trim_end(), '{', '}');
+        let setting = |name| setting(settings?, name);
+        heading.style.zone = setting("timezone").and_then(|zone| zone.parse().ok());
         let (rest, array) = rest
             .strip_suffix("[]")
             .map_or((rest, false), |rest| (rest, true));
@@ -98,6 +105,14 @@ impl Heading {
         self
     }
 
+    /// The title for a message or, if there is none, the position of the column `at`.
+    pub(super) fn shown(&self, at: usize) -> String {
+        match self.title.is_empty() {
+            true => (at + 1).to_string(),
+            false => shown(&self.title),
+        }
+    }
+
     /// Whether the title is a bare name, from which a role may be guessed.
     pub(super) fn is_plain(&self) -> bool {
         self.role == Role::Property && self.declared.is_none() && !self.exact
@@ -111,6 +126,13 @@ impl Heading {
             .filter(|it| self.is_plain() && it.is_alphanumeric());
         letters.flat_map(char::to_lowercase).collect()
     }
+}
+
+/// One of neo4j-admin's settings in braces, such as `{label:Person}`.
+fn setting<'a>(settings: &'a str, name: &str) -> Option<&'a str> {
+    let mut pairs = settings.split(',').filter_map(|it| it.split_once(':'));
+    let found = pairs.find(|(key, _)| key.trim().eq_ignore_ascii_case(name));
+    found.map(|(_, value)| value.trim().trim_matches(['\'', '"']))
 }
 
 fn strip_brackets(text: &str, open: char, close: char) -> (&str, Option<&str>) {

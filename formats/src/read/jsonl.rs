@@ -225,6 +225,10 @@ fn properties(object: Object, rows: &mut Rows, options: &ReadOptions) -> Result<
     {
         return Err("this is an operation, which `hubline apply` runs".into());
     }
+    let style = super::times::TimeStyle {
+        order: options.date_order,
+        zone: None,
+    };
     let mut set = |name: &str, json: &Json| {
         let chosen = options
             .column_types
@@ -232,7 +236,7 @@ fn properties(object: Object, rows: &mut Rows, options: &ReadOptions) -> Result<
             .find(|(column, _)| matches!(column, ColumnRef::Name(it) if it == name));
         let value = json::to_value(json)
             .filter(|_| !json.as_str().is_some_and(|text| options.is_null(text)));
-        retyped(name, value, chosen.map(|(_, chosen)| *chosen))?
+        retyped(name, value, chosen.map(|(_, chosen)| *chosen), &style)?
             .map_or(Ok(()), |value| rows.set_named(name, value))
     };
     for (name, json) in &object {

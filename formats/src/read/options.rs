@@ -43,6 +43,10 @@ pub struct ReadOptions {
     pub label_column: Option<ColumnRef>,
     /// Types for columns, in place of inferred or declared ones.
     pub column_types: Vec<(ColumnRef, ColumnType)>,
+    /// Reads columns of dates and times as times, where they would stay text.
+    pub parse_times: bool,
+    /// The order of the numbers in a date such as `01/02/2024`.
+    pub date_order: Option<DateOrder>,
     /// Labels for every vertex row or, in a load that has none, for the ends of every edge.
     pub labels: Vec<Name>,
     /// The type of every edge whose row gives none.
@@ -68,14 +72,15 @@ impl ReadOptions {
         self.existing = Some(Existing { directed, schema });
     }
 
-    pub(super) fn is_text_in_graph(&self, element: Element, name: &str) -> bool {
-        self.existing.as_ref().is_some_and(|graph| {
-            let known = match element {
-                Element::Vertex => &graph.schema.vertex_properties,
-                Element::Edge => &graph.schema.edge_properties,
-            };
-            (known.iter()).any(|it| &*it.name == name && it.value_type == ValueType::String)
-        })
+    /// The type that the existing graph has for a property.
+    pub(super) fn type_in_graph(&self, element: Element, name: &str) -> Option<ValueType> {
+        let schema = &self.existing.as_ref()?.schema;
+        let known = match element {
+            Element::Vertex => &schema.vertex_properties,
+            Element::Edge => &schema.edge_properties,
+        };
+        let found = known.iter().find(|it| &*it.name == name);
+        found.map(|it| it.value_type)
     }
 
     pub(super) fn is_null(&self, cell: &str) -> bool {
@@ -131,6 +136,44 @@ pub enum ColumnType {
     Json,
     /// Nothing that is wanted.
     Skip,
+    /// Days.
+    Date,
+    /// Times of day.
+    LocalTime,
+    /// Times of day with an offset, which is UTC where a cell has none.
+    Time,
+    /// Days with a time of day.
+    LocalDateTime,
+    /// Moments with an offset or a zone, which is UTC where a cell has none.
+    DateTime,
+    /// Amounts of time.
+    Duration,
+}
+
+impl ColumnType {
+    const TIMES: [(Self, ValueType, &str); 6] = [
+        (Self::Date, ValueType::Date, "date"),
+        (Self::LocalTime, ValueType::LocalTime, "localtime"),
+        (Self::Time, ValueType::Time, "time"),
+        (
+            Self::LocalDateTime,
+            ValueType::LocalDateTime,
+            "localdatetime",
+        ),
+        (Self::DateTime, ValueType::DateTime, "datetime"),
+        (Self::Duration, ValueType::Duration, "duration"),
+    ];
+
+    /// The column type for a type of time.
+    pub(crate) fn of_time(value_type: ValueType) -> Option<Self> {
+        let found = Self::TIMES.iter().find(|it| it.1 == value_type);
+        found.map(|it| it.0)
+    }
+
+    /// The name, if this is a type of time.
+    pub(crate) fn time_name(self) -> Option<&'static str> {
+        Self::TIMES.iter().find(|it| it.0 == self).map(|it| it.2)
+    }
 }
 
 impl FromStr for ColumnType {
@@ -138,17 +181,20 @@ impl FromStr for ColumnType {
 
     /// Also takes the names that neo4j-admin, Gremlin and GraphML use.
     fn from_str(name: &str) -> Result<Self, UnknownName> {
-        let expected = "string, int, float, bool, bytes, json or skip";
+        let expected = "string, int, float, bool, date, datetime, localdatetime, time, localtime, \
+                        duration, bytes, json or skip";
         Ok(match name.to_ascii_lowercase().as_str() {
             "bool" | "boolean" => Self::Bool,
             "int" | "integer" | "long" | "short" | "byte" => Self::Int,
             "float" | "double" => Self::Float,
-            "string" | "char" | "point" | "duration" => Self::String,
-            "date" | "time" | "datetime" | "localtime" | "localdatetime" => Self::String,
+            "string" | "char" | "point" => Self::String,
             "bytes" => Self::Bytes,
             "json" => Self::Json,
             "skip" | "ignore" => Self::Skip,
-            _ => return Err(UnknownName::new(name, expected)),
+            other => match Self::TIMES.iter().find(|it| it.2 == other) {
+                Some(time) => time.0,
+                None => return Err(UnknownName::new(name, expected)),
+            },
         })
     }
 }
@@ -214,6 +260,41 @@ impl FromStr for DecimalMark {
             "comma" | "," => Ok(Self::Comma),
             _ => Err(UnknownName::new(text, "point or comma")),
         }
+    }
+}
+
+/// The order of the numbers in a date that does not start with a year of four digits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DateOrder {
+    /// `31/01/2024`
+    DayFirst,
+    /// `01/31/2024`
+    MonthFirst,
+    /// `24/01/31`
+    YearFirst,
+}
+
+impl DateOrder {
+    pub(super) const ALL: [Self; 3] = [Self::DayFirst, Self::MonthFirst, Self::YearFirst];
+
+    pub(super) fn meaning(self) -> &'static str {
+        ["day first", "month first", "year first"][self as usize]
+    }
+}
+
+impl FromStr for DateOrder {
+    type Err = UnknownName;
+
+    fn from_str(text: &str) -> Result<Self, UnknownName> {
+        let is = |order: &Self| order.to_string().eq_ignore_ascii_case(text);
+        (Self::ALL.into_iter().find(is)).ok_or_else(|| UnknownName::new(text, "dmy, mdy or ymd"))
+    }
+}
+
+impl fmt::Display for DateOrder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(["dmy", "mdy", "ymd"][*self as usize])
     }
 }
 

@@ -4,6 +4,7 @@
 //! refused by name.
 
 mod column;
+mod times;
 
 use std::{
     fs::File,
@@ -11,7 +12,7 @@ use std::{
     panic::{AssertUnwindSafe, catch_unwind},
 };
 
-use hubline_model::{Value, VertexKey};
+use hubline_model::{Value, ValueType, VertexKey};
 use parquet::{
     errors::ParquetError,
     file::reader::{FileReader, SerializedFileReader},
@@ -27,14 +28,17 @@ use super::{
     header::{Heading, Role},
     input::{Origin, Source, no_room},
     layout::Layout,
+    preview::{PREVIEW_ROWS, Preview},
     rows::{EdgeRow, Element, Parsed, Rows},
+    time_columns,
 };
 use crate::{
-    Format,
+    Format, arrow_schema,
     json::text_of,
     markers::{PARQUET_KEY, ParquetNote, ParquetRole, split_items},
 };
-use column::{Cell, Cells};
+use column::{Cell, Cells, Meaning};
+use times::Count;
 
 /// How many cells are decoded at a time.
 const STEP_CELLS: usize = 1 << 16;
@@ -43,6 +47,9 @@ pub(super) struct Parquet {
     /// The decompressed content of a source that is not a plain file.
     copy: Option<File>,
     layout: Layout,
+    /// By column.
+    meanings: Vec<Meaning>,
+    notes: Vec<String>,
     declares: Option<bool>,
 }
 
@@ -86,11 +93,11 @@ impl Parquet {
         }
         let file = guarded(|| reader(source, copy.as_ref()))?;
         let metadata = file.metadata().file_metadata();
-        let entries = metadata.key_value_metadata().into_iter().flatten();
-        let note = entries
-            .filter(|entry| entry.key == PARQUET_KEY)
-            .find_map(|entry| entry.value.as_ref());
-        let note: ParquetNote = note
+        let entry = |key: &str| {
+            let mut entries = metadata.key_value_metadata()?.iter();
+            entries.find(|entry| entry.key == key)?.value.as_deref()
+        };
+        let note: ParquetNote = entry(PARQUET_KEY)
             .and_then(|note| serde_json::from_str(note).ok())
             .unwrap_or_default();
         let schema = metadata.schema_descr();
@@ -100,11 +107,52 @@ impl Parquet {
             )));
         }
         let headings = (0..schema.num_columns()).map(|at| heading(schema, at, &note, options));
-        let layout = Layout::new(headings.collect::<Result<_, _>>()?, source, options)
-            .map_err(Fault::file)?;
+        let headings: Vec<Heading> = headings.collect::<Result<_, _>>()?;
+        let arrow = entry(arrow_schema::KEY)
+            .map(arrow_schema::times_in)
+            .unwrap_or_default();
+        let meaning = |at: usize| {
+            let column = schema.column(at);
+            let name = match column.max_rep_level() {
+                0 => column.path().string(),
+                _ => column.path().parts()[0].clone(),
+            };
+            match Count::of(&column, arrow.get(&name)) {
+                Some(Count::Elapsed { per_second, .. }) if note.without_days.contains(&name) => {
+                    Meaning::Time(Count::Elapsed {
+                        per_second,
+                        split_days: false,
+                    })
+                }
+                Some(count) => Meaning::Time(count),
+                None => Meaning::of(&column),
+            }
+        };
+        let mut meanings: Vec<Meaning> = (0..headings.len()).map(meaning).collect();
+        let preview = guarded(|| preview(&*file, &headings, &meanings))?;
+        let mut layout = Layout::new(headings, source, options).map_err(Fault::file)?;
+        for (column, meaning) in layout.columns.iter_mut().zip(&mut meanings) {
+            let Meaning::Time(count) = meaning.clone() else {
+                continue;
+            };
+            let name = column.name.as_deref().unwrap_or_default();
+            let in_graph = options.type_in_graph(layout.element, name);
+            let is_text =
+                in_graph == Some(ValueType::String) || column.declared == Some(ColumnType::String);
+            if in_graph == Some(ValueType::Int) || column.declared == Some(ColumnType::Int) {
+                *meaning = Meaning::Plain;
+            } else if is_text || column.role != Role::Property {
+                *meaning = Meaning::TimeAsText(count);
+            }
+            column.exact = true;
+        }
+        let mut notes = time_columns::settle(&mut layout, &preview, options)?;
+        notes.extend(layout.doubt());
         Ok(Self {
             copy,
             layout,
+            meanings,
+            notes,
             declares: note.directed,
         })
     }
@@ -181,9 +229,10 @@ impl Parquet {
                     }
                 },
             };
-            if let (Some(slot), Some(value)) =
-                (slot, retyped(&column.title, value, column.declared)?)
-            {
+            if let (Some(slot), Some(value)) = (
+                slot,
+                retyped(&column.title, value, column.declared, &column.style)?,
+            ) {
                 rows.set(*slot, value);
             }
         }
@@ -216,7 +265,7 @@ impl Parquet {
                 let reader = (column.role != Role::Skip)
                     .then(|| group.get_column_reader(at))
                     .transpose()?;
-                Ok(reader.map(|reader| Cells::new(reader, descriptor)))
+                Ok(reader.map(|reader| Cells::new(reader, descriptor, self.meanings[at].clone())))
             };
             let mut columns = self
                 .layout
@@ -270,9 +319,38 @@ impl Parser for Parquet {
     fn read(&mut self, source: &Source, out: &mut Emitter<'_>) -> Result<(), Fault> {
         out.detected(Format::Parquet);
         out.detected(self.layout.describe());
-        out.file.notes.extend(self.layout.doubt());
+        out.file.notes.extend_from_slice(&self.notes);
         guarded(|| self.read_all(source, out))
     }
+}
+
+fn preview(
+    file: &dyn FileReader,
+    headings: &[Heading],
+    meanings: &[Meaning],
+) -> Result<Preview, Fault> {
+    if file.num_row_groups() == 0 {
+        return Ok(Preview::default());
+    }
+    let group = file.get_row_group(0)?;
+    let count = usize::try_from(group.metadata().num_rows()).unwrap_or(0);
+    let count = count.min(PREVIEW_ROWS).min(STEP_CELLS / headings.len());
+    let mut rows: Vec<_> = (1..=count as u64)
+        .map(|number| (number, vec![String::new(); headings.len()]))
+        .collect();
+    for at in (0..headings.len()).filter(|&at| headings[at].role != Role::Skip) {
+        let descriptor = group.metadata().column(at).column_descr_ptr();
+        let mut cells = Cells::new(
+            group.get_column_reader(at)?,
+            descriptor,
+            meanings[at].clone(),
+        );
+        // A column that cannot be read may yet be skipped, and otherwise fails when its turn comes.
+        for ((_, row), cell) in rows.iter_mut().zip(cells.read(count).unwrap_or_default()) {
+            row[at] = cell.into_text();
+        }
+    }
+    Ok(Preview { rows })
 }
 
 fn heading(
@@ -312,10 +390,19 @@ fn heading(
         Some((_, ParquetRole::Target)) => Role::Target,
         Some((_, ParquetRole::Type)) => Role::Type,
         Some((_, ParquetRole::Rank)) => Role::Rank,
-        Some((_, role @ (ParquetRole::Property(name) | ParquetRole::Json(name)))) => {
+        Some((
+            _,
+            role @ (ParquetRole::Property(name)
+            | ParquetRole::Json(name)
+            | ParquetRole::Time(name, _)),
+        )) => {
             heading.name = Some(name.clone());
             heading.exact = true;
-            heading.declared = matches!(role, ParquetRole::Json(_)).then_some(ColumnType::Json);
+            heading.declared = match role {
+                ParquetRole::Json(_) => Some(ColumnType::Json),
+                ParquetRole::Time(_, type_name) => type_name.parse().ok(),
+                _ => None,
+            };
             return Ok(heading);
         }
     };

@@ -6,7 +6,6 @@
 
 mod columns;
 mod infer;
-mod number;
 mod parse;
 mod preamble;
 mod sample;
@@ -92,6 +91,8 @@ impl Table {
             format!("--column-type names {column}, which is not a column here")
         }));
         let declares = gephi_direction(&mut layout, &sample).or(preamble.directed);
+        let preview = sample.preview(&head.text, head.complete, options);
+        notes.extend(super::time_columns::settle(&mut layout, &preview, options)?);
         let expect = expectations(&mut layout, &sample, headed, options);
         if let Some(time) = layout
             .columns

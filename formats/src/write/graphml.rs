@@ -1,5 +1,5 @@
-//! Exports a graph as GraphML. Labels, types and ranks are data under keys of their own, and lists
-//! and bytes are strings whose key's id tells how to read them.
+//! Exports a graph as GraphML. Labels, types and ranks are data under keys of their own, and lists,
+//! times and bytes are strings whose key's id tells how to read them.
 
 use std::collections::{HashMap, HashSet};
 
@@ -7,7 +7,7 @@ use hubline_model::{Name, Properties, PropertyCount, ValueType};
 
 use super::{GraphSource, WriteError, each, output::Output, unique_name};
 use crate::{
-    json::{from_value, is_written_as_json, text_of},
+    json::{from_value, is_written_as_json, text_of, time_name},
     markers::{self, escape_for_xml as escape, join_labels},
 };
 
@@ -47,10 +47,12 @@ pub(super) fn export(graph: &dyn GraphSource, out: &mut Output) -> Result<(u64, 
         properties(out, &of_nodes, &vertex.properties)?;
         out.put("</node>\n")
     })?;
+    let mut number = 0u64;
     let edges = each(graph.edges(), |edge| {
+        number += 1;
         let [source, target] = [&edge.id.src, &edge.id.dst].map(|key| escape(&key.to_string()));
         out.put(format!(
-            "    <edge source=\"{source}\" target=\"{target}\">"
+            "    <edge id=\"e{number}\" source=\"{source}\" target=\"{target}\">"
         ))?;
         if let Some(name) = &edge.id.edge_type {
             data(out, markers::GRAPHML_TYPE, name)?;
@@ -97,7 +99,10 @@ fn declare(
             other if is_written_as_json(other) => ("string", markers::GRAPHML_JSON),
             _ => ("string", ""),
         };
-        let id = format!("{element}{at}{suffix}");
+        let id = match time_name(property.value_type) {
+            Some(name) => format!("{element}{at}{}{name}", markers::GRAPHML_TIME),
+            None => format!("{element}{at}{suffix}"),
+        };
         key(&id, &property.name, declared)?;
         taken.insert(property.name.to_lowercase());
         ids.insert(property.name.clone(), id);

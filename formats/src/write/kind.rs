@@ -2,6 +2,9 @@
 
 use hubline_model::{Datum, ValueType};
 
+use super::time_kind::TimeKind;
+use crate::arrow_schema::ArrowType;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Scalar {
     Bool,
@@ -12,10 +15,11 @@ pub(super) enum Scalar {
     Text,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) enum Kind {
     Plain(Scalar),
     List(Scalar),
+    Time(TimeKind),
     /// JSON text, for what Parquet has no type for.
     Json,
 }
@@ -29,12 +33,15 @@ const BYTES: u16 = 1 << 5;
 const TEXT: u16 = 1 << 6;
 const LIST: u16 = 1 << 7;
 const OTHER: u16 = 1 << 8;
+const TIME: u16 = 1 << 9;
 
 /// The sorts of cell that a column has had, and of the items of its lists.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Seen {
     cells: u16,
     items: u16,
+    /// Set once the column has had a time.
+    time: Option<TimeKind>,
 }
 
 fn sort_of(datum: &Datum) -> u16 {
@@ -47,6 +54,7 @@ fn sort_of(datum: &Datum) -> u16 {
         Datum::Bytes(_) => BYTES,
         Datum::String(_) => TEXT,
         Datum::List(_) => LIST,
+        Datum::Temporal(_) => TIME,
         _ => OTHER,
     }
 }
@@ -69,7 +77,9 @@ fn scalar(sorts: u16) -> Option<Scalar> {
 
 impl Seen {
     pub(super) fn of(value_type: ValueType) -> Self {
+        let time = TimeKind::of(value_type);
         let cells = match value_type {
+            _ if time.is_some() => TIME,
             ValueType::Bool => BOOL,
             ValueType::Int => NATURAL,
             ValueType::Float => FLOAT,
@@ -78,32 +88,74 @@ impl Seen {
             ValueType::String => TEXT,
             _ => OTHER,
         };
-        Self { cells, items: 0 }
+        Self {
+            cells,
+            items: 0,
+            time,
+        }
     }
 
     /// Returns whether that changed the kind.
     #[inline]
     pub(super) fn add(&mut self, cell: &Datum) -> bool {
-        let before = *self;
+        let (cells, items) = (self.cells, self.items);
+        let mut sort = sort_of(cell);
         match cell {
             Datum::Null => return false,
             Datum::List(items) => items.iter().for_each(|item| self.items |= sort_of(item)),
+            Datum::Temporal(time) => {
+                self.time = self.time.take().or_else(|| TimeKind::of(time.value_type()));
+                match self
+                    .time
+                    .as_mut()
+                    .filter(|it| it.value_type == time.value_type())
+                {
+                    Some(kind) if cells == TIME => return kind.add(time),
+                    Some(kind) => _ = kind.add(time),
+                    None => sort = OTHER,
+                }
+            }
             _ => {}
         }
-        self.cells |= sort_of(cell);
-        *self != before && self.kind() != before.kind()
+        self.cells |= sort;
+        let before = || Self {
+            cells,
+            items,
+            time: self.time.clone(),
+        };
+        (cells, items) != (self.cells, self.items) && self.kind() != before().kind()
     }
 
-    pub(super) fn kind(self) -> Kind {
+    pub(super) fn kind(&self) -> Kind {
         match self.cells {
+            TIME => self.time.clone().map_or(Kind::Json, Kind::Time),
             LIST => scalar(self.items).map_or(Kind::Json, Kind::List),
-            cells if cells & (LIST | OTHER) != 0 => Kind::Json,
+            cells if cells & (LIST | OTHER | TIME) != 0 => Kind::Json,
             cells => Kind::Plain(scalar(cells).unwrap_or(
                 match cells & !(NATURAL | NEGATIVE | FLOAT) {
                     0 => Scalar::Float,
                     _ => Scalar::Text,
                 },
             )),
+        }
+    }
+}
+
+impl Kind {
+    pub(super) fn arrow_type(&self) -> ArrowType {
+        let plain = |scalar: &Scalar| match scalar {
+            Scalar::Bool => ArrowType::Bool,
+            Scalar::Int => ArrowType::Int { signed: true },
+            Scalar::Unsigned => ArrowType::Int { signed: false },
+            Scalar::Float => ArrowType::Float,
+            Scalar::Bytes => ArrowType::Binary,
+            Scalar::Text => ArrowType::Text,
+        };
+        match self {
+            Self::Plain(scalar) => plain(scalar),
+            Self::List(scalar) => ArrowType::List(plain(scalar).into()),
+            Self::Time(time) => time.arrow_type(),
+            Self::Json => ArrowType::Text,
         }
     }
 }

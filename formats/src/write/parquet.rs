@@ -2,9 +2,9 @@
 
 use std::{io, path::PathBuf, sync::Arc};
 
-use hubline_model::Datum;
+use hubline_model::{Datum, ValueType, time::SECOND};
 use parquet::{
-    basic::{Compression, LogicalType, Repetition, Type as Physical},
+    basic::{Compression, LogicalType, Repetition, TimeUnit, Type as Physical},
     column::writer::ColumnWriter,
     data_type::ByteArray,
     errors::{ParquetError, Result},
@@ -18,6 +18,7 @@ use super::{
     output::Output,
 };
 use crate::{
+    arrow_schema::{self, ArrowType},
     json::{from_datum, text_of_datum},
     markers::PARQUET_KEY,
 };
@@ -32,6 +33,7 @@ struct Buffer {
     repeated: Vec<i16>,
     flags: Vec<bool>,
     integers: Vec<i64>,
+    days: Vec<i32>,
     floats: Vec<f64>,
     strings: Vec<ByteArray>,
 }
@@ -51,14 +53,29 @@ impl ParquetWriter {
     ) -> Result<Self, WriteError> {
         let path = out.path().to_owned();
         let open = || {
-            let fields = columns.iter().map(|(name, kind)| field(name, *kind));
+            let types: Vec<_> = columns
+                .iter()
+                .map(|(name, kind)| (name.as_str(), kind.arrow_type()))
+                .collect();
+            let fields = types
+                .iter()
+                .map(|(name, it)| field(name, it, Repetition::OPTIONAL));
+            let mut entries =
+                Vec::from_iter(note.map(|note| KeyValue::new(PARQUET_KEY.into(), note)));
+            if columns
+                .iter()
+                .any(|(_, kind)| matches!(kind, Kind::Time(_)))
+            {
+                entries.push(KeyValue::new(
+                    arrow_schema::KEY.into(),
+                    arrow_schema::encode(&types),
+                ));
+            }
             let schema =
                 Type::group_type_builder("schema").with_fields(fields.collect::<Result<_>>()?);
             let properties = WriterProperties::builder()
                 .set_compression(Compression::SNAPPY)
-                .set_key_value_metadata(
-                    note.map(|note| vec![KeyValue::new(PARQUET_KEY.into(), note)]),
-                );
+                .set_key_value_metadata(Some(entries));
             SerializedFileWriter::new(out, Arc::new(schema.build()?), Arc::new(properties.build()))
         };
         Ok(Self {
@@ -66,7 +83,7 @@ impl ParquetWriter {
             path,
             columns: columns
                 .iter()
-                .map(|(_, kind)| (*kind, Buffer::default()))
+                .map(|(_, kind)| (kind.clone(), Buffer::default()))
                 .collect(),
             bytes: 0,
         })
@@ -79,8 +96,8 @@ impl ParquetWriter {
     ) -> Result<(), WriteError> {
         for ((kind, buffer), cell) in self.columns.iter_mut().zip(cells) {
             self.bytes += 2;
-            match (*kind, cell) {
-                (Kind::List(scalar), Datum::List(items)) if !items.is_empty() => {
+            match (&*kind, cell) {
+                (&Kind::List(scalar), Datum::List(items)) if !items.is_empty() => {
                     for (at, item) in items.iter().enumerate() {
                         self.bytes += buffer.push(scalar, item, 2);
                         buffer.repeated.push((at > 0).into());
@@ -91,8 +108,16 @@ impl ParquetWriter {
                     buffer.repeated.push(0);
                 }
                 (_, Datum::Null) => buffer.defined.push(0),
-                (Kind::Plain(scalar), _) => self.bytes += buffer.push(scalar, cell, 1),
-                (Kind::Json, _) => {
+                (&Kind::Plain(scalar), _) => self.bytes += buffer.push(scalar, cell, 1),
+                (Kind::Time(kind), Datum::Temporal(time)) => match kind.ticks(time) {
+                    Some(days) if kind.value_type == ValueType::Date => {
+                        buffer.defined.push(1);
+                        buffer.days.push(days as i32);
+                    }
+                    Some(ticks) => self.bytes += buffer.push(Scalar::Int, &Datum::Int(ticks), 1),
+                    None => self.bytes += buffer.push(Scalar::Text, cell, 1),
+                },
+                (Kind::Json | Kind::Time(_), _) => {
                     self.bytes += buffer.push(Scalar::Text, &from_datum(cell).to_string().into(), 1)
                 }
             }
@@ -128,6 +153,9 @@ impl ParquetWriter {
             match column.untyped() {
                 ColumnWriter::BoolColumnWriter(it) => {
                     it.write_batch(&buffer.flags, defined, repeated)
+                }
+                ColumnWriter::Int32ColumnWriter(it) => {
+                    it.write_batch(&buffer.days, defined, repeated)
                 }
                 ColumnWriter::Int64ColumnWriter(it) => {
                     it.write_batch(&buffer.integers, defined, repeated)
@@ -169,18 +197,10 @@ impl Buffer {
     }
 }
 
-fn field(name: &str, kind: Kind) -> Result<TypePtr> {
-    let primitive = |name, scalar, repetition| {
-        let (physical, logical) = match scalar {
-            Scalar::Bool => (Physical::BOOLEAN, None),
-            Scalar::Int => (Physical::INT64, None),
-            Scalar::Unsigned => (Physical::INT64, Some(LogicalType::integer(64, false))),
-            Scalar::Float => (Physical::DOUBLE, None),
-            Scalar::Bytes => (Physical::BYTE_ARRAY, None),
-            Scalar::Text => (Physical::BYTE_ARRAY, Some(LogicalType::String)),
-        };
-        let builder = Type::primitive_type_builder(name, physical).with_logical_type(logical);
-        builder.with_repetition(repetition).build().map(Arc::new)
+fn field(name: &str, arrow_type: &ArrowType, repetition: Repetition) -> Result<TypePtr> {
+    let unit = |per_second: &i64| match *per_second {
+        SECOND => TimeUnit::NANOS,
+        _ => TimeUnit::MICROS,
     };
     let group = |name, child, repetition, logical| {
         let builder = Type::group_type_builder(name)
@@ -188,15 +208,32 @@ fn field(name: &str, kind: Kind) -> Result<TypePtr> {
             .with_logical_type(logical);
         builder.with_repetition(repetition).build().map(Arc::new)
     };
-    match kind {
-        Kind::Plain(scalar) => primitive(name, scalar, Repetition::OPTIONAL),
-        Kind::Json => primitive(name, Scalar::Text, Repetition::OPTIONAL),
-        Kind::List(scalar) => {
-            let item = primitive("element", scalar, Repetition::REQUIRED)?;
-            let list = group("list", item, Repetition::REPEATED, None)?;
-            group(name, list, Repetition::OPTIONAL, Some(LogicalType::List))
+    let (physical, logical) = match arrow_type {
+        ArrowType::Bool => (Physical::BOOLEAN, None),
+        ArrowType::Int { signed: true } | ArrowType::Duration { .. } => (Physical::INT64, None),
+        ArrowType::Int { signed: false } => {
+            (Physical::INT64, Some(LogicalType::integer(64, false)))
         }
-    }
+        ArrowType::Float => (Physical::DOUBLE, None),
+        ArrowType::Binary => (Physical::BYTE_ARRAY, None),
+        ArrowType::Text => (Physical::BYTE_ARRAY, Some(LogicalType::String)),
+        ArrowType::Date => (Physical::INT32, Some(LogicalType::Date)),
+        ArrowType::Time { per_second } => (
+            Physical::INT64,
+            Some(LogicalType::time(false, unit(per_second))),
+        ),
+        ArrowType::Timestamp { per_second, zone } => (
+            Physical::INT64,
+            Some(LogicalType::timestamp(zone.is_some(), unit(per_second))),
+        ),
+        ArrowType::List(item) => {
+            let item = field("element", item, Repetition::REQUIRED)?;
+            let list = group("list", item, Repetition::REPEATED, None)?;
+            return group(name, list, repetition, Some(LogicalType::List));
+        }
+    };
+    let builder = Type::primitive_type_builder(name, physical).with_logical_type(logical);
+    builder.with_repetition(repetition).build().map(Arc::new)
 }
 
 fn failed(path: &std::path::Path, error: ParquetError) -> WriteError {

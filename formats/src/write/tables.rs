@@ -25,8 +25,9 @@ use super::{
 };
 use crate::{
     Format,
+    arrow_schema::ArrowType,
     format::name_parts,
-    json::{from_value, is_written_as_json},
+    json::{from_value, is_written_as_json, time_name},
     markers::{ParquetNote, ParquetRole as Role, join_labels},
 };
 
@@ -135,7 +136,7 @@ impl Column {
             Some(ValueType::Float) => "double",
             Some(ValueType::Bytes) => "bytes",
             Some(other) if is_written_as_json(other) => "json",
-            _ => "string",
+            other => other.and_then(time_name).unwrap_or("string"),
         };
         format!("{name}:{declared}")
     }
@@ -148,7 +149,7 @@ impl Column {
             Role::Target => "dst",
             Role::Type => "type",
             Role::Rank => "rank",
-            Role::Property(name) | Role::Json(name) => name,
+            Role::Property(name) | Role::Json(name) | Role::Time(name, _) => name,
         }
     }
 }
@@ -204,7 +205,7 @@ impl Tables<'_> {
     fn vertices(&self, path: &Path, keys: &mut Seen) -> Result<(Output, u64), WriteError> {
         let schema = self.graph.schema();
         let labelled = schema.labels.iter().any(|label| label.count > 0);
-        let mut columns = vec![Column::new(Role::Key, *keys)];
+        let mut columns = vec![Column::new(Role::Key, keys.clone())];
         columns.extend(labelled.then(|| Column::new(Role::Labels, Seen::of(ValueType::List))));
         let known = add_properties(&mut columns, &schema.vertex_properties);
         let mut row = Vec::new();
@@ -226,7 +227,7 @@ impl Tables<'_> {
                 sink(&row)
             })
         });
-        *keys = columns[0].seen;
+        *keys = columns[0].seen.clone();
         written
     }
 
@@ -237,7 +238,7 @@ impl Tables<'_> {
             .iter()
             .any(|it| it.count > 0 && &*it.name != DEFAULT_EDGE_TYPE);
         let mut columns = vec![
-            Column::new(Role::Source, keys),
+            Column::new(Role::Source, keys.clone()),
             Column::new(Role::Target, keys),
         ];
         columns.extend(typed.then(|| Column::new(Role::Type, Seen::of(ValueType::String))));
@@ -314,15 +315,24 @@ impl Tables<'_> {
         let (mut fields, mut taken) = (Vec::new(), HashSet::new());
         let mut note = ParquetNote {
             directed: Some(self.graph.is_directed()),
-            columns: Vec::new(),
+            ..ParquetNote::default()
         };
         for column in shown {
             let (name, kind) = (
                 unique_name(column.plain_title(), &mut taken),
                 column.seen.kind(),
             );
-            let role = match (column.role.clone(), kind) {
+            let role = match (column.role.clone(), &kind) {
                 (Role::Property(name), Kind::Json) => Role::Json(name),
+                (Role::Property(name), Kind::Time(time))
+                    if time.arrow_type() == ArrowType::Text =>
+                {
+                    Role::Time(name, time.value_type.to_string())
+                }
+                (role, Kind::Time(time)) if time.is_unsplit => {
+                    note.without_days.push(name.clone());
+                    role
+                }
                 (role, _) => role,
             };
             note.columns.push((name.clone(), role));

@@ -9,4 +9,5 @@ mod resaved;
 mod results;
 mod round_trip;
 mod tables;
+mod times;
 mod types;

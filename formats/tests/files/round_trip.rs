@@ -9,8 +9,8 @@ use hubline_formats::{
     write::{GraphSource, Scan, WriteOptions, export, export_generated},
 };
 use hubline_model::{
-    Edge, EdgeId, Name, NameCount, Properties, PropertyCount, Schema, Value, ValueType, Vertex,
-    VertexKey,
+    Edge, EdgeId, Name, NameCount, Properties, PropertyCount, Schema, Temporal, Value, ValueType,
+    Vertex, VertexKey,
 };
 
 use crate::harness::{load, options};
@@ -23,9 +23,22 @@ const PIECES: [&str; 66] = [
     "id", "src", "dst", "source", "target", "type", "rank", "labels", "label", "weight", "Weight", "~id", ":ID",
     ":LABEL", "props", "op", "graph", "sep=", "$bytes", "Undirected",
 ];
-const TYPES: [ValueType; 6] = {
+const TYPES: [ValueType; 12] = {
     use ValueType::*;
-    [Bool, Int, Float, String, Bytes, List]
+    [
+        Bool,
+        Int,
+        Float,
+        String,
+        Bytes,
+        List,
+        Date,
+        LocalTime,
+        Time,
+        LocalDateTime,
+        DateTime,
+        Duration,
+    ]
 };
 
 fn text(random: &mut Rng) -> String {
@@ -58,7 +71,7 @@ fn value(random: &mut Rng, value_type: ValueType, items: usize) -> Value {
             .map(|_| random.u8(..))
             .collect::<Vec<_>>()
             .into(),
-        _ => Value::List(
+        ValueType::List => Value::List(
             (0..random.usize(..4))
                 .map(|_| {
                     let item = if items < 5 { items } else { random.usize(..5) };
@@ -66,6 +79,28 @@ fn value(random: &mut Rng, value_type: ValueType, items: usize) -> Value {
                 })
                 .collect(),
         ),
+        time => {
+            let texts: Vec<&str> = times(time).split(' ').collect();
+            let text = texts[random.usize(..=items.min(texts.len() - 1))];
+            Temporal::parse(&time.to_string(), text).unwrap().into()
+        }
+    }
+}
+
+/// The later ones need more of a format.
+fn times(value_type: ValueType) -> &'static str {
+    match value_type {
+        ValueType::Date => "2024-02-29 1969-12-31 0001-01-01 -0044-03-15",
+        ValueType::LocalTime => "00:00 23:59:59.999999 12:00:00.000000001",
+        ValueType::Time => "10:00Z 23:59:59.5-03:30 01:00+01:00:30",
+        ValueType::LocalDateTime => {
+            "2024-01-02T00:00 1969-07-20T20:17:40.5 2024-01-02T03:04:05.000000006 -0044-03-15T12:00"
+        }
+        ValueType::DateTime => {
+            "2024-10-27T02:30+02:00[Europe/Stockholm] 2024-10-27T02:30+01:00[Europe/Stockholm] \
+             2024-01-02T03:04Z 2024-01-02T03:04:05.000000006+05:30 2024-01-02T03:04Z[UTC]"
+        }
+        _ => "PT1.5S PT36H PT-0.000000001S P2DT1H P1Y2M",
     }
 }
 
@@ -86,7 +121,7 @@ impl Graph {
         let columns = |random: &mut Rng| -> Vec<_> {
             let names = names(random).into_iter();
             names
-                .map(|name| PropertyCount::new(name, TYPES[random.usize(..6)], 1))
+                .map(|name| PropertyCount::new(name, TYPES[random.usize(..TYPES.len())], 1))
                 .collect()
         };
         let counted = |names: BTreeSet<Name>| {
@@ -180,7 +215,7 @@ impl GraphSource for Graph {
 /// `HUBLINE_TEST_ROUNDS` makes it a soak.
 #[test]
 fn a_property_graph_survives_every_format() {
-    let rounds = std::env::var("HUBLINE_TEST_ROUNDS").map_or(60, |rounds| rounds.parse().unwrap());
+    let rounds = std::env::var("HUBLINE_TEST_ROUNDS").map_or(150, |rounds| rounds.parse().unwrap());
     let folder = tempfile::tempdir().unwrap();
     for seed in 0..rounds {
         let graph = Graph::random(&mut Rng::with_seed(seed));

@@ -1,14 +1,15 @@
 //! Reads one column of a Parquet row group as cells: plain values, or lists of them.
 
-use chrono::{DateTime, SecondsFormat};
 use hubline_model::{Value, VertexKey};
 use parquet::{
-    basic::{ConvertedType, LogicalType, TimeUnit},
+    basic::{ConvertedType, LogicalType},
     column::reader::{ColumnReader, ColumnReaderImpl},
     data_type::DataType,
     errors::{ParquetError, Result},
     schema::types::{ColumnDescPtr, ColumnDescriptor},
 };
+
+use super::times::{self, Count};
 
 /// A value, where a column can hold more than a property can.
 pub(super) enum Cell {
@@ -32,6 +33,12 @@ impl Cell {
         })
     }
 
+    /// The cell as a table of text would show it.
+    pub(super) fn into_text(self) -> String {
+        let value = self.into_value().ok().flatten();
+        value.as_ref().map(crate::json::text_of).unwrap_or_default()
+    }
+
     pub(super) fn into_value(self) -> std::result::Result<Option<Value>, &'static str> {
         match self {
             Self::Null => Ok(None),
@@ -43,95 +50,62 @@ impl Cell {
 }
 
 /// What the stored numbers or bytes stand for.
-#[derive(Clone, Copy)]
-enum Meaning {
+#[derive(Clone)]
+pub(super) enum Meaning {
     Plain,
     Unsigned,
     Decimal { scale: i32 },
-    Date,
-    Time { per_second: i64 },
-    Timestamp { per_second: i64, utc: bool },
+    Time(Count),
+    TimeAsText(Count),
+    Interval,
     Text,
     Uuid,
     Half,
 }
 
 impl Meaning {
-    fn of(column: &ColumnDescriptor) -> Self {
+    /// The meaning of a column that holds no [`Count`].
+    pub(super) fn of(column: &ColumnDescriptor) -> Self {
         use ConvertedType as Old;
-        let per_second = |unit: &TimeUnit| match unit {
-            TimeUnit::MILLIS => 1_000,
-            TimeUnit::MICROS => 1_000_000,
-            TimeUnit::NANOS => 1_000_000_000,
-        };
         match (column.logical_type_ref(), column.converted_type()) {
-            (Some(LogicalType::Timestamp(time)), _) => Self::Timestamp {
-                per_second: per_second(&time.unit),
-                utc: time.is_adjusted_to_u_t_c,
-            },
-            (Some(LogicalType::Time(time)), _) => Self::Time {
-                per_second: per_second(&time.unit),
-            },
             (Some(LogicalType::Uuid), _) => Self::Uuid,
             (Some(LogicalType::Float16), _) => Self::Half,
             (_, Old::UINT_8 | Old::UINT_16 | Old::UINT_32 | Old::UINT_64) => Self::Unsigned,
             (_, Old::DECIMAL) => Self::Decimal {
                 scale: column.type_scale(),
             },
-            (_, Old::DATE) => Self::Date,
-            (_, Old::TIME_MILLIS) => Self::Time { per_second: 1_000 },
-            (_, Old::TIME_MICROS) => Self::Time {
-                per_second: 1_000_000,
-            },
-            (_, Old::TIMESTAMP_MILLIS) => Self::Timestamp {
-                per_second: 1_000,
-                utc: true,
-            },
-            (_, Old::TIMESTAMP_MICROS) => Self::Timestamp {
-                per_second: 1_000_000,
-                utc: true,
-            },
+            (_, Old::INTERVAL) => Self::Interval,
             (_, Old::UTF8 | Old::ENUM | Old::JSON) => Self::Text,
             _ => Self::Plain,
         }
     }
 
-    /// Dates and times become ISO 8601 text, as they would be in a CSV file.
-    fn number(self, number: i128) -> Cell {
-        let instant = |per_second: i64| {
-            let (per_second, ticks) = (i128::from(per_second), number);
-            let nanos = ticks.rem_euclid(per_second) * (1_000_000_000 / per_second);
-            DateTime::from_timestamp(ticks.div_euclid(per_second).try_into().ok()?, nanos as u32)
-        };
-        let text = match self {
+    fn number(&self, number: i128) -> Cell {
+        let time =
+            |value: Option<Value>| value.map_or(Cell::Bad("a time is out of range"), Cell::Value);
+        match *self {
             Self::Decimal { scale } if scale != 0 => {
                 let parsed = format!("{number}e{}", -i64::from(scale)).parse();
-                return parsed.map_or(Cell::Bad("a decimal is out of range"), |it| {
+                parsed.map_or(Cell::Bad("a decimal is out of range"), |it| {
                     Cell::Value(Value::Float(it))
-                });
+                })
             }
-            Self::Date => i32::try_from(number)
-                .ok()
-                .and_then(|days| DateTime::from_timestamp(i64::from(days) * 86_400, 0))
-                .map(|it| it.date_naive().to_string()),
-            Self::Time { per_second } => instant(per_second).map(|it| it.time().to_string()),
-            Self::Timestamp { per_second, utc } => instant(per_second).map(|it| {
-                let text = it.to_rfc3339_opts(SecondsFormat::AutoSi, true);
-                if utc { text } else { text.replace('Z', "") }
-            }),
+            Self::Time(ref count) => time(count.time(number).map(Value::from)),
+            Self::TimeAsText(ref count) => time(count.text(number)),
             _ => match (i64::try_from(number), u64::try_from(number)) {
-                (Ok(number), _) => return Cell::Value(Value::Int(number)),
-                (_, Ok(number)) => return Cell::Unsigned(number),
-                _ => Some(number.to_string()),
+                (Ok(number), _) => Cell::Value(Value::Int(number)),
+                (_, Ok(number)) => Cell::Unsigned(number),
+                _ => Cell::Value(number.to_string().into()),
             },
-        };
-        text.map_or(Cell::Bad("a date is out of range"), |text| {
-            Cell::Value(text.into())
-        })
+        }
     }
 
-    fn bytes(self, bytes: &[u8]) -> Cell {
+    fn bytes(&self, bytes: &[u8]) -> Cell {
         match (self, bytes) {
+            (Self::Interval, _) => times::interval(bytes)
+                .map_or(Cell::Bad("an interval is damaged"), |it| {
+                    Cell::Value(it.into())
+                }),
             (Self::Text, _) => str::from_utf8(bytes)
                 .map_or(Cell::Bad("a string is not UTF-8"), |it| {
                     Cell::Value(it.into())
@@ -170,16 +144,21 @@ impl Meaning {
 pub(super) struct Cells {
     reader: ColumnReader,
     column: ColumnDescPtr,
+    meaning: Meaning,
 }
 
 impl Cells {
-    pub(super) fn new(reader: ColumnReader, column: ColumnDescPtr) -> Self {
-        Self { reader, column }
+    pub(super) fn new(reader: ColumnReader, column: ColumnDescPtr, meaning: Meaning) -> Self {
+        Self {
+            reader,
+            column,
+            meaning,
+        }
     }
 
     /// Exactly `rows` more cells.
     pub(super) fn read(&mut self, rows: usize) -> Result<Vec<Cell>> {
-        let (column, meaning) = (&*self.column, Meaning::of(&self.column));
+        let (column, meaning) = (&*self.column, &self.meaning);
         let unsigned = matches!(meaning, Meaning::Unsigned);
         let float = |number: f64| Cell::Value(Value::Float(number));
         match &mut self.reader {
@@ -204,11 +183,7 @@ impl Cells {
             ColumnReader::Int96ColumnReader(it) => read(it, column, rows, |time| {
                 let [low, high, day] = [0, 1, 2].map(|at| i128::from(time.data()[at]));
                 let nanos = (day - 2_440_588) * 86_400_000_000_000 + (high << 32 | low);
-                Meaning::Timestamp {
-                    per_second: 1_000_000_000,
-                    utc: true,
-                }
-                .number(nanos)
+                meaning.number(nanos)
             }),
             ColumnReader::FloatColumnReader(it) => {
                 read(it, column, rows, |number| float(number.into()))

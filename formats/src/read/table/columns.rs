@@ -2,7 +2,6 @@
 
 use super::{
     infer::Expect,
-    number::Look,
     parse,
     sample::{Row, Sample},
 };
@@ -11,6 +10,7 @@ use crate::read::{
     error::shown,
     header::{Heading, Role},
     layout::Layout,
+    number::Look,
     rows::Element,
 };
 

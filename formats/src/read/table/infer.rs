@@ -5,10 +5,10 @@
 
 use hubline_model::ValueType;
 
-use super::number::{Look, Looks};
 use crate::read::{
     DecimalMark, ReadOptions, Separator,
     error::{Fault, shown},
+    number::{Look, Looks},
 };
 
 /// How to read the cells of a column.

@@ -5,7 +5,6 @@ use hubline_model::{Value, VertexKey};
 use super::{
     Table,
     infer::{Evidence, Expect, Reading},
-    number::{Look, float, is_whole_float, leading_key},
     split::{Field, Record, Records},
 };
 use crate::{
@@ -17,6 +16,7 @@ use crate::{
         declared::declared_value,
         error::shown,
         header::{Heading, Role},
+        number::{Look, float, is_whole_float, leading_key},
         rows::{EdgeRow, Element, Parsed, Rows},
     },
 };
@@ -301,7 +301,13 @@ impl<'a> BlockParser<'a> {
         let Some(expect) = self.table.expect[at] else {
             let declared = column.declared.unwrap_or(ColumnType::String);
             let item = |text: &str| {
-                declared_value(text, declared).map_err(|what| not_a(text, what, column, at))
+                declared_value(text, declared, &column.style).map_err(|what| {
+                    let cause = not_a(text, what, column, at);
+                    match declared.time_name() {
+                        Some(_) => with_ways_out(cause, at),
+                        None => cause,
+                    }
+                })
             };
             return match column.array {
                 true if cell.is_empty() => Ok(Some(Value::List([].into()))),
@@ -329,11 +335,7 @@ impl<'a> BlockParser<'a> {
         }
         let look = Look::of(number, self.options.decimal);
         if expect != Expect::Anything && !look.is_number() {
-            let cause = not_a(cell, "a number", column, at);
-            return Err(format!(
-                "{cause}; if it means no value, use --null, and to keep the column as text, --column-type {}=string",
-                at + 1
-            ));
+            return Err(with_ways_out(not_a(cell, "a number", column, at), at));
         }
         self.looks.push((at, look));
         Ok(match self.readings[at] {
@@ -353,5 +355,12 @@ fn not_a(cell: &str, what: &str, column: &Heading, at: usize) -> String {
         shown(cell),
         at + 1,
         shown(name)
+    )
+}
+
+fn with_ways_out(cause: String, at: usize) -> String {
+    format!(
+        "{cause}; if it means no value, use --null, and to keep the column as text, --column-type {}=string",
+        at + 1
     )
 }

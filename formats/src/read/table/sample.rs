@@ -4,11 +4,14 @@ use std::{cmp::Reverse, collections::BTreeMap};
 
 use hubline_model::VertexKey;
 
-use super::{
+use super::split::{Dialect, Record, Records};
+use crate::read::{
+    ReadOptions,
+    blocks::count_lines,
+    header::Heading,
     number::Look,
-    split::{Dialect, Record, Records},
+    preview::{PREVIEW_ROWS, Preview},
 };
-use crate::read::header::Heading;
 
 const ROWS: usize = 200;
 
@@ -67,10 +70,33 @@ pub(super) struct Sample {
 impl Sample {
     /// The rows of `text` from offset `start`. Unless it is `complete`, it may end inside quotes.
     pub(super) fn take(text: &str, start: usize, complete: bool, dialect: Dialect) -> Self {
+        Self::take_up_to(ROWS, text, start, complete, dialect)
+    }
+
+    /// More of the same rows, without their null cells. `text` is what they were taken from.
+    pub(super) fn preview(&self, text: &str, complete: bool, options: &ReadOptions) -> Preview {
+        let start = self.rows.first().map_or(text.len(), |row| row.start);
+        let sample = Self::take_up_to(PREVIEW_ROWS, text, start, complete, self.dialect);
+        let (mut line, mut counted) = (1, 0);
+        let rows = sample.rows.into_iter().map(|row| {
+            line += count_lines(&text.as_bytes()[counted..row.start]);
+            counted = row.start;
+            let value = |cell: &String| match options.is_null(cell) {
+                true => String::new(),
+                false => cell.trim().to_owned(),
+            };
+            (line, row.cells.iter().map(value).collect())
+        });
+        Preview {
+            rows: rows.collect(),
+        }
+    }
+
+    fn take_up_to(most: usize, text: &str, start: usize, complete: bool, dialect: Dialect) -> Self {
         let (mut records, mut fields) = (Records::new(text, dialect), Vec::new());
         let (mut rows, mut after_gap) = (Vec::new(), false);
         records.at = start;
-        while rows.len() < ROWS {
+        while rows.len() < most {
             let start = records.at;
             let cells = match records.next(&mut fields) {
                 None => break,
