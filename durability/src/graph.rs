@@ -7,8 +7,8 @@ use std::{
 };
 
 use hubline_txn::{
-    Commit, Graph, GraphOptions, IndexSpec, Load, LoadSummary, Op, Revision, Snapshot, Stats,
-    Vertex, VertexKey, dense::Aspect,
+    Commit, DefinitionChange, Graph, GraphOptions, IndexSpec, Load, LoadSummary, Op, Revision,
+    Snapshot, Stats, Vertex, VertexKey, dense::Aspect,
 };
 
 use crate::{
@@ -123,6 +123,11 @@ impl StoredGraph {
     /// See [`Graph::drop_index`].
     pub fn drop_index(&self, label: &str, property: &str) -> Result<Revision> {
         self.change(|graph| graph.drop_index(label, property))
+    }
+
+    /// See [`Graph::change_definitions`].
+    pub fn change_definitions(&self, changes: &[DefinitionChange]) -> Result<Revision> {
+        self.change(|graph| graph.change_definitions(changes))
     }
 
     /// A snapshot that holds every commit acknowledged before the call.

@@ -17,6 +17,7 @@
 
 mod batch;
 mod datum;
+mod definition;
 mod element;
 mod filter;
 mod key;
@@ -28,6 +29,7 @@ mod value;
 
 pub use batch::{Batch, Column, Duplicates, EdgeBatch, Keys, LoadSummary, VertexBatch};
 pub use datum::{Datum, Path};
+pub use definition::{Definition, DefinitionChange, DefinitionKind, Subject};
 pub use element::{DEFAULT_EDGE_TYPE, Direction, Edge, EdgeId, Properties, Vertex};
 pub use filter::EdgeFilter;
 pub use key::{KeyText, VertexKey};

@@ -12,5 +12,7 @@ pub const MAX_NAMES: usize = 4096;
 pub const MAX_OPERATIONS: usize = 1_000_000;
 /// Vertices in one graph.
 pub const MAX_VERTICES: u32 = u32::MAX - 1;
-/// Secondary indexes in one graph.
+/// Indexes and constraints in one graph.
 pub const MAX_INDEXES: usize = 256;
+/// Properties in one index or constraint.
+pub const MAX_INDEXED_PROPERTIES: usize = 16;

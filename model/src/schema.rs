@@ -1,6 +1,6 @@
 //! What describes a graph: its options, names and indexes.
 
-use crate::{Name, Revision, ValueType};
+use crate::{Definition, Name, Revision, ValueType};
 
 /// The options of a graph, fixed when it is created.
 #[derive(Clone, Debug, PartialEq)]
@@ -127,6 +127,8 @@ pub struct Schema {
     pub vertex_properties: Vec<PropertyCount>,
     /// Properties of edges. Their names are independent of those of vertices.
     pub edge_properties: Vec<PropertyCount>,
-    /// Secondary indexes.
+    /// The indexes on one property of vertices.
     pub indexes: Vec<IndexSpec>,
+    /// Every index and constraint, those in `indexes` included.
+    pub definitions: Vec<Definition>,
 }

@@ -16,5 +16,8 @@ pub use crate::{
     },
     effect::{EdgeChange, Written},
     read::{IndexCursor, Reader, SchemaStamp},
-    state::catalog::{Catalog, Space},
+    state::{
+        catalog::{Catalog, Space},
+        index::IndexedEdge,
+    },
 };

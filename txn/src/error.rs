@@ -1,6 +1,8 @@
 //! Why a call failed. A failed call changes nothing.
 
-use hubline_model::{EdgeId, Name, Value, ValueType, VertexKey, limits::MAX_VERTICES};
+use hubline_model::{
+    Definition, EdgeId, Name, Subject, Value, ValueType, VertexKey, limits::MAX_VERTICES,
+};
 
 /// Why a call failed. A failed call changes nothing.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -26,7 +28,7 @@ pub enum Error {
         found: ValueType,
     },
     #[error(
-        "two vertices labelled {label:?} would have {property:?} = {value}, which a unique index forbids"
+        "another vertex already exists with label {label:?} and {property:?} = {value}, which must be unique"
     )]
     UniqueViolation {
         label: Name,
@@ -45,6 +47,31 @@ pub enum Error {
     LimitExceeded { what: &'static str, limit: u64 },
     #[error("the commit could not be logged: {0}")]
     Journal(String),
+    /// Like `UniqueViolation`, for several properties or for edges.
+    #[error("another {} already exists with {} {:?} and {:?} = {values}, which must be unique",
+        subject_words(.constraint).0, subject_words(.constraint).1, .constraint.label, .constraint.properties)]
+    NotUnique {
+        constraint: Box<Definition>,
+        values: Value,
+    },
+    #[error("{0}")]
+    PropertyRequired(String),
+    #[error("the {constraint} cannot be created: {cause}")]
+    ConstraintNotMet {
+        constraint: Box<Definition>,
+        cause: Box<Error>,
+    },
+    #[error("the graph already has the {0}")]
+    DefinitionExists(Box<Definition>),
+    #[error("there is no {} named {name:?}", if *.is_constraint { "constraint" } else { "index" })]
+    DefinitionNotFound { name: Name, is_constraint: bool },
+}
+
+fn subject_words(definition: &Definition) -> (&'static str, &'static str) {
+    match definition.subject {
+        Subject::Vertices => ("vertex", "label"),
+        Subject::Edges => ("edge", "type"),
+    }
 }
 
 /// What the caller should do about an [`Error`].
@@ -87,6 +114,17 @@ impl Error {
             Self::EdgeExists(_) => (ErrorKind::AlreadyExists, "EDGE_EXISTS"),
             Self::IndexExists { .. } => (ErrorKind::AlreadyExists, "INDEX_EXISTS"),
             Self::UniqueViolation { .. } => (ErrorKind::AlreadyExists, "UNIQUE_VIOLATION"),
+            Self::NotUnique { .. } => (ErrorKind::AlreadyExists, "UNIQUE_VIOLATION"),
+            Self::PropertyRequired(_) => (ErrorKind::FailedPrecondition, "PROPERTY_REQUIRED"),
+            Self::ConstraintNotMet { .. } => (ErrorKind::FailedPrecondition, "CONSTRAINT_NOT_MET"),
+            Self::DefinitionExists(existing) => match existing.kind.is_constraint() {
+                true => (ErrorKind::AlreadyExists, "CONSTRAINT_EXISTS"),
+                false => (ErrorKind::AlreadyExists, "INDEX_EXISTS"),
+            },
+            Self::DefinitionNotFound { is_constraint, .. } => match is_constraint {
+                true => (ErrorKind::NotFound, "CONSTRAINT_NOT_FOUND"),
+                false => (ErrorKind::NotFound, "INDEX_NOT_FOUND"),
+            },
             Self::DuplicateEdge(_) => (ErrorKind::AlreadyExists, "DUPLICATE_EDGE"),
             Self::GuardFailed(_) => (ErrorKind::FailedPrecondition, "GUARD_FAILED"),
             Self::TypeMismatch { .. } => (ErrorKind::InvalidArgument, "TYPE_MISMATCH"),

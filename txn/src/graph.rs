@@ -2,7 +2,7 @@
 
 use std::{fmt, sync::Arc};
 
-use hubline_model::{Commit, GraphOptions, IndexSpec, LoadSummary, Op, Revision};
+use hubline_model::{Commit, DefinitionChange, GraphOptions, IndexSpec, LoadSummary, Op, Revision};
 use hubline_storage::Translator;
 
 use crate::{
@@ -90,6 +90,12 @@ impl Graph {
         index_build::drop_index(&self.0, label, property)
     }
 
+    /// Creates and drops indexes and constraints of any kind in one commit, while writes go on. It
+    /// fails and changes nothing if the data does not meet a new constraint.
+    pub fn change_definitions(&self, changes: &[DefinitionChange]) -> Result<Revision, Error> {
+        index_build::change_definitions(&self.0, |_| Ok(changes.to_vec()))
+    }
+
     /// Opens a snapshot of the latest revision.
     pub fn snapshot(&self) -> Snapshot {
         Snapshot::open(self.0.clone())
@@ -164,9 +170,35 @@ mod tests {
             graph.write(&[last_write]).unwrap();
             graph.collect_garbage();
             let snapshot = graph.snapshot();
-            let shards = &snapshot.dense().indexes()[0].shards;
+            let shards = &snapshot.dense().vertex_indexes()[0].shards;
             assert_eq!(shards.iter().map(|it| it.0.read().len()).sum::<usize>(), 0);
         }
         assert_eq!(graph.stats().versions, 0);
+    }
+
+    #[test]
+    fn an_index_on_edges_keeps_only_what_a_snapshot_can_see() {
+        use hubline_model::{Definition, DefinitionKind, Subject};
+        let graph = Graph::new(GraphOptions::directed()).unwrap();
+        let index = Definition::new(DefinitionKind::Index, Subject::Edges, "EDGE", ["p"]);
+        (graph.change_definitions(&[DefinitionChange::Create(index)])).unwrap();
+        let entries = || {
+            graph.collect_garbage();
+            let snapshot = graph.snapshot();
+            let shards = &snapshot.dense().edge_indexes()[0].shards;
+            shards.iter().map(|it| it.0.read().len()).sum::<usize>()
+        };
+        graph.write(&[Op::put_edge((0, 1)).with("p", 0)]).unwrap();
+        let old = graph.snapshot();
+        assert_eq!(entries(), 1);
+        for value in 1..200 {
+            let _short = graph.snapshot();
+            (graph.write(&[Op::put_edge((0, 1)).with("p", value % 150)])).unwrap();
+        }
+        assert_eq!(entries(), 2);
+        drop(old);
+        assert_eq!(entries(), 1);
+        graph.write(&[Op::delete_vertex(1)]).unwrap();
+        assert_eq!(entries(), 0);
     }
 }

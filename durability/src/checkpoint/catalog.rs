@@ -3,7 +3,7 @@
 //! Names that nothing has any more are kept, since a property's first write fixes its type for good.
 
 use hubline_txn::{
-    IndexSpec, Name, Snapshot, Value,
+    Definition, Name, Snapshot, Value,
     dense::{Names, PropertyId, Props},
 };
 
@@ -21,7 +21,7 @@ pub(super) struct Catalog {
     pub vertices: u32,
     pub edges: u64,
     pub names: Names,
-    pub indexes: Vec<IndexSpec>,
+    pub indexes: Vec<Definition>,
 }
 
 impl Catalog {
@@ -52,7 +52,7 @@ pub(super) fn encode(snapshot: &Snapshot) -> Vec<u8> {
             value::put_type(&mut out, *value_type);
         }
     }
-    let indexes = snapshot.schema().indexes;
+    let indexes = snapshot.schema().definitions;
     out.put_count(indexes.len());
     indexes.iter().for_each(|it| index::put(&mut out, it));
     let has_generated_keys = catalog.key_limit() > 0;
@@ -81,7 +81,7 @@ pub(super) fn decode(input: &mut Cursor, version: u32) -> Decoded<Catalog> {
             key_limit: 0,
         },
         indexes: input.list(if version == 1 {
-            version_1::index
+            |input: &mut Cursor| version_1::index(input).map(Definition::from)
         } else {
             index::decode
         })?,

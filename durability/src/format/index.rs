@@ -1,34 +1,37 @@
 //! The definition of an index or a constraint.
 
-use hubline_txn::IndexSpec;
+use hubline_txn::{Definition, DefinitionKind, Subject};
 
-use super::bytes::{Cursor, Decoded, Malformed, Put, ensure};
+use super::bytes::{Cursor, Decoded, Malformed, Put};
 
-const INDEX: u8 = 1;
-const UNIQUE: u8 = 2;
-const ON_VERTICES: u8 = 0;
+/// In the order of their codes, which start at 1.
+const KINDS: [DefinitionKind; 5] = [
+    DefinitionKind::Index,
+    DefinitionKind::Unique,
+    DefinitionKind::NotNull,
+    DefinitionKind::Key,
+    DefinitionKind::TextIndex,
+];
 
-pub(crate) fn put(out: &mut Vec<u8>, index: &IndexSpec) {
-    out.put_text("");
-    out.extend([if index.unique { UNIQUE } else { INDEX }, ON_VERTICES]);
-    out.put_text(&index.label);
-    out.put_count(1);
-    out.put_text(&index.property);
+pub(crate) fn put(out: &mut Vec<u8>, definition: &Definition) {
+    let kind = KINDS.iter().position(|kind| *kind == definition.kind);
+    out.put_text(&definition.name);
+    out.push(kind.expect("every kind has a code") as u8 + 1);
+    out.push((definition.subject == Subject::Edges).into());
+    out.put_text(&definition.label);
+    out.put_count(definition.properties.len());
+    (definition.properties.iter()).for_each(|property| out.put_text(property));
 }
 
-/// The layout has room for more than the engine has, and what it lacks is refused.
-pub(crate) fn decode(input: &mut Cursor) -> Decoded<IndexSpec> {
-    let (name, kind, subject) = (input.text()?, input.byte()?, input.byte()?);
-    if !matches!(kind, INDEX | UNIQUE) {
-        return Err(Malformed::unknown("kind of index", kind));
-    }
+pub(crate) fn decode(input: &mut Cursor) -> Decoded<Definition> {
+    let (name, code) = (input.text()?, input.byte()?);
+    let kind = KINDS.get(usize::from(code).wrapping_sub(1));
+    let kind = *kind.ok_or_else(|| Malformed::unknown("kind of index", code))?;
+    let subject = match input.byte()? {
+        0 => Subject::Vertices,
+        1 => Subject::Edges,
+        other => return Err(Malformed::unknown("subject of an index", other)),
+    };
     let (label, properties) = (input.text()?, input.list(Cursor::text)?);
-    let is_known = name.is_empty() && subject == ON_VERTICES && properties.len() == 1;
-    ensure(
-        is_known,
-        "an index has a name, is on edges, or is not on one property",
-    )?;
-    let mut index = IndexSpec::new(label, properties[0]);
-    index.unique = kind == UNIQUE;
-    Ok(index)
+    Ok(Definition::new(kind, subject, label, properties).named(name))
 }

@@ -4,7 +4,7 @@
 //! checkpoint holds and which `NAME` entries extend.
 
 use hubline_txn::{
-    Change, IndexSpec, Name, VertexKey,
+    Change, DefinitionChange, Name, VertexKey,
     dense::{EdgeChange, LabelId, Logged, PropertyChange, PropertyId, Space, TypeId, Written},
     limits::MAX_NAMES,
 };
@@ -42,8 +42,7 @@ pub(crate) enum Record<'a> {
     /// the pieces of a large one.
     Effects(&'a [u8]),
     Pieces(Vec<&'a [u8]>),
-    CreateIndex(IndexSpec),
-    DropIndex(IndexSpec),
+    Definitions(Vec<DefinitionChange>),
 }
 
 #[inline]
@@ -58,14 +57,16 @@ pub(crate) fn encode(change: Change<'_>, out: &mut Vec<u8>) {
             let length = (out.len() - start - 8) as u64;
             out[start..start + 8].copy_from_slice(&length.to_le_bytes());
         }
-        Change::CreateIndex(spec) => {
-            out.push(CREATE_INDEX);
-            index::put(out, spec);
-        }
-        Change::DropIndex(spec) => {
-            out.push(DROP_INDEX);
-            index::put(out, spec);
-        }
+        Change::Definitions(changes) => changes.iter().for_each(|change| match change {
+            DefinitionChange::Create(definition) => {
+                out.push(CREATE_INDEX);
+                index::put(out, definition);
+            }
+            DefinitionChange::Drop(name) => {
+                out.push(DROP_INDEX);
+                out.put_text(name);
+            }
+        }),
     }
 }
 
@@ -149,8 +150,17 @@ fn put_properties(out: &mut Vec<u8>, changes: &[PropertyChange]) {
 #[inline]
 pub(crate) fn classify(record: &[u8]) -> Decoded<Record<'_>> {
     match record {
-        [CREATE_INDEX, rest @ ..] => Cursor::whole(rest, index::decode).map(Record::CreateIndex),
-        [DROP_INDEX, rest @ ..] => Cursor::whole(rest, index::decode).map(Record::DropIndex),
+        [CREATE_INDEX | DROP_INDEX, ..] => {
+            let (mut input, mut changes) = (Cursor::new(record), Vec::new());
+            while !input.is_empty() {
+                changes.push(match input.byte()? {
+                    CREATE_INDEX => DefinitionChange::Create(index::decode(&mut input)?),
+                    DROP_INDEX => DefinitionChange::Drop(input.text()?.into()),
+                    other => return Err(Malformed::unknown("change of indexes", other)),
+                });
+            }
+            Ok(Record::Definitions(changes))
+        }
         [PIECE, ..] => {
             let (mut input, mut pieces) = (Cursor::new(record), Vec::new());
             while !input.is_empty() {

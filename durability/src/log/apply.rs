@@ -156,9 +156,8 @@ impl<'a> Round<'a> {
                 Record::Pieces(pieces) => pieces
                     .into_iter()
                     .try_for_each(|it| self.take_entries(at, it))?,
-                Record::CreateIndex(index) => self.alone(at, |graph| graph.create_index(index))?,
-                Record::DropIndex(index) => {
-                    self.alone(at, |graph| graph.drop_index(&index.label, &index.property))?
+                Record::Definitions(changes) => {
+                    self.alone(at, |graph| graph.change_definitions(&changes))?
                 }
             }
             self.revision = revision;

@@ -2,8 +2,8 @@
 
 use fastrand::Rng;
 use hubline_txn::{
-    Batch, Column, Duplicates, EdgeAction, EdgeBatch, EdgeId, GraphOptions, IndexSpec, Load, Op,
-    Value, VertexBatch, VertexKey,
+    Batch, Column, Definition, DefinitionChange, DefinitionKind, Duplicates, EdgeAction, EdgeBatch,
+    EdgeId, GraphOptions, IndexSpec, Load, Op, Subject, Value, VertexBatch, VertexKey,
 };
 
 use super::state::{State, state};
@@ -19,6 +19,7 @@ pub enum Step {
     Load(Duplicates, Vec<Batch>),
     CreateIndex(IndexSpec),
     DropIndex(IndexSpec),
+    Define(Vec<DefinitionChange>),
     Checkpoint,
 }
 
@@ -48,6 +49,7 @@ pub fn run(database: &Database, (name, step): &(&str, Step)) -> Result<(), Error
         }
         Step::CreateIndex(index) => graph?.create_index(index).map(drop),
         Step::DropIndex(index) => graph?.drop_index(&index.label, &index.property).map(drop),
+        Step::Define(changes) => graph?.change_definitions(&changes).map(drop),
         Step::Checkpoint => graph?.checkpoint().map(drop),
     };
     match attempt() {
@@ -103,13 +105,31 @@ fn change(rng: &mut Rng) -> Step {
     let mut index = IndexSpec::new(label(rng), if rng.bool() { "int" } else { "text" });
     index.unique = rng.u8(..4) == 0;
     let ops = (0..rng.usize(..4)).map(|_| op(rng)).collect();
-    match rng.u8(..14) {
+    match rng.u8(..16) {
+        14 | 15 => Step::Define((0..rng.usize(1..3)).map(|_| definition(rng)).collect()),
         0 | 1 => load(rng),
         2 => Step::CreateIndex(index),
         3 => Step::DropIndex(index),
         4 | 5 => Step::Interactive(ops),
         _ => Step::Write(ops),
     }
+}
+
+fn definition(rng: &mut Rng) -> DefinitionChange {
+    use DefinitionKind::{Index, Key, NotNull, TextIndex, Unique};
+    let name = format!("d{}", rng.u8(..6));
+    let kind = [Index, Index, Index, TextIndex, Unique, NotNull, Key][rng.usize(..7)];
+    let definition = match rng.u8(..6) {
+        0 => return DefinitionChange::Drop(name.into()),
+        1 => Definition::new(kind, Subject::Vertices, label(rng), ["int", "flag"]),
+        _ => Definition::new(
+            kind,
+            Subject::Edges,
+            ["EDGE", "PAID"][usize::from(rng.bool() || kind.requires_values())],
+            [property(rng).0],
+        ),
+    };
+    DefinitionChange::Create(definition.named(name))
 }
 
 fn key(rng: &mut Rng) -> VertexKey {

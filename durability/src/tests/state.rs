@@ -39,6 +39,19 @@ pub fn facts(snapshot: &Snapshot) -> Vec<String> {
                 .map(|it| format!("{} in {index:?}", it.key)),
         );
     }
+    let (reader, catalog) = (snapshot.dense(), snapshot.dense().catalog());
+    for index in &schema.definitions {
+        let ids =
+            (catalog.edge_type(&index.label)).zip(catalog.edge_property(&index.properties[0]));
+        let entries = ids.and_then(|(edge_type, property)| {
+            reader.edge_index_range(edge_type, property, Unbounded, Unbounded, usize::MAX)
+        });
+        facts.extend(entries.into_iter().flatten().map(|edge| {
+            let mut ends = [edge.src, edge.dst].map(|end| reader.key(end));
+            ends.sort();
+            format!("{ends:?} {} in {index}", edge.rank)
+        }));
+    }
     facts.sort();
     facts
 }

@@ -1,7 +1,8 @@
 //! Graph options, indexes and the schema.
 
 use hubline_model::{
-    GraphOptions, IndexSpec, NameCount, PropertyCount, Revision, Schema, ValueType,
+    Definition, DefinitionKind, GraphOptions, IndexSpec, NameCount, PropertyCount, Revision,
+    Schema, Subject, ValueType,
 };
 
 use super::{Malformed, converted};
@@ -113,6 +114,35 @@ impl TryFrom<v1::PropertyCount> for PropertyCount {
     }
 }
 
+const KINDS: [(DefinitionKind, v1::DefinitionKind); 5] = [
+    (DefinitionKind::Index, v1::DefinitionKind::Index),
+    (DefinitionKind::TextIndex, v1::DefinitionKind::TextIndex),
+    (DefinitionKind::Unique, v1::DefinitionKind::Unique),
+    (DefinitionKind::NotNull, v1::DefinitionKind::NotNull),
+    (DefinitionKind::Key, v1::DefinitionKind::Key),
+];
+
+fn definition_message(definition: &Definition) -> v1::Definition {
+    let kind = KINDS.iter().find(|(kind, _)| *kind == definition.kind);
+    v1::Definition {
+        name: definition.name.to_string(),
+        kind: kind.map_or(0, |(_, code)| (*code).into()),
+        on_edges: definition.subject == Subject::Edges,
+        label: definition.label.to_string(),
+        properties: crate::strings(&definition.properties),
+    }
+}
+
+/// `None` for a kind that only a later release knows.
+fn definition_of(message: v1::Definition) -> Option<Definition> {
+    let (kind, _) = KINDS.iter().find(|(_, code)| *code == message.kind())?;
+    let subject = match message.on_edges {
+        true => Subject::Edges,
+        false => Subject::Vertices,
+    };
+    Some(Definition::new(*kind, subject, message.label, message.properties).named(message.name))
+}
+
 impl From<&Schema> for v1::Schema {
     fn from(schema: &Schema) -> Self {
         Self {
@@ -122,6 +152,7 @@ impl From<&Schema> for v1::Schema {
             vertex_properties: schema.vertex_properties.iter().map(Into::into).collect(),
             edge_properties: schema.edge_properties.iter().map(Into::into).collect(),
             indexes: schema.indexes.iter().map(Into::into).collect(),
+            definitions: schema.definitions.iter().map(definition_message).collect(),
         }
     }
 }
@@ -137,6 +168,8 @@ impl TryFrom<v1::Schema> for Schema {
         schema.vertex_properties = converted(message.vertex_properties)?;
         schema.edge_properties = converted(message.edge_properties)?;
         schema.indexes = converted(message.indexes)?;
+        let definitions = message.definitions.into_iter();
+        schema.definitions = definitions.filter_map(definition_of).collect();
         Ok(schema)
     }
 }

@@ -80,7 +80,7 @@ fn a_statement_that_fails_halfway_changes_nothing_and_says_where() {
         MATCH ()-[r:PAID]->() DELETE r SET r.x = 1 => line 1, column 36: the edge has been deleted
         OPTIONAL MATCH (a:Nobody) CREATE (a)-[:T]->() => line 1, column 37: an end of a new edge needs a vertex, not null
         CREATE ({x: [1, null]}) => line 1, column 8: an item of a stored list cannot be null
-        CREATE (:Person {name: 'Ann'}) => two vertices labelled \"Person\" would have
+        CREATE (:Person {name: 'Ann'}) => another vertex already exists with label \"Person\"
         CREATE () WITH 1 AS x CALL db.labels() YIELD label RETURN label => line 1, column 28: this procedure reads a snapshot
         ",
     ) {

@@ -37,28 +37,33 @@ impl Held<'_> {
         !self.exists() && self.history().is_empty()
     }
 
-    /// The values of a property in the past states that are kept and that have the label. A value may
-    /// come more than once, and may be the latest one.
-    pub fn past_values(&self, label: LabelId, property: PropertyId) -> SmallVec<[Value; 2]> {
-        let mut values = SmallVec::new();
+    /// Visits the values of some properties in each past state that is kept and that has the label. The
+    /// same values may come more than once, and may be the latest ones.
+    #[inline]
+    pub fn each_past_state(
+        &self,
+        label: LabelId,
+        properties: &[PropertyId],
+        mut visit: impl FnMut(&[Option<Value>]),
+    ) {
         let mut states = self.history().states(Revision(0)).peekable();
         if states.peek().is_none() {
-            return values;
+            return;
         }
-        let (mut has_label, mut value) = (
-            self.latest().has_label(label),
-            self.latest().property(property),
-        );
+        let mut has_label = self.latest().has_label(label);
+        let latest = properties.iter().map(|&id| self.latest().property(id));
+        let mut values = SmallVec::<[_; 2]>::from_iter(latest);
         for state in states {
             has_label = state.label(label).unwrap_or(has_label);
-            if let Some(earlier) = state.property(property) {
-                value = earlier.cloned();
+            for (value, &id) in values.iter_mut().zip(properties) {
+                if let Some(earlier) = state.property(id) {
+                    *value = earlier.cloned();
+                }
             }
             if has_label {
-                values.extend(value.clone());
+                visit(&values);
             }
         }
-        values
     }
 
     /// Starts loading the labels and properties, once their handle has arrived.

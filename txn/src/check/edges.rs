@@ -36,7 +36,7 @@ impl Draft {
         }
     }
 
-    pub(super) fn edge_property(
+    pub fn edge_property(
         &mut self,
         edge: &EdgePlace,
         id: PropertyId,

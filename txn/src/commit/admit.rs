@@ -7,12 +7,17 @@ use hubline_storage::{DenseId, Epoch, sync::RwLockReadGuard};
 use super::{
     Core, Latches, MarkedRows, SortedRows,
     claims::{self, Entry},
+    edge_claims::PhaseChange,
 };
 use crate::{
     check::Draft,
     effect::{Boundary, Change, EffectSlice, Written},
     error::Error,
-    state::{catalog::Catalog, counts::Tally, index::Index},
+    state::{
+        catalog::Catalog,
+        counts::Tally,
+        index::{EdgeIndex, Element, Index, Indexed},
+    },
 };
 
 /// A commit with more effects is logged in pieces of this many, which replay reads on all cores.
@@ -44,6 +49,8 @@ pub(crate) struct Notes {
     pub(super) claimed: Vec<Entry>,
     /// The index entries to settle before the latches are released.
     pub(super) doubtful: Vec<Entry>,
+    /// What has been done to the entries of edges, in order.
+    pub(super) phase_changes: Vec<PhaseChange>,
 }
 
 /// Latched transactions on their way to the commit lock.
@@ -55,6 +62,7 @@ pub(crate) struct Admitting<'a, 'w> {
     /// The catalog that the first transaction is to publish, since it adds names.
     pub(super) extended: Option<&'w Arc<Catalog>>,
     pub(super) indexes: &'w [Arc<Index>],
+    pub(super) edge_indexes: &'w [Arc<EdgeIndex>],
     pub(super) gate: Option<RwLockReadGuard<'w, ()>>,
 }
 
@@ -76,7 +84,8 @@ impl<'a: 'w, 'w> Admitting<'a, 'w> {
             notes,
             epoch,
             extended,
-            indexes,
+            indexes: &indexes.vertices,
+            edge_indexes: &indexes.edges,
             gate: None,
         }
     }
@@ -86,24 +95,49 @@ impl<'a: 'w, 'w> Admitting<'a, 'w> {
         self.latches
     }
 
-    /// Accepts the transaction that the draft has just checked, unless an index refuses it.
+    /// Accepts the transaction that the draft has just checked, unless a constraint refuses it.
     #[inline(always)]
     pub fn admit(&mut self, draft: &mut Draft) -> Result<(), Refusal> {
-        if !self.indexes.is_empty() && !draft.current().vertices.is_empty() {
+        if !self.indexes.is_empty() && !draft.current().vertices.is_empty()
+            || !self.edge_indexes.is_empty()
+        {
             self.claim_or_retract(draft)?;
         }
+        self.accept(draft);
+        Ok(())
+    }
+
+    /// [`admit`](Self::admit) for a transaction that is alone and does not hold both ends of all its edges yet.
+    /// [`admit_edges`](Self::admit_edges) must follow once it does.
+    pub fn admit_vertices(&mut self, draft: &mut Draft) -> Result<(), Refusal> {
+        self.claim_entries(draft)?;
+        self.accept(draft);
+        Ok(())
+    }
+
+    pub fn admit_edges(&mut self, draft: &mut Draft) -> Result<(), Refusal> {
+        // A new index may have been filled from an end that was not latched when the list was read.
+        self.edge_indexes = &self.core.maintained.get(self.epoch).edges;
+        self.claim_edges(draft, 0)
+    }
+
+    #[inline(always)]
+    fn accept(&mut self, draft: &Draft) {
         if self.core.journal.get().is_some() {
             self.encode(draft.current(), false);
         }
         self.notes.ends.push(draft.effects.end());
-        Ok(())
     }
 
     #[inline(never)]
-    pub(super) fn claim_or_retract(&mut self, draft: &mut Draft) -> Result<(), Refusal> {
-        let claimed = self.notes.claimed.len();
-        let outcome = self.claim_entries(draft);
+    fn claim_or_retract(&mut self, draft: &mut Draft) -> Result<(), Refusal> {
+        let (claimed, member) = (self.notes.claimed.len(), self.notes.ends.len());
+        let mut outcome = self.claim_entries(draft);
+        if outcome.is_ok() && !self.edge_indexes.is_empty() {
+            outcome = self.claim_edges(draft, member);
+        }
         outcome.inspect_err(|_| {
+            self.retract_edges(member);
             self.notes
                 .doubtful
                 .extend(self.notes.claimed.drain(claimed..))
@@ -111,22 +145,33 @@ impl<'a: 'w, 'w> Admitting<'a, 'w> {
     }
 
     #[inline(always)]
-    fn claim_entries(&mut self, draft: &mut Draft) -> Result<(), Refusal> {
+    pub(super) fn ids_of<E: Element>(&self, index: &Index<E>) -> Option<Indexed> {
+        match self.extended {
+            Some(extended) => index.ids_in(extended),
+            None => index.ids(self.core.catalog.get(self.epoch)),
+        }
+    }
+
+    pub(super) fn enter_gate(&mut self) {
+        if self.gate.is_none() {
+            self.gate = Some(self.core.index_gate.read());
+        }
+    }
+
+    #[inline]
+    pub(super) fn claim_entries(&mut self, draft: &mut Draft) -> Result<(), Refusal> {
         let count = draft.effects.vertices.len();
         let effects = count - draft.current().vertices.len()..count;
         for (position, index) in self.indexes.iter().enumerate() {
-            let Some(ids) = (match self.extended {
-                Some(extended) => index.ids_in(extended),
-                None => index.ids(self.core.catalog.get(self.epoch)),
-            }) else {
+            let Some(ids) = self.ids_of(index) else {
                 continue;
             };
             for effect in effects.clone() {
-                let Some([before, after]) = claims::moved(ids, effect, draft, self.latches) else {
+                let Some([before, after]) = claims::moved(&ids, effect, draft, self.latches) else {
                     continue;
                 };
-                if index.spec.unique && !index.is_in_force() && self.gate.is_none() {
-                    self.gate = Some(self.core.index_gate.read());
+                if index.needs_gate() {
+                    self.enter_gate();
                 }
                 let vertex = draft.effects.vertices[effect].place;
                 let entry = |value| Entry {
@@ -137,8 +182,7 @@ impl<'a: 'w, 'w> Admitting<'a, 'w> {
                 };
                 self.notes.doubtful.extend(before.map(entry));
                 if let Some(entry) = after.map(entry) {
-                    let unique = index.spec.unique && index.is_in_force();
-                    claims::claim(index, &entry, unique, draft, self.latches)?;
+                    claims::claim(index, &entry, &self.core.keys, draft, self.latches)?;
                     self.notes.claimed.push(entry);
                 }
             }
@@ -208,7 +252,7 @@ impl Notes {
     /// Whether its buffers are too large to keep.
     #[inline]
     pub fn is_bulky(&self) -> bool {
-        self.claimed.capacity() + self.doubtful.capacity() > PIECE
+        self.claimed.capacity() + self.doubtful.capacity() + self.phase_changes.capacity() > PIECE
             || self
                 .records
                 .iter()

@@ -20,7 +20,8 @@ const TASK: usize = 128;
 impl<'a: 'w, 'w> Admitting<'a, 'w> {
     /// Accepts a load, whose vertices the draft has, and with the `sets` of each latched vertex in turn.
     pub fn admit_load(&mut self, draft: &mut Draft, sets: &[Sets]) -> Result<(), Refusal> {
-        self.claim_or_retract(draft)?;
+        self.claim_entries(draft)?;
+        self.claim_loaded_edges(sets)?;
         if let Some(journal) = self.core.journal.get() {
             self.encode(draft.current(), true);
             let tasks = self

@@ -1,4 +1,4 @@
-//! Keeps indexes up, with no lock that all writers share.
+//! Keeps the indexes on vertices up, with no lock that all writers share.
 //!
 //! Before its draw, a commit *claims* the entry of each value that it gives a vertex: it adds it as
 //! live. After writing, it *settles* the entries of the values that were replaced, or claimed in vain, by
@@ -7,10 +7,10 @@
 //! A live entry of another vertex makes a claim on a unique index doubtful, since that vertex's commit may
 //! be under way. The claimant then latches that vertex too, and so learns the truth.
 
-use std::{iter, ptr, sync::Arc};
+use std::{ptr, sync::Arc};
 
 use hubline_model::Value;
-use hubline_storage::{DenseId, Held, sync::RwLockReadGuard};
+use hubline_storage::{DenseId, Held, Translator, sync::RwLockReadGuard};
 
 use super::{Latches, RangeRead, Refusal};
 use crate::{
@@ -19,7 +19,6 @@ use crate::{
     state::{
         catalog::Catalog,
         index::{Entries, Index, Indexed, Key, ValueRange},
-        numbers,
     },
 };
 
@@ -35,62 +34,65 @@ pub(super) struct Entry {
 /// The values that an index holds for the vertex of an effect before and after it, if they differ.
 #[inline]
 pub(super) fn moved(
-    ids: Indexed,
+    ids: &Indexed,
     effect: usize,
     draft: &mut Draft,
     latches: &Latches<'_>,
 ) -> Option<[Option<Value>; 2]> {
     let effect = &draft.effects.vertices[effect];
-    let (vertex, gained_label) = (effect.place, effect.label(ids.label));
-    let change = draft
-        .effects
-        .properties
-        .find(effect.properties, ids.property);
-    let values = match change {
-        Some(change) => [change.before.clone(), change.after.clone()],
-        None if gained_label.is_none() => return None,
-        None => {
-            let value = draft.property(vertex, ids.property, latches);
-            [value.clone(), value]
-        }
-    };
-    let [before, after] = values;
-    match gained_label {
-        Some(true) => Some([None, after]),
-        Some(false) => Some([before, None]),
-        None => (before != after && draft.has_label(vertex, ids.label, latches))
-            .then_some([before, after]),
+    let (vertex, changes, gained_label) =
+        (effect.place, effect.properties, effect.label(ids.label()));
+    let is_written = |&id| draft.effects.properties.find(changes, id).is_some();
+    if gained_label.is_none()
+        && !(ids.properties().iter().any(is_written)
+            && draft.has_label(vertex, ids.label(), latches))
+    {
+        return None;
     }
+    let mut value = |is_after: bool| {
+        if gained_label == Some(!is_after) {
+            return None;
+        }
+        ids.value_of(|id| match draft.effects.properties.find(changes, id) {
+            Some(change) if is_after => change.after.clone(),
+            Some(change) => change.before.clone(),
+            None => draft.property(vertex, id, latches),
+        })
+    };
+    let (before, after) = (value(false), value(true));
+    (before != after).then_some([before, after])
 }
 
-/// Adds an entry as live. If the index is `unique`, it is refused when another vertex has the value.
+/// Adds an entry as live, unless a constraint that is in force refuses it.
 #[inline]
 pub(super) fn claim(
     index: &Index,
     entry: &Entry,
-    unique: bool,
+    keys: &Translator,
     draft: &mut Draft,
     latches: &mut Latches<'_>,
 ) -> Result<(), Refusal> {
+    let is_in_force = index.is_in_force();
+    if is_in_force {
+        index.refuse_gap(&entry.value, entry.vertex.id, keys)?;
+    }
     let mut entries = index.shard(&entry.value).write();
-    if unique {
-        let same_number = numbers::in_other_type(&entry.value);
-        for value in iter::once(&entry.value).chain(&same_number) {
-            for (key, _) in ValueRange::equal(value)
-                .of(&entries)
-                .filter(|(key, live)| **live && key.vertex != entry.vertex.id)
-            {
-                let slot = latches
-                    .try_add(key.vertex)
-                    .ok_or(Refusal::Busy(key.vertex))?;
-                let other = Place {
-                    slot,
-                    ..Place::of(key.vertex)
-                };
-                if draft.has_label(other, entry.ids.label, latches)
-                    && draft.property(other, entry.ids.property, latches).as_ref() == Some(value)
-                {
-                    return Err(Refusal::Rejected(index.violation(entry.value.clone())));
+    if is_in_force && index.definition.kind.is_unique() {
+        for (key, _) in ValueRange::<DenseId>::equal(&entry.value)
+            .of(&entries)
+            .filter(|(key, live)| **live && key.element != entry.vertex.id)
+        {
+            let slot = latches
+                .try_add(key.element)
+                .ok_or(Refusal::Busy(key.element))?;
+            let other = Place {
+                slot,
+                ..Place::of(key.element)
+            };
+            if draft.has_label(other, entry.ids.label(), latches) {
+                let value = entry.ids.value_of(|id| draft.property(other, id, latches));
+                if value.is_some_and(|value| key.has_value(&value)) {
+                    return Err(index.repeated(entry.value.clone()).into());
                 }
             }
         }
@@ -104,7 +106,7 @@ pub(super) fn claim(
 pub(super) fn settle(index: &Index, ids: Indexed, vertex: &Held<'_>, value: &Value) {
     let key = Key::new(value, vertex.id());
     let is_live = ids.holds(&key, vertex.latest());
-    if is_live || vertex.past_values(ids.label, ids.property).contains(value) {
+    if is_live || ids.past_values(vertex).contains(value) {
         index.shard(value).write().insert(key, is_live);
     } else {
         index.shard(value).write().remove(&key);
@@ -147,11 +149,11 @@ pub(super) fn hold_ranges<'a>(
             };
             for (key, _) in range.of(&entries).filter(|(_, live)| **live) {
                 // The entry may be a claim that will come to nothing, which only the vertex can tell.
-                let slot = match latches.find(key.vertex) {
+                let slot = match latches.find(key.element) {
                     Some(slot) => slot,
                     None => latches
-                        .try_add(key.vertex)
-                        .ok_or(Refusal::Busy(key.vertex))? as usize,
+                        .try_add(key.element)
+                        .ok_or(Refusal::Busy(key.element))? as usize,
                 };
                 let vertex = &latches.guards()[slot];
                 if ids.holds(key, vertex.latest()) && !ids.holds(key, vertex.at(read.at)) {

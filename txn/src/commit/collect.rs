@@ -83,7 +83,10 @@ fn sweep(state: &State, most: usize, wait: bool) {
     let open = state.sequencer().open_snapshots();
     let (ripe, table, mut dropped) = (state.garbage.take_ripe(&open, most), &state.table, 0);
     // Only a long list is likely to be of vertices that have left the cache.
-    let (is_cold, _epoch) = (ripe.len() > 4 * SWEEP_EVERY as usize, pin());
+    let (is_cold, epoch) = (ripe.len() > 4 * SWEEP_EVERY as usize, pin());
+    for index in &state.maintained.get(&epoch).edges {
+        index.sweep(&open, most);
+    }
     for (at, &id) in ripe.iter().enumerate() {
         if let Some(&ahead) = ripe.get(at + 8) {
             table.prefetch(ahead, Side::Out);
@@ -111,9 +114,9 @@ fn sweep(state: &State, most: usize, wait: bool) {
 #[inline]
 fn prune(state: &State, vertex: &mut WriteGuard<'_>, open: &OpenSnapshots) -> usize {
     let (epoch, mut doubtful) = (pin(), SmallVec::<[_; 2]>::new());
-    for index in state.maintained.get(&epoch) {
+    for index in &state.maintained.get(&epoch).vertices {
         if let Some(ids) = index.ids(state.catalog.get(&epoch)) {
-            let values = vertex.past_values(ids.label, ids.property);
+            let values = ids.past_values(vertex);
             if !values.is_empty() {
                 doubtful.push((index, ids, values));
             }
@@ -124,7 +127,7 @@ fn prune(state: &State, vertex: &mut WriteGuard<'_>, open: &OpenSnapshots) -> us
         state.garbage.requeue(snapshot, vertex.id());
     }
     for (index, ids, values) in doubtful {
-        let mut kept = vertex.past_values(ids.label, ids.property);
+        let mut kept = ids.past_values(vertex);
         kept.extend(ids.value(vertex.latest()));
         kept.sort_unstable();
         for value in values

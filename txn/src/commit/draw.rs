@@ -85,13 +85,16 @@ impl<'a: 'w, 'w> Admitting<'a, 'w> {
             count: 0,
             failure: None,
         };
-        let mut recorder = None;
+        let mut recorder: Option<Recorder> = None;
         if !self.notes.ends.is_empty() {
             self.mark_labels(effects.all());
             self.count(effects.all(), more);
             committed.failure = self
                 .take_revisions(effects, premise, &mut committed, &mut recorder)
                 .err();
+        }
+        if !self.notes.phase_changes.is_empty() {
+            self.settle_edges(committed.count, recorder.as_ref().map(|it| it.after));
         }
         let notes = &mut *self.notes;
         if committed.failure.is_some() {

@@ -24,6 +24,7 @@ mod bulk;
 mod claims;
 pub(crate) mod collect;
 mod draw;
+mod edge_claims;
 pub(crate) mod index_build;
 mod install;
 mod latches;

@@ -9,7 +9,7 @@ use super::Latches;
 use crate::{
     error::Error,
     state::{
-        catalog::{Catalog, Space},
+        catalog::Catalog,
         index::{Index, ValueRange},
         sequencer::Sequencer,
     },
@@ -47,14 +47,13 @@ pub(crate) trait Premise {
 pub(crate) struct RangeRead {
     pub index: Arc<Index>,
     pub at: Revision,
-    pub low: Bound<Value>,
-    pub high: Bound<Value>,
+    pub bounds: [Bound<Value>; 2],
 }
 
 impl RangeRead {
     /// The range in the type that `catalog` gives the property, which can have none at the snapshot.
     pub fn range(&self, catalog: &Catalog) -> Result<ValueRange, Error> {
-        self.range_of(catalog.type_of(Space::VertexProperty, &self.index.spec.property))
+        self.range_of(self.index.value_type(catalog))
     }
 
     /// The range to validate. The transaction itself may have given the property a type that its bounds lack.
@@ -64,18 +63,10 @@ impl RangeRead {
     }
 
     fn range_of(&self, stored: Option<ValueType>) -> Result<ValueRange, Error> {
-        ValueRange::new(
-            &self.index.spec,
-            stored,
-            self.low.clone(),
-            self.high.clone(),
-        )
+        self.index.range(stored, self.bounds.clone())
     }
 
     pub(super) fn conflict(&self) -> Error {
-        let (label, property) = (&self.index.spec.label, &self.index.spec.property);
-        Error::Conflict(format!(
-            "a range of the index on {label}.{property} changed"
-        ))
+        Error::Conflict(format!("a range of the {} changed", self.index.definition))
     }
 }

@@ -10,7 +10,7 @@
 use std::sync::Arc;
 
 use hubline_model::Revision;
-use hubline_storage::{DenseId, WriteGuard, pin};
+use hubline_storage::{DenseId, SetId, Side, WriteGuard, pin};
 
 use super::{
     Core, Latches, SortedRows, claims, install,
@@ -24,7 +24,7 @@ use crate::{
     state::{
         catalog::Catalog,
         counts::Tally,
-        index::{Indexed, Key},
+        index::{Indexed, IndexedEdge, Key, Phase},
     },
 };
 
@@ -171,7 +171,7 @@ fn write_share(
         absent.extend((!effect.exists).then_some(effect.place.id));
     }
     let mut latches = Latches::new(core);
-    let rows = SortedRows::new(effects.edges, core.options.directed, owns).latch(
+    let rows = SortedRows::new(effects.edges, core.options.directed, &owns).latch(
         core,
         &mut latches,
         |_, _| {},
@@ -185,8 +185,37 @@ fn write_share(
         stamp: None,
         distrusts: true,
     };
+    set_edge_entries(core, catalog, effects, &vertices, Phase::Retired);
     let fits = install::write_alone(&mut vertices, &rows, core.table.sizing(), &writing);
+    set_edge_entries(core, catalog, effects, &vertices, Phase::Live);
     require(fits, "an edge is not as the log says that it was")
+}
+
+/// Sets the phase of the entries for the present values of the written edges that start at `vertices`, which ascend.
+fn set_edge_entries(
+    core: &Core,
+    catalog: &Catalog,
+    effects: EffectSlice<'_>,
+    vertices: &[WriteGuard<'_>],
+    phase: Phase,
+) {
+    for index in &core.maintained.get(&pin()).edges {
+        let Some(ids) = index.ids(catalog) else {
+            continue;
+        };
+        let set = SetId::new(ids.edge_type(), Side::Out);
+        let keys = effects.edges.iter().map(|edge| edge.place.key());
+        for key in keys.filter(|key| key.edge_type == set.edge_type) {
+            let key = key.canonical(core.options.directed);
+            let edge = IndexedEdge::of_row(key.src, (key.dst, key.rank));
+            let source = vertices.binary_search_by_key(&edge.src, |vertex| vertex.id());
+            let row = (source.ok()).and_then(|at| vertices[at].set(set).get(edge.row()));
+            if let Some(value) = row.and_then(|row| ids.row_value(row, 0)) {
+                let entries = &mut index.shard(&value).write();
+                index.set_phase(entries, Key::new(&value, edge), phase);
+            }
+        }
+    }
 }
 
 fn write_vertex(
@@ -197,13 +226,10 @@ fn write_vertex(
     effect: &VertexEffect,
 ) -> Result<(), Error> {
     let epoch = pin();
-    let indexes = core.maintained.get(&epoch).iter();
+    let indexes = core.maintained.get(&epoch).vertices.iter();
     let is_moved = |ids: &Indexed| {
-        effect.label(ids.label).is_some()
-            || effects
-                .properties
-                .find(effect.properties, ids.property)
-                .is_some()
+        let is_written = |&id| effects.properties.find(effect.properties, id).is_some();
+        effect.label(ids.label()).is_some() || ids.properties().iter().any(is_written)
     };
     let indexes = indexes.filter_map(|index| Some((index, index.ids(catalog).filter(is_moved)?)));
     for (index, ids) in indexes.clone() {

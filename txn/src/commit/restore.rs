@@ -6,7 +6,8 @@
 use std::sync::Arc;
 
 use hubline_model::{
-    GraphOptions, IndexSpec, Name, Revision, ValueType, VertexKey, limits::MAX_VERTICES,
+    Definition, DefinitionChange, GraphOptions, Name, Revision, ValueType, VertexKey,
+    limits::MAX_VERTICES,
 };
 use hubline_storage::{
     DenseId, PropertyChange, Props, SetBuilder, SetId, StateChange, Translator, VertexState,
@@ -14,7 +15,7 @@ use hubline_storage::{
 };
 use smallvec::SmallVec;
 
-use super::{Core, index_build::build_index};
+use super::{Core, index_build};
 use crate::{
     error::Error,
     state::{
@@ -111,7 +112,7 @@ impl Restore {
     }
 
     /// Builds the indexes and returns the graph, at `revision`.
-    pub fn finish(self, revision: Revision, indexes: &[IndexSpec]) -> Result<Restored, Error> {
+    pub fn finish(self, revision: Revision, indexes: &[Definition]) -> Result<Restored, Error> {
         let tally = self.tally.lock();
         require(
             tally.vertices == i64::from(self.vertices),
@@ -119,9 +120,8 @@ impl Restore {
         )?;
         self.core.catalog.set(self.catalog);
         self.core.sequencer().advance(revision, &tally);
-        for spec in indexes {
-            build_index(&self.core, spec.clone(), |_| Ok(revision))?;
-        }
+        let changes = indexes.iter().cloned().map(DefinitionChange::Create);
+        index_build::build(&self.core, |_| Ok(changes.collect()), |_, _| Ok(revision))?;
         Ok(Restored(self.core))
     }
 

@@ -1,6 +1,6 @@
 //! The hook through which a log sees the effects of every commit.
 
-use hubline_model::{IndexSpec, Name, Revision, ValueType, VertexKey};
+use hubline_model::{DefinitionChange, Name, Revision, ValueType, VertexKey};
 use hubline_storage::{DenseId, PropertyChange, StateChange, Translator, TypeId};
 
 use super::EffectSlice;
@@ -14,8 +14,8 @@ pub enum Change<'a> {
     Write(Written<'a>),
     /// Some effects of a large commit, whose record is all its pieces end to end.
     Piece(Written<'a>),
-    CreateIndex(&'a IndexSpec),
-    DropIndex(&'a IndexSpec),
+    /// Indexes and constraints are created or dropped. Each has its name.
+    Definitions(&'a [DefinitionChange]),
 }
 
 /// A log of one graph's commits.

@@ -4,6 +4,7 @@
 //! commit latches what was read and written, and fails with a conflict if anything that was read has been
 //! written after the snapshot. Unless nothing at all has, the buffered operations are checked again.
 
+mod definitions;
 mod notebook;
 mod own_writes;
 mod read_set;
@@ -17,6 +18,7 @@ use hubline_model::{Commit, Op, Revision, VertexKey};
 use hubline_storage::DenseId;
 
 use self::{
+    definitions::{PendingDefinitions, mixed_with_writes},
     notebook::{Notebook, Pages},
     read_set::Validation,
     statements::CatalogNeeds,
@@ -40,6 +42,7 @@ pub struct Transaction {
     extended: Option<Arc<Catalog>>,
     notebook: Notebook,
     needs: CatalogNeeds,
+    pending: Option<Box<PendingDefinitions>>,
 }
 
 impl Transaction {
@@ -49,6 +52,7 @@ impl Transaction {
             notebook: Notebook::take(snapshot.is_directed()),
             extended: None,
             needs: CatalogNeeds::default(),
+            pending: None,
             snapshot,
         }
     }
@@ -70,8 +74,11 @@ impl Transaction {
     }
 
     /// Checks the operations and buffers them, all or none. The transaction goes on either way.
-    /// Returns the rank of each appended edge. Unique indexes are checked by the commit.
+    /// Returns the rank of each appended edge. Constraints are checked by the commit.
     pub fn write(&mut self, ops: &[Op]) -> Result<Vec<u64>, Error> {
+        if self.pending.is_some() {
+            return Err(mixed_with_writes());
+        }
         check_length(self.notebook.ops.as_slice().len() + ops.len())?;
         let (extended, ranks) = (
             self.extended.clone(),
@@ -94,6 +101,9 @@ impl Transaction {
     /// Commits, or fails with [`Error::Conflict`] if something that the transaction read has changed.
     /// One that wrote nothing always succeeds, at the revision of its snapshot.
     pub fn commit(mut self) -> Result<Commit, Error> {
+        if let Some(pending) = self.pending.take() {
+            return self.commit_definitions(*pending);
+        }
         if !self.has_writes() {
             return Ok(Commit::new(self.revision(), Vec::new()));
         }

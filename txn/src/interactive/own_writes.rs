@@ -95,7 +95,7 @@ impl OwnWrites {
             .of(index)
             .into_iter()
             .flat_map(|own| range.of(&own.entries));
-        found.map(|(key, _)| key.vertex).collect()
+        found.map(|(key, _)| key.element).collect()
     }
 
     fn of(&mut self, index: &Arc<Index>) -> Option<&mut OwnEntries> {

@@ -1,9 +1,12 @@
 //! The reads of an interactive transaction: the snapshot's, less what its draft hides, plus what that adds.
 
-use std::ops::{Bound, Range};
+use std::{
+    ops::{Bound, Range},
+    sync::Arc,
+};
 
 use foldhash::HashSet;
-use hubline_model::{Edge, EdgeFilter, EdgeId, Value, Vertex, VertexKey};
+use hubline_model::{Edge, EdgeFilter, EdgeId, Name, Value, Vertex, VertexKey};
 use hubline_storage::{DenseId, Props, SetId, Side};
 
 use super::Transaction;
@@ -12,7 +15,10 @@ use crate::{
     effect::{EdgeKey, EdgePlace, Place},
     error::Error,
     read::{EdgeScan, Selection},
-    state::numbers,
+    state::{
+        index::{Index, starting_with},
+        numbers,
+    },
 };
 
 impl Transaction {
@@ -195,11 +201,37 @@ impl Transaction {
         high: Bound<Value>,
     ) -> Result<impl Iterator<Item = Vertex> + Send + use<>, Error> {
         let index = self.snapshot.require_index(label, property)?.clone();
+        let mut found = self.indexed(index, [low, high])?;
+        found.sort_by(|a, b| numbers::compare(&a.properties[property], &b.properties[property]));
+        Ok(found.into_iter())
+    }
+
+    /// The vertices with a label that have all the properties of an index on several, and whose first
+    /// values equal `leading`. It conflicts like an [`index_range`](Self::index_range).
+    #[doc(hidden)]
+    pub fn composite_lookup(
+        &mut self,
+        label: &str,
+        properties: &[Name],
+        leading: &[Value],
+    ) -> Result<Vec<Vertex>, Error> {
+        let index = self.snapshot.dense().index(label, properties).cloned();
+        let index = index.ok_or_else(|| Error::IndexNotFound {
+            label: label.into(),
+            property: properties.join(", ").into(),
+        })?;
+        self.indexed(index, starting_with(leading, properties.len()))
+    }
+
+    fn indexed(
+        &mut self,
+        index: Arc<Index>,
+        bounds: [Bound<Value>; 2],
+    ) -> Result<Vec<Vertex>, Error> {
         let read = RangeRead {
             index: index.clone(),
             at: self.revision(),
-            low,
-            high,
+            bounds,
         };
         let range = read.range(self.catalog())?;
         self.notebook.reads.ranges.push(read);
@@ -210,21 +242,22 @@ impl Transaction {
             self.note_found(id);
             let (draft, snapshot) = (&mut self.notebook.buffers.draft, self.snapshot.dense());
             let ids = ids.filter(|ids| {
-                draft.has_effect_on(id) && draft.has_label(Place::of(id), ids.label, snapshot)
+                draft.has_effect_on(id) && draft.has_label(Place::of(id), ids.label(), snapshot)
             });
-            let value = ids.and_then(|ids| draft.property(Place::of(id), ids.property, snapshot));
+            let value =
+                ids.and_then(|ids| ids.value_of(|it| draft.property(Place::of(id), it, snapshot)));
             self.notebook.own.set_entry(&index, id, value);
         }
         let mut found = self.notebook.own.in_range(&index, &range);
-        let stored = self.snapshot.dense().indexed(&index, range);
+        let stored = self.snapshot.dense().indexed(&index, &range, usize::MAX);
         for id in stored {
             match self.notebook.buffers.draft.has_effect_on(id) {
                 true => self.note_found(id),
                 false => found.push(id),
             }
         }
-        let mut found = Vec::from_iter(found.into_iter().filter_map(|id| self.read_vertex(id)));
-        found.sort_by(|a, b| numbers::compare(&a.properties[property], &b.properties[property]));
-        Ok(found.into_iter())
+        Ok(Vec::from_iter(
+            found.into_iter().filter_map(|id| self.read_vertex(id)),
+        ))
     }
 }

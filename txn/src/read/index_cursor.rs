@@ -31,9 +31,9 @@ impl Reader {
         [low, high]: [Bound<Value>; 2],
         descending: bool,
     ) -> Option<IndexCursor> {
-        let index = self.index_by_ids(label, property)?.clone();
+        let index = self.index_by_ids(label, &[property])?.clone();
         let stored = self.catalog.types(Space::VertexProperty)[usize::from(property.0)];
-        let rest = ValueRange::new(&index.spec, Some(stored), low, high).ok();
+        let rest = index.range(Some(stored), [low, high]).ok();
         Some(IndexCursor {
             index,
             rest,
@@ -81,11 +81,12 @@ impl IndexCursor {
             self.rest = Some(rest);
         }
         keys.sort_by(order);
-        let holds =
-            |key: &&Key| reader.read(key.vertex, |vertex| indexed.holds(key, vertex)) == Some(true);
+        let holds = |key: &&Key| {
+            reader.read(key.element, |vertex| indexed.holds(key, vertex)) == Some(true)
+        };
         keys.iter()
-            .for_each(|key| reader.core.table.prefetch_vertex(key.vertex));
-        ids.extend(keys.iter().filter(holds).map(|key| key.vertex));
+            .for_each(|key| reader.core.table.prefetch_vertex(key.element));
+        ids.extend(keys.iter().filter(holds).map(|key| key.element));
         looked_at
     }
 }

@@ -2,6 +2,7 @@
 
 mod edges;
 mod index_cursor;
+mod indexes;
 mod kernels;
 mod planning;
 mod reader;

@@ -6,13 +6,13 @@ use hubline_model::Revision;
 use hubline_storage::{DenseId, LabelId, PropertyId};
 
 use super::Reader;
-use crate::state::{catalog::Space, index::Index};
+use crate::state::{catalog::Space, index::Indexes};
 
 /// Stands for the names, the types of properties and the indexes of a snapshot. It keeps none alive.
 pub struct SchemaStamp {
     catalog: u64,
     directed: bool,
-    indexes: Option<Weak<[Arc<Index>]>>,
+    indexes: Option<Weak<Indexes>>,
 }
 
 impl Reader {

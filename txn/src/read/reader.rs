@@ -2,7 +2,7 @@
 
 use std::{
     any::{self, Any},
-    ops::{Bound, ControlFlow},
+    ops::ControlFlow,
     sync::{
         Arc,
         atomic::{AtomicBool, Ordering::Relaxed},
@@ -24,7 +24,7 @@ use crate::{
     state::{
         catalog::{Catalog, Space},
         counts::Counts,
-        index::{Index, Key, ValueRange},
+        index::Indexes,
         sequencer::Sequencer,
     },
 };
@@ -40,7 +40,7 @@ pub struct Reader {
     pub(crate) revision: Revision,
     pub(crate) counts: Counts,
     pub(crate) catalog: Arc<Catalog>,
-    pub(super) indexes: Option<Arc<[Arc<Index>]>>,
+    pub(super) indexes: Option<Arc<Indexes>>,
     is_open: AtomicBool,
     id_bound: DenseId,
     cache: Mutex<HashMap<any::TypeId, Arc<dyn Any + Send + Sync>>>,
@@ -94,11 +94,6 @@ impl Reader {
     #[inline]
     pub(crate) fn read<R>(&self, id: DenseId, read: impl FnOnce(VertexView<'_>) -> R) -> Option<R> {
         (id < self.id_bound).then(|| read(self.core.table.read(id).at(self.revision)))
-    }
-
-    /// The indexes that the snapshot can use.
-    pub(crate) fn indexes(&self) -> &[Arc<Index>] {
-        self.indexes.as_deref().unwrap_or_default()
     }
 
     /// Every vertex has an id below this. If it equals the vertex count, there are no holes.
@@ -235,63 +230,6 @@ impl Reader {
     /// Ascending ids, among them every endpoint of an edge of the type. Some may be holes.
     pub fn with_edge_type(&self, edge_type: TypeId) -> Vec<DenseId> {
         self.core.table.type_candidates(edge_type, self.id_bound)
-    }
-
-    /// The index on a label's property, if there is one.
-    pub(crate) fn index(&self, label: &str, property: &str) -> Option<&Arc<Index>> {
-        self.indexes()
-            .iter()
-            .find(|index| index.is_on(label, property))
-    }
-
-    pub(super) fn index_by_ids(&self, label: LabelId, property: PropertyId) -> Option<&Arc<Index>> {
-        let label = self.catalog.labels().get(usize::from(label.0))?;
-        self.index(
-            label,
-            self.catalog
-                .vertex_properties()
-                .get(usize::from(property.0))?,
-        )
-    }
-
-    /// Whether [`index_range`](Self::index_range) has an index for the property.
-    pub fn has_index(&self, label: LabelId, property: PropertyId) -> bool {
-        self.index_by_ids(label, property).is_some()
-    }
-
-    /// The vertices whose value lies between the bounds, by ascending value; `None` without an
-    /// index. Integers and floats compare as numbers; a bound of another type matches nothing.
-    pub fn index_range(
-        &self,
-        label: LabelId,
-        property: PropertyId,
-        low: Bound<Value>,
-        high: Bound<Value>,
-    ) -> Option<Vec<DenseId>> {
-        let index = self.index_by_ids(label, property)?;
-        let stored = self
-            .catalog
-            .type_of(Space::VertexProperty, &index.spec.property);
-        let range = ValueRange::new(&index.spec, stored, low, high);
-        Some(
-            range
-                .map(|range| self.indexed(index, range))
-                .unwrap_or_default(),
-        )
-    }
-
-    pub(crate) fn indexed(&self, index: &Index, range: ValueRange) -> Vec<DenseId> {
-        let Some(ids) = index.ids_in(&self.catalog) else {
-            return Vec::new();
-        };
-        let holds =
-            |key: &Key| self.read(key.vertex, |vertex| ids.holds(key, vertex)) == Some(true);
-        index
-            .scan(&range)
-            .into_iter()
-            .filter(holds)
-            .map(|key| key.vertex)
-            .collect()
     }
 
     /// The types of a vertex's edges on one side, ascending.

@@ -18,10 +18,7 @@ use crate::{
     commit::Core,
     effect::{EdgeKey, EdgePlace},
     error::Error,
-    state::{
-        catalog::Space,
-        index::{Index, ValueRange},
-    },
+    state::{catalog::Space, index::Index},
 };
 
 /// The graph at one revision, for as long as a clone of this lives.
@@ -96,12 +93,10 @@ impl Snapshot {
         schema.edge_types = names(Space::EdgeType);
         schema.vertex_properties = properties(Space::VertexProperty);
         schema.edge_properties = properties(Space::EdgeProperty);
-        schema.indexes = self
-            .0
-            .indexes()
-            .iter()
-            .map(|index| index.spec.clone())
-            .collect();
+        schema.definitions = self.0.definitions().cloned().collect();
+        schema.definitions.sort_unstable();
+        let specs = schema.definitions.iter().filter_map(|it| it.index_spec());
+        schema.indexes = specs.collect();
         schema.indexes.sort_unstable();
         schema
     }
@@ -215,13 +210,8 @@ impl Snapshot {
         high: Bound<Value>,
     ) -> Result<impl Iterator<Item = Vertex> + Send + use<>, Error> {
         let index = self.require_index(label, property)?;
-        let range = ValueRange::new(
-            &index.spec,
-            self.0.catalog.type_of(Space::VertexProperty, property),
-            low,
-            high,
-        )?;
-        Ok(self.named(self.0.indexed(index, range).into_iter()))
+        let range = index.range(index.value_type(&self.0.catalog), [low, high])?;
+        Ok(self.named(self.0.indexed(index, &range, usize::MAX).into_iter()))
     }
 
     /// Whether no clone and no iterator of this snapshot exists.
@@ -278,7 +268,7 @@ impl Snapshot {
 
     pub(crate) fn require_index(&self, label: &str, property: &str) -> Result<&Arc<Index>, Error> {
         self.0
-            .index(label, property)
+            .index(label, &[property])
             .ok_or_else(|| Error::IndexNotFound {
                 label: label.into(),
                 property: property.into(),

@@ -23,7 +23,7 @@ use hubline_storage::{
 };
 
 use self::{
-    catalog::Catalog, garbage::Garbage, generated_keys::GeneratedKeys, index::Index,
+    catalog::Catalog, garbage::Garbage, generated_keys::GeneratedKeys, index::Indexes,
     sequencer::Sequencer,
 };
 use crate::error::Error;
@@ -40,10 +40,10 @@ pub(crate) struct State {
     /// Replaced under the commit lock, by the holder of the naming lock.
     pub catalog: Published<Arc<Catalog>>,
     /// The indexes that writers keep up, those being built included. Read after latching.
-    pub maintained: Published<Vec<Arc<Index>>>,
+    pub maintained: Published<Indexes>,
     /// Held while an index is created or dropped.
     pub index_changes: Mutex<()>,
-    /// Shared by the writers of a unique index until it is in force, and taken to complete it.
+    /// Shared by the writers of a constraint until it is in force, and taken to complete it.
     pub index_gate: RwLock<()>,
     /// Held by a commit that adds names, from resolving them until it has published them.
     pub naming: Mutex<()>,

@@ -9,7 +9,7 @@ use hubline_storage::OpenSnapshots;
 
 use super::{
     counts::{ByName, Counts, Tally, entry},
-    index::Index,
+    index::Indexes,
 };
 
 /// The snapshots that are open at one revision.
@@ -36,7 +36,7 @@ pub(crate) struct Sequencer {
     /// The last commit that deleted a vertex.
     pub vertex_deleted: Revision,
     /// The indexes that are complete, if there are any.
-    pub indexes: Option<Arc<[Arc<Index>]>>,
+    pub indexes: Option<Arc<Indexes>>,
 }
 
 impl Sequencer {

@@ -3,7 +3,7 @@
 use std::{
     collections::BTreeSet,
     ops::{
-        Bound::{Excluded, Included},
+        Bound::{Excluded, Included, Unbounded},
         ControlFlow,
     },
 };
@@ -146,6 +146,60 @@ pub fn assert_equal(snapshot: &Snapshot, model: &Model, random: &mut Random) {
     let common = others(&a).zip(others(&b)).map(|(a, b)| sorted(&a & &b));
     assert_eq!(snapshot.common_neighbors(&a, &b, &filter).ok(), common);
     assert_dense_equal(snapshot, model);
+    for definition in model.definitions.iter().filter(|it| it.kind.has_index()) {
+        assert_index_equal(snapshot, model, definition, random);
+    }
+}
+
+/// Checks a look-up in an index on edges or on several properties. The first property is `n`.
+fn assert_index_equal(snapshot: &Snapshot, model: &Model, index: &Definition, random: &mut Random) {
+    let (reader, number) = (snapshot.dense(), Value::Int(random.rng.i64(0..4)));
+    let (catalog, all) = (reader.catalog(), sorted(model.values(index)));
+    let whole = all
+        .into_iter()
+        .filter_map(|(values, id)| Some((values?, id)));
+    if index.subject == Subject::Edges && index.properties.len() == 1 {
+        let expected = Vec::from_iter(whole.filter(|(values, _)| values[0] >= number));
+        let (Some(edge_type), Some(n)) =
+            (catalog.edge_type(&index.label), catalog.edge_property("n"))
+        else {
+            return assert!(expected.is_empty());
+        };
+        let first = |limit| {
+            let found =
+                reader.edge_index_range(edge_type, n, Included(number.clone()), Unbounded, limit);
+            Vec::from_iter(found.unwrap().into_iter().map(|edge| {
+                let mut ends = [edge.src, edge.dst].map(|end| reader.key(end));
+                if !model.directed {
+                    ends.sort();
+                }
+                let id = EdgeId::new(&ends[0], &ends[1])
+                    .of_type(index.label.clone())
+                    .ranked(edge.rank);
+                (vec![model.edges[&id]["n"].clone()], id)
+            }))
+        };
+        let found = first(usize::MAX);
+        assert!(found.is_sorted_by_key(|it| &it.0));
+        assert_eq!(first(2), found[..found.len().min(2)]);
+        assert_eq!(sorted(found), expected);
+    } else if index.subject == Subject::Vertices && index.properties.len() > 1 {
+        let expected = whole.filter(|(values, _)| values[0] == number);
+        let properties = index
+            .properties
+            .iter()
+            .map(|name| catalog.vertex_property(name));
+        let ids = catalog
+            .label(&index.label)
+            .zip(properties.collect::<Option<Vec<_>>>());
+        let found = ids.map(|(label, properties)| {
+            (reader.composite_lookup(label, &properties, std::slice::from_ref(&number))).unwrap()
+        });
+        assert_eq!(
+            sorted(found.into_iter().flatten().map(|id| reader.key(id))),
+            sorted(expected.map(|(_, id)| id.src))
+        );
+    }
 }
 
 /// Checks what kernels see: each type's endpoints, each neighbour once, and the same by every way

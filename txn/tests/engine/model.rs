@@ -18,7 +18,7 @@ pub struct Model {
     edge_types: BTreeSet<Name>,
     /// Of vertices, then of edges.
     property_types: [BTreeMap<Name, ValueType>; 2],
-    indexes: BTreeSet<IndexSpec>,
+    pub definitions: BTreeSet<Definition>,
 }
 
 fn flipped(id: &EdgeId) -> EdgeId {
@@ -54,21 +54,25 @@ impl Model {
         }
     }
 
-    /// Commits `change` if it succeeds and leaves unique values unique.
+    /// Commits `change` if it succeeds and meets all constraints.
     fn commit<T>(
         &mut self,
         change: impl FnOnce(&mut Self) -> Result<T, Reason>,
     ) -> Result<T, Reason> {
         let mut next = self.clone();
         let outcome = change(&mut next)?;
-        for spec in next.indexes.iter().filter(|spec| spec.unique) {
-            let values: Vec<_> = next
-                .indexed(&spec.label, &spec.property)
-                .map(|(value, _)| value)
-                .collect();
+        for definition in &next.definitions {
+            let all = next.values(definition);
+            let whole = Vec::from_iter(all.iter().filter_map(|it| it.0.as_ref()));
+            let is_unique = BTreeSet::from_iter(&whole).len() == whole.len();
             require(
-                BTreeSet::from_iter(&values).len() == values.len(),
+                is_unique || !definition.kind.is_unique(),
                 "UNIQUE_VIOLATION",
+            )?;
+            let is_whole = whole.len() == all.len();
+            require(
+                is_whole || !definition.kind.requires_values(),
+                "PROPERTY_REQUIRED",
             )?;
         }
         next.revision += 1;
@@ -82,20 +86,57 @@ impl Model {
 
     pub fn create_index(&mut self, spec: IndexSpec) -> Result<(), Reason> {
         require(!self.has_index(&spec.label, &spec.property), "INDEX_EXISTS")?;
-        self.commit(|next| require(next.indexes.insert(spec), "INDEX_EXISTS"))
+        let kind = if spec.unique { "constraint" } else { "index" };
+        let name = format!("{kind}_{}_{}", spec.label, spec.property);
+        self.change(&DefinitionChange::Create(
+            Definition::from(spec).named(name),
+        ))
     }
 
     pub fn drop_index(&mut self, label: &str, property: &str) -> Result<(), Reason> {
-        require(self.has_index(label, property), "INDEX_NOT_FOUND")?;
-        self.indexes
-            .retain(|spec| (&*spec.label, &*spec.property) != (label, property));
-        self.commit(|_| Ok(()))
+        let name = self.index(label, property).ok_or("INDEX_NOT_FOUND")?;
+        self.change(&DefinitionChange::Drop(name))
+    }
+
+    pub fn change(&mut self, change: &DefinitionChange) -> Result<(), Reason> {
+        self.commit(|next| {
+            match change {
+                DefinitionChange::Create(new) => _ = next.definitions.insert(new.clone()),
+                DefinitionChange::Drop(name) => next.definitions.retain(|it| it.name != *name),
+            }
+            Ok(())
+        })
+    }
+
+    fn index(&self, label: &str, property: &str) -> Option<Name> {
+        let is_on = |spec: IndexSpec| (&*spec.label, &*spec.property) == (label, property);
+        let mut all = self.definitions.iter();
+        Some(
+            all.find(|it| it.index_spec().is_some_and(is_on))?
+                .name
+                .clone(),
+        )
     }
 
     pub fn has_index(&self, label: &str, property: &str) -> bool {
-        self.indexes
-            .iter()
-            .any(|spec| (&*spec.label, &*spec.property) == (label, property))
+        self.index(label, property).is_some()
+    }
+
+    /// For each vertex or edge that a definition is about: its values if it has them all, and its identity.
+    pub fn values(&self, definition: &Definition) -> Vec<(Option<Vec<Value>>, EdgeId)> {
+        let values = |properties: &Properties| {
+            let names = definition.properties.iter();
+            names.map(|name| properties.get(name).cloned()).collect()
+        };
+        match definition.subject {
+            Subject::Vertices => (self.vertices(Some(&definition.label)).iter())
+                .map(|it| (values(&it.properties), EdgeId::new(&it.key, &it.key)))
+                .collect(),
+            Subject::Edges => (self.edges.iter())
+                .filter(|(id, _)| id.type_name() == &*definition.label)
+                .map(|(id, properties)| (values(properties), id.clone()))
+                .collect(),
+        }
     }
 
     /// Applies operations in place, with no revision and no check of unique indexes.
@@ -397,7 +438,9 @@ impl Model {
             self.vertices.values().map(|vertex| &vertex.1).collect(),
         );
         schema.edge_properties = properties(&self.property_types[1], self.edges.values().collect());
-        schema.indexes = self.indexes.iter().cloned().collect();
+        schema.definitions = self.definitions.iter().cloned().collect();
+        schema.indexes = Vec::from_iter(self.definitions.iter().filter_map(Definition::index_spec));
+        schema.indexes.sort();
         schema
     }
 }

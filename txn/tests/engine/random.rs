@@ -164,6 +164,16 @@ impl Random {
         }
     }
 
+    /// One on edges or on several properties, whose name tells all that it is.
+    pub fn definition(&mut self, kind: DefinitionKind) -> Definition {
+        let (subject, label, count) = match self.rng.bool() {
+            true => (Subject::Vertices, self.pick(LABELS), 2),
+            false => (Subject::Edges, self.pick(TYPES), self.pick([1, 1, 2])),
+        };
+        let properties = ["n", "flag"].into_iter().take(count);
+        Definition::new(kind, subject, label, properties).named(format!("{kind} {label} {count}"))
+    }
+
     pub fn index(&mut self) -> IndexSpec {
         let spec = IndexSpec::new(self.pick(LABELS), "n");
         if self.one_in(3) { spec.unique() } else { spec }

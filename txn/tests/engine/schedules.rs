@@ -17,7 +17,10 @@ use crate::{
 fn sure_ops(random: &mut Random) -> Vec<Op> {
     let (key, label) = (random.key(), random.pick(LABELS));
     let put = Op::put_vertex(&key);
-    match random.rng.u8(..8) {
+    match random.rng.u8(..11) {
+        8 => vec![put.with("flag", random.rng.bool())],
+        9 => vec![Op::put_edge(random.edge_id()).with("n", random.rng.i64(0..4))],
+        10 => vec![Op::put_edge(random.edge_id()).with("flag", random.rng.bool())],
         0 => vec![put],
         1 | 2 => vec![put.with_label(label)],
         3 => vec![put.without_label(label)],
@@ -122,6 +125,50 @@ fn all_that_is_derived_agrees_with_the_data_after_every_call() {
         assert_eq!(graph.stats().versions, 0);
         assert_equal(&graph.snapshot(), &model, &mut random);
     }
+}
+
+#[test]
+fn constraints_and_indexes_of_every_kind_hold_after_every_call() {
+    use DefinitionKind::{Index, NotNull, Unique};
+    let (mut created, mut refused) = (0, 0);
+    for seed in seeds(40) {
+        let (mut random, directed) = (Random::new(seed, 2 + seed % 3, true), seed % 2 == 0);
+        let (graph, mut model) = (tiny_blocks(directed), Model::new(directed));
+        // With one kind of constraint in a graph, a refusal has only one right reason.
+        let constraint = if seed % 5 < 3 { Unique } else { NotNull };
+        let mut held: Vec<(Snapshot, Model)> = Vec::new();
+        for step in 0..80 {
+            if step < 3 || random.one_in(6) {
+                let kind = random.pick([Index, constraint, constraint]);
+                let definition = random.definition(kind);
+                let change = match model.definitions.contains(&definition) {
+                    true => DefinitionChange::Drop(definition.name),
+                    false => DefinitionChange::Create(definition),
+                };
+                let expected = model.change(&change).map_err(|_| "CONSTRAINT_NOT_MET");
+                let outcome = graph.change_definitions(&[change]);
+                assert_eq!(outcome.map(drop).map_err(|it| it.reason()), expected);
+                *(if expected.is_ok() {
+                    &mut created
+                } else {
+                    &mut refused
+                }) += 1;
+            }
+            one_call(&graph, &mut model, &mut random);
+            assert_equal(&graph.snapshot(), &model, &mut random);
+            if random.one_in(5) {
+                graph.collect_garbage();
+            }
+            if random.one_in(4) {
+                held.push((graph.snapshot(), model.clone()));
+            }
+            if held.len() > seed as usize % 4 {
+                let (snapshot, then) = held.remove(random.rng.usize(..held.len()));
+                assert_equal(&snapshot, &then, &mut random);
+            }
+        }
+    }
+    assert!(created > 100 && refused > 20, "{created} and {refused}");
 }
 
 #[test]

@@ -20,6 +20,7 @@ enum Done {
     Load(Vec<(Op, bool)>, Duplicates),
     CreateIndex(IndexSpec),
     DropIndex(IndexSpec),
+    Define(DefinitionChange),
 }
 
 #[derive(Default)]
@@ -80,6 +81,16 @@ fn act(graph: &Graph, random: &mut Random, history: &mut History, hold_snapshots
         170..180 => {
             graph.collect_garbage();
             None
+        }
+        180..210 if random.rich => {
+            use DefinitionKind::{Index, Key, NotNull, Unique};
+            let kind = random.pick([Index, Unique, Unique, NotNull, Key]);
+            let change = match random.definition(kind) {
+                definition if random.rng.bool() => DefinitionChange::Drop(definition.name),
+                definition => DefinitionChange::Create(definition),
+            };
+            let outcome = graph.change_definitions(std::slice::from_ref(&change));
+            outcome.ok().map(|at| (at, Done::Define(change)))
         }
         roll => {
             // Plenty of vertex deletions, to race the insertion of their edges.
@@ -165,6 +176,7 @@ fn every_snapshot_equals_the_serial_replay_of_the_commits_before_it() {
                 }
                 Some(Done::Load(rows, policy)) => drop(model.load(&rows, policy).unwrap()),
                 Some(Done::CreateIndex(spec)) => model.create_index(spec).unwrap(),
+                Some(Done::Define(change)) => model.change(&change).unwrap(),
                 Some(Done::DropIndex(spec)) => model.drop_index(&spec.label, "n").unwrap(),
             }
         }

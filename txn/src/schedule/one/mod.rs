@@ -326,7 +326,7 @@ impl<'a> Attempt<'a> {
     ) -> Result<Commit, Setback> {
         let (core, Buffers { draft, notes, .. }) = (self.core, workspace);
         let mut admitting = Admitting::new(core, latches, notes, epoch, extended);
-        if let Err(refusal) = admitting.admit(draft) {
+        if let Err(refusal) = admitting.admit_vertices(draft) {
             return Err(self.refused(admitting, refusal));
         }
         let rows = match rows {
@@ -342,6 +342,9 @@ impl<'a> Attempt<'a> {
                 }
             }
         };
+        if let Err(refusal) = admitting.admit_edges(draft) {
+            return Err(self.refused(admitting, refusal));
+        }
         let revision = admitting
             .commit_sorted(&draft.effects, &rows, self.premise)
             .revision()?;

@@ -1,17 +1,21 @@
 //! The entries of an index, in a form that compares quickly.
 
-use hubline_model::{Value, ValueType};
+use hubline_model::{
+    Temporal, Value, ValueType,
+    time::{Date, DateTime, LocalDateTime, TimeError, Zone},
+};
 use hubline_storage::DenseId;
 
-/// A value and a vertex. Keys sort as their values do, and then by vertex.
+/// A value and a vertex or an edge. Keys sort as their values do, and then by element.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Key {
+pub(crate) struct Key<E = DenseId> {
     pub(super) value_type: ValueType,
-    /// All of a number or a boolean, or the first bytes of a text, as bits that sort in the same order.
+    /// All of a number, a boolean or a common time, or the start of another value, as bits that sort
+    /// in the same order.
     prefix: u64,
     /// The value, unless the prefix holds all of it.
     whole: Option<Box<Value>>,
-    pub vertex: DenseId,
+    pub element: E,
 }
 
 const SIGN: u64 = 1 << 63;
@@ -36,19 +40,67 @@ fn prefix(value: &Value) -> (u64, bool) {
         }
         Value::String(text) => first_bytes(text.as_bytes()),
         Value::Bytes(bytes) => first_bytes(bytes),
+        Value::Temporal(time) => time_prefix(time),
+        Value::List(items) => (items.first().map_or(0, first_item_prefix), false),
         _ => (0, false),
     }
 }
 
-impl Key {
+/// The type in four bits, and then a prefix that keeps all of a small integer.
+#[inline(never)]
+fn first_item_prefix(item: &Value) -> u64 {
+    const HALF: i64 = 1 << 59;
+    let rest = match item {
+        Value::Int(number) => (*number.clamp(&-HALF, &(HALF - 1)) + HALF) as u64,
+        _ => prefix(item).0 >> 4,
+    };
+    (item.value_type() as u64) << 60 | rest
+}
+
+/// A day is its number. A moment is its microsecond, and two bits that say whether it sorts before
+/// that microsecond in UTC (0), is it (1), or sorts after it (2).
+#[inline(never)]
+fn time_prefix(time: &Temporal) -> (u64, bool) {
+    let (nanoseconds, offset, is_named) = match time {
+        Temporal::Date(date) => return (date.epoch_days() as u64 ^ SIGN, true),
+        Temporal::LocalDateTime(local) => (local.epoch_nanoseconds(), 0, false),
+        Temporal::DateTime(moment) => (
+            moment.epoch_nanoseconds(),
+            moment.offset().seconds(),
+            moment.zone().name().is_some(),
+        ),
+        _ => return (0, false),
+    };
+    let place = match (nanoseconds.rem_euclid(1000), offset, is_named) {
+        (0, ..0, _) => 0,
+        (0, 0, false) => 1,
+        _ => 2,
+    };
+    let number = nanoseconds.div_euclid(1000) as i64 * 4 + place;
+    (number as u64 ^ SIGN, place == 1)
+}
+
+fn time_of_prefix(value_type: ValueType, prefix: u64) -> Result<Temporal, TimeError> {
+    let number = (prefix ^ SIGN) as i64;
+    let nanoseconds = i128::from(number >> 2) * 1000;
+    Ok(match value_type {
+        ValueType::Date => Temporal::Date(Date::from_epoch_days(number)?),
+        ValueType::LocalDateTime => {
+            Temporal::LocalDateTime(LocalDateTime::from_epoch_nanoseconds(nanoseconds)?)
+        }
+        _ => Temporal::DateTime(DateTime::from_epoch_nanoseconds(nanoseconds, Zone::UTC)?),
+    })
+}
+
+impl<E> Key<E> {
     #[inline]
-    pub fn new(value: &Value, vertex: DenseId) -> Self {
+    pub fn new(value: &Value, element: E) -> Self {
         let (prefix, is_whole) = prefix(value);
         Self {
             value_type: value.value_type(),
             prefix,
             whole: (!is_whole).then(|| Box::new(value.clone())),
-            vertex,
+            element,
         }
     }
 
@@ -73,8 +125,13 @@ impl Key {
             (Some(whole), _) => Value::clone(whole),
             (None, ValueType::Bool) => Value::Bool(self.prefix == 1),
             (None, ValueType::Int) => Value::Int((self.prefix ^ SIGN) as i64),
-            (None, _) if self.prefix & SIGN == 0 => Value::Float(f64::from_bits(!self.prefix)),
-            (None, _) => Value::Float(f64::from_bits(self.prefix ^ SIGN)),
+            (None, ValueType::Float) if self.prefix & SIGN == 0 => {
+                Value::Float(f64::from_bits(!self.prefix))
+            }
+            (None, ValueType::Float) => Value::Float(f64::from_bits(self.prefix ^ SIGN)),
+            (None, time) => time_of_prefix(time, self.prefix)
+                .expect("the prefix was made of a time")
+                .into(),
         }
     }
 }
@@ -100,7 +157,24 @@ mod tests {
         values.extend([i64::MIN, -1, 0, 1, i64::MAX].map(Value::Int));
         values.extend(["", "\0", "a", "abcdefgh", "abcdefgh\0", "abcdefghi", "é"].map(Value::from));
         values.extend([false.into(), true.into(), b"a"[..].into()]);
-        values.extend([vec![], vec![Value::Int(1)]].map(Value::from));
+        let times = [
+            ("date", "1969-12-31"),
+            ("date", "2024-01-01"),
+            ("localdatetime", "1969-12-31T23:59:59.999999999"),
+            ("localdatetime", "1970-01-01T00:00"),
+            ("localdatetime", "9999-12-31T23:59:59.999999"),
+            ("datetime", "2024-01-01T11:00-01:00"),
+            ("datetime", "2024-01-01T12:00Z"),
+            ("datetime", "2024-01-01T12:00[Europe/London]"),
+            ("datetime", "2024-01-01T13:00+01:00"),
+            ("datetime", "2024-01-01T11:00:00.000000001-01:00"),
+            ("datetime", "2024-01-01T12:00:00.000001Z"),
+            ("localtime", "12:00"),
+            ("duration", "P1D"),
+        ];
+        values.extend(times.map(|(name, text)| Temporal::parse(name, text).unwrap().into()));
+        let pairs = values.iter().map(|first| vec![first.clone(), 1.into()]);
+        values.extend(Vec::from_iter(pairs.chain([vec![]]).map(Value::from)));
         for a in &values {
             assert_eq!(Key::new(a, 7).value(), *a);
             for b in &values {

@@ -5,31 +5,31 @@ use std::{
     ops::Bound::{self, Excluded, Included, Unbounded},
 };
 
-use hubline_model::{IndexSpec, Value, ValueType};
+use hubline_model::{Name, Value, ValueType};
 use hubline_storage::DenseId;
 use smallvec::{SmallVec, smallvec};
 
-use super::{Entries, Key};
-use crate::error::Error;
+use super::{Element, Entries, Key};
+use crate::{error::Error, state::numbers};
 
 /// The values that two bounds admit. Keys sort by type first, so in a property of any type the
 /// integers and the floats between two numbers are an interval each.
 #[derive(Clone)]
-pub(crate) struct ValueRange(pub(super) SmallVec<[Interval; 1]>);
+pub(crate) struct ValueRange<E = DenseId>(pub(super) SmallVec<[Interval<E>; 2]>);
 
 #[derive(Clone)]
-pub(super) struct Interval {
+pub(super) struct Interval<E> {
     /// In a property of any type, the one type that an open end does not reach beyond.
     only_type: Option<ValueType>,
-    pub(super) low: Bound<Key>,
-    high: Bound<Key>,
+    pub(super) low: Bound<Key<E>>,
+    high: Bound<Key<E>>,
 }
 
-impl ValueRange {
+impl<E: Element> ValueRange<E> {
     /// The values between two bounds, for a property of the given type, if it has one yet.
     /// Only a NaN bound reaches NaN.
     pub fn new(
-        spec: &IndexSpec,
+        property: &Name,
         stored: Option<ValueType>,
         low: Bound<Value>,
         high: Bound<Value>,
@@ -42,11 +42,12 @@ impl ValueRange {
                     other => vec![other],
                 }
             }
-            _ => return Ok(Self(smallvec![Interval::new(spec, stored, low, high)?])),
+            _ => return Ok(Self(smallvec![Interval::new(property, stored, low, high)?])),
         };
         // Nothing lies between bounds of two types.
         let intervals = types.into_iter().filter_map(|value_type| {
-            let interval = Interval::new(spec, Some(value_type), low.clone(), high.clone()).ok()?;
+            let interval =
+                Interval::new(property, Some(value_type), low.clone(), high.clone()).ok()?;
             Some(Interval {
                 only_type: Some(value_type),
                 ..interval
@@ -55,12 +56,17 @@ impl ValueRange {
         Ok(Self(intervals.collect()))
     }
 
+    /// A value and, if it is a number, the same number in the other type.
+    #[inline]
     pub fn equal(value: &Value) -> Self {
-        Self(smallvec![Interval {
+        let interval = |value: &Value| Interval {
             only_type: None,
-            low: Included(Key::new(value, 0)),
-            high: Included(Key::new(value, DenseId::MAX))
-        }])
+            low: Included(Key::new(value, E::LEAST)),
+            high: Included(Key::new(value, E::GREATEST)),
+        };
+        let mut intervals: SmallVec<_> = smallvec![interval(value)];
+        intervals.extend(numbers::in_other_type(value).as_ref().map(interval));
+        Self(intervals)
     }
 
     /// The value, if the range admits just one.
@@ -80,13 +86,13 @@ impl ValueRange {
     /// The entries of one shard that lie in the range.
     pub fn of<'a>(
         &'a self,
-        entries: &'a Entries,
-    ) -> impl DoubleEndedIterator<Item = (&'a Key, &'a bool)> {
+        entries: &'a Entries<E>,
+    ) -> impl DoubleEndedIterator<Item = (&'a Key<E>, &'a E::Status)> {
         self.0.iter().flat_map(|interval| interval.of(entries))
     }
 
     /// Leaves only what a reader in this direction meets after `key`.
-    pub fn start_after(&mut self, key: &Key, descending: bool) {
+    pub fn start_after(&mut self, key: &Key<E>, descending: bool) {
         for interval in &mut self.0 {
             let (start, passed) = if descending {
                 (&mut interval.high, Ordering::Less)
@@ -100,15 +106,15 @@ impl ValueRange {
     }
 }
 
-impl Interval {
+impl<E: Element> Interval<E> {
     fn new(
-        spec: &IndexSpec,
+        property: &Name,
         stored: Option<ValueType>,
         low: Bound<Value>,
         high: Bound<Value>,
     ) -> Result<Self, Error> {
-        let low = convert(spec, stored, low, Ordering::Greater)?;
-        let mut high = convert(spec, stored, high, Ordering::Less)?;
+        let low = convert(property, stored, low, Ordering::Greater)?;
+        let mut high = convert(property, stored, high, Ordering::Less)?;
         if high == Unbounded
             && matches!(low, Included(Value::Float(x)) | Excluded(Value::Float(x)) if !x.is_nan())
         {
@@ -121,16 +127,16 @@ impl Interval {
         };
         Ok(Self {
             only_type: None,
-            low: key(low, 0, DenseId::MAX),
-            high: key(high, DenseId::MAX, 0),
+            low: key(low, E::LEAST, E::GREATEST),
+            high: key(high, E::GREATEST, E::LEAST),
         })
     }
 
     /// The entries of one shard that lie in the range.
     pub fn of<'a>(
         &self,
-        entries: &'a Entries,
-    ) -> impl DoubleEndedIterator<Item = (&'a Key, &'a bool)> + use<'a> {
+        entries: &'a Entries<E>,
+    ) -> impl DoubleEndedIterator<Item = (&'a Key<E>, &'a E::Status)> + use<'a, E> {
         // `BTreeMap::range` panics on a range that ends before it starts.
         let is_empty = match (&self.low, &self.high) {
             (Included(low), Included(high)) => low > high,
@@ -150,7 +156,7 @@ impl Interval {
 /// The bound in the property's own type that admits the same values. The values that it admits lie
 /// on the side of it that `inward` says.
 fn convert(
-    spec: &IndexSpec,
+    property: &Name,
     stored: Option<ValueType>,
     bound: Bound<Value>,
     inward: Ordering,
@@ -176,7 +182,7 @@ fn convert(
         }
         _ if value.value_type() == expected => return Ok(bound),
         _ => {
-            let (property, found) = (spec.property.clone(), value.value_type());
+            let (property, found) = (property.clone(), value.value_type());
             return Err(Error::TypeMismatch {
                 property,
                 expected,
