@@ -20,6 +20,7 @@
 //! | `check` | a tree to checked clauses |
 //! | `plan` | checked clauses to steps, without the values of parameters |
 //! | `exec` | steps to rows |
+//! | `definition` | CREATE and DROP for indexes and constraints |
 //! | `predicate` | conditions on one edge, for kernels |
 //! | `options` | what a caller decides about one run |
 //! | `plans` | the plans that are kept of one statement |
@@ -43,6 +44,7 @@
 
 mod cache;
 mod check;
+mod definition;
 mod error;
 mod eval;
 mod exec;

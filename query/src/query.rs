@@ -1,18 +1,22 @@
 //! The way in: parse a statement once, then run it on any snapshot, transaction or graph.
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
 
-use hubline_model::{Datum, Name, Revision};
+use hubline_model::{Datum, Name, Revision, Subject};
 use hubline_txn::{Graph, Snapshot, Transaction};
 
 use crate::{
     check::Notification,
+    definition,
     error::{Error, ErrorKind, Result},
     options::QueryOptions,
     plans::Plans,
     prepared::{Planned, Prepared},
-    syntax::{ast::Statement, parse_query},
-    view::{Changes, Control, View},
+    syntax::{
+        ast::{DefinitionCommand, Mode, Statement},
+        parse_query,
+    },
+    view::{Attempts, Changes, Control, View},
 };
 
 /// The whole result of a statement.
@@ -58,6 +62,34 @@ impl Query {
     /// Whether the statement can make the graph larger, which DELETE and REMOVE cannot.
     pub fn can_add(&self) -> bool {
         self.statement.can_add
+    }
+
+    /// Whether the statement creates or drops an index or a constraint. It then [writes](Self::writes).
+    pub fn changes_schema(&self) -> bool {
+        self.statement.definition.is_some()
+    }
+
+    /// The most entries that the statement can add to indexes by creating one.
+    #[doc(hidden)]
+    pub fn new_index_entries(&self, snapshot: &Snapshot) -> u64 {
+        let Some(DefinitionCommand::Create {
+            definition: new, ..
+        }) = &self.statement.definition
+        else {
+            return 0;
+        };
+        let (reader, catalog) = (snapshot.dense(), snapshot.dense().catalog());
+        let exists = reader
+            .definitions()
+            .any(|it| it.kind == new.kind && it.has_target_of(new));
+        let count = match new.subject {
+            _ if exists || !new.kind.has_index() => None,
+            Subject::Vertices => catalog.label(&new.label).map(|it| reader.label_count(it)),
+            Subject::Edges => catalog
+                .edge_type(&new.label)
+                .map(|it| reader.type_count(it)),
+        };
+        count.unwrap_or(0)
     }
 
     /// Whether the statement calls a procedure, and so needs [`QueryOptions::procedures`].
@@ -123,6 +155,32 @@ impl Query {
         transaction: Transaction,
         options: &QueryOptions,
     ) -> Result<(QueryResult, Transaction), Error> {
+        let (result, mut transaction) = self.run_in(transaction, options)?;
+        transaction.check_unique_values()?;
+        Ok((result, transaction))
+    }
+
+    fn run_in(
+        &self,
+        mut transaction: Transaction,
+        options: &QueryOptions,
+    ) -> Result<(QueryResult, Transaction)> {
+        if let Some(command) = &self.statement.definition {
+            let changes = match self.statement.mode {
+                Mode::Explain => Changes::default(),
+                _ => definition::run(command, &mut transaction)?,
+            };
+            let (columns, rows, notifications) = Default::default();
+            let revision = transaction.revision();
+            let result = QueryResult {
+                columns,
+                rows,
+                changes,
+                notifications,
+                revision,
+            };
+            return Ok((result, transaction));
+        }
         let (snapshot, mut control) = (transaction.snapshot().clone(), options.control());
         control.threads = 1;
         let control = Arc::new(control);
@@ -132,6 +190,7 @@ impl Query {
     }
 
     /// Runs any statement as a transaction of its own, and again as often as it loses to another.
+    /// If it keeps losing, other writers wait while it runs.
     ///
     /// ```
     /// use hubline_query::{Query, QueryOptions};
@@ -147,19 +206,14 @@ impl Query {
         if !self.writes() {
             return self.execute(&graph.snapshot(), options);
         }
-        let mut losses = 0;
+        let control = options.control();
+        let mut attempts = Attempts::new(graph, &control);
         loop {
-            let (mut result, transaction) = self.execute_in(graph.begin(), options)?;
-            match transaction.commit().map_err(Error::from) {
-                Ok(commit) => {
-                    result.revision = commit.revision;
-                    return Ok(result);
-                }
-                Err(error) if error.kind() == ErrorKind::Conflict => losses += 1,
-                Err(error) => return Err(error),
+            let (mut result, transaction) = self.run_in(attempts.begin()?, options)?;
+            if let Some(commit) = attempts.commit(transaction)? {
+                result.revision = commit.revision;
+                return Ok(result);
             }
-            // Statements that collided must not start again at the same moment.
-            std::thread::sleep(Duration::from_micros(fastrand::u64(..4 << losses.min(10))));
         }
     }
 

@@ -8,6 +8,7 @@ use std::{
 use hubline_durability::{StoredGraph, Transaction};
 use hubline_model::{Datum, Name};
 use hubline_query::{ErrorKind, Query, QueryOptions, QueryResult, limits::MAX_QUERY_BYTES};
+use hubline_txn::Snapshot;
 use tonic::{Code, Status};
 
 use crate::{
@@ -22,6 +23,9 @@ const THREAD_BYTES: u64 = 512 << 10;
 
 /// What the tree and the plan of a query take for each byte of its text.
 const PLANNING_BYTES: u64 = 48;
+
+/// What a vertex or an edge takes in an index while that is being built.
+pub(crate) const INDEX_ENTRY_BYTES: u64 = 64;
 
 impl Refusal for hubline_query::Error {
     fn classify(&self) -> (Code, &'static str) {
@@ -50,6 +54,7 @@ pub(crate) struct Statement {
     call: Call,
     pub(crate) query: Arc<Query>,
     pub(crate) options: QueryOptions,
+    index: Option<Share>,
 }
 
 impl Statement {
@@ -77,6 +82,7 @@ impl Statement {
             call: call.clone(),
             query,
             options,
+            index: None,
         })
     }
 
@@ -90,6 +96,9 @@ impl Statement {
     /// Runs a statement that writes as a transaction of its own, and waits until it is durable.
     pub(crate) fn commit_on(&mut self, graph: &StoredGraph) -> Result<QueryResult, Status> {
         self.admit_transaction()?;
+        if self.query.changes_schema() {
+            self.admit_index(&graph.engine().snapshot())?;
+        }
         graph.writable().block().or_status()?;
         let engine = graph.engine();
         self.call.holder.reads(graph.name(), engine.revision());
@@ -105,14 +114,29 @@ impl Statement {
         transaction: Transaction,
     ) -> Result<(QueryResult, Transaction), Status> {
         self.admit_transaction()?;
+        self.admit_index(transaction.snapshot())?;
         transaction
             .lend(|inner| self.query.execute_in(inner, &self.options))
             .or_status()
     }
 
+    /// Reserves the memory of an index that the statement creates.
+    fn admit_index(&mut self, snapshot: &Snapshot) -> Result<(), Status> {
+        let bytes = INDEX_ENTRY_BYTES * self.query.new_index_entries(snapshot);
+        if bytes > 0 {
+            self.call.state.account.admit_growth(bytes)?;
+            let share = self.index.insert(self.call.holder.share("the index"));
+            share.blocking_grow(bytes)?;
+        }
+        Ok(())
+    }
+
     pub(crate) fn admit_transaction(&mut self) -> Result<(), Status> {
         if self.query.writes() {
             self.call.caller.require(Right::Write)?;
+        }
+        if self.query.changes_schema() {
+            self.call.caller.require(Right::Admin)?;
         }
         if self.query.can_add() {
             self.call.state.account.admit_growth(0)?;

@@ -9,7 +9,7 @@ use crate::{
     commit::{Core, collect, index_build, replay::Replay, restore::Restored},
     effect::Journal,
     error::Error,
-    interactive::Transaction,
+    interactive::{Priority, Transaction},
     read::Snapshot,
     schedule::{
         load::{self, Load},
@@ -104,6 +104,12 @@ impl Graph {
     /// Begins an interactive transaction at the latest revision.
     pub fn begin(&self) -> Transaction {
         Transaction::new(self.snapshot())
+    }
+
+    /// Waits for the right to hold other writers back, for as long as `check` passes.
+    #[doc(hidden)]
+    pub fn take_priority<E>(&self, check: impl Fn() -> Result<(), E>) -> Result<Priority, E> {
+        Priority::take(self.0.clone(), check)
     }
 
     /// Drops every version that no open snapshot can see. Writers do this as they go, so only a

@@ -52,6 +52,8 @@ pub use effect::{Change, Journal};
 pub use error::{Error, ErrorKind};
 pub use graph::Graph;
 pub use hubline_model::*;
+#[doc(hidden)]
+pub use interactive::Priority;
 pub use interactive::Transaction;
 pub use read::Snapshot;
 pub use schedule::load::Load;

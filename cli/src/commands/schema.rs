@@ -1,7 +1,7 @@
 //! `hubline schema`
 
 use anyhow::Result;
-use hubline_client::Datum;
+use hubline_client::{Datum, Subject};
 
 use crate::{global::Global, output::OutputArgs, source::FileArgs};
 
@@ -51,6 +51,18 @@ pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
         };
         let name = format!("{}({})", index.label, index.property);
         out.row(&[text(kind), text(&name), Datum::Null, Datum::Null])?;
+    }
+    for other in schema
+        .definitions
+        .iter()
+        .filter(|it| it.index_spec().is_none())
+    {
+        let kind = match other.subject {
+            Subject::Vertices => other.kind.to_string(),
+            Subject::Edges => format!("edge {}", other.kind),
+        };
+        let name = format!("{}({})", other.label, other.properties.join(", "));
+        out.row(&[text(&kind), text(&name), Datum::Null, Datum::Null])?;
     }
     out.finish()
 }

@@ -206,6 +206,7 @@ impl Checker<'_, '_> {
             Clause::Procedure(call) => {
                 return self.procedure(call, alone && place == Place::Statement);
             }
+            Clause::Show(show) => return self.show(show).map(Some),
             Clause::Update(update) => self.update(update)?,
         }
         Ok(None)

@@ -17,6 +17,7 @@ mod pattern;
 mod procedure;
 mod projection;
 mod repeated;
+mod show;
 mod update;
 
 use std::collections::BTreeMap;

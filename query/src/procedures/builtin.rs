@@ -3,7 +3,7 @@
 use hubline_model::{Datum, Name, NameCount, Schema};
 
 use super::{FieldType, Invocation, Procedure};
-use crate::{error::Result, syntax::LIST_PROCEDURES};
+use crate::error::Result;
 
 pub(super) fn all() -> [Procedure; 5] {
     let components = Procedure::new(
@@ -18,7 +18,7 @@ pub(super) fn all() -> [Procedure; 5] {
         },
     );
     let procedures = Procedure::new(
-        LIST_PROCEDURES,
+        "dbms.procedures",
         "Every procedure, as SHOW PROCEDURES lists them",
         list_procedures,
     );

@@ -1,6 +1,6 @@
 //! One call of a procedure.
 
-use hubline_model::Datum;
+use hubline_model::{Datum, Definition};
 use hubline_txn::Snapshot;
 
 use super::{FieldType, Procedure, Procedures};
@@ -32,6 +32,11 @@ impl Invocation<'_, '_> {
     /// fails if the transaction has written.
     pub fn snapshot(&self) -> Result<Snapshot, Error> {
         self.cx.view().whole_snapshot().cloned()
+    }
+
+    /// The indexes and constraints by name, with the changes of the statement's transaction.
+    pub(super) fn definitions(&self) -> Vec<Definition> {
+        self.cx.view().definitions()
     }
 
     /// Fails once the statement is cancelled or past its deadline. A long body calls it often.

@@ -2,6 +2,7 @@
 //! program around this crate fills with more.
 
 mod builtin;
+mod definitions;
 mod invocation;
 
 use std::{
@@ -183,6 +184,7 @@ impl Default for Procedures {
         static BUILT_IN: LazyLock<Procedures> = LazyLock::new(|| {
             builtin::all()
                 .into_iter()
+                .chain(definitions::all())
                 .fold(Procedures(Arc::default()), Procedures::with)
         });
         BUILT_IN.clone()

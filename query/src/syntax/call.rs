@@ -6,9 +6,6 @@ use super::{
 };
 use crate::error::Result;
 
-/// The procedure that SHOW PROCEDURES stands for.
-pub(crate) const LIST_PROCEDURES: &str = "dbms.procedures";
-
 impl Parser<'_> {
     /// What follows CALL.
     pub fn call_clause(&mut self, optional: bool) -> Result<Clause> {
@@ -24,17 +21,6 @@ impl Parser<'_> {
             .then(|| self.until(")", Self::expression))
             .transpose()?;
         self.yields(name, args)
-    }
-
-    pub fn show_procedures(&mut self) -> Result<Clause> {
-        let start = self.offset();
-        self.advance();
-        self.advance();
-        let name = Identifier {
-            name: LIST_PROCEDURES.into(),
-            span: self.span_from(start),
-        };
-        self.yields(name, Some(Vec::new()))
     }
 
     fn call_subquery(&mut self, optional: bool) -> Result<Clause> {
@@ -77,7 +63,7 @@ impl Parser<'_> {
         })))
     }
 
-    fn yield_item(&mut self) -> Result<(Identifier, Identifier)> {
+    pub fn yield_item(&mut self) -> Result<(Identifier, Identifier)> {
         let output = self.identifier("an output of the procedure")?;
         let variable = if self.eat("AS") {
             self.variable()?

@@ -18,7 +18,14 @@ impl Parser<'_> {
         } else if self.eat("PROFILE") {
             mode = Mode::Profile;
         }
-        let body = self.body(true)?;
+        let definition = self.definition_command()?;
+        let body = match definition {
+            Some(_) => Body {
+                branches: Vec::new(),
+                distinct: false,
+            },
+            None => self.body(true)?,
+        };
         if self.eat(";") && *self.peek(0) != Token::End {
             return Err(self.unsupported("more than one statement in a query"));
         }
@@ -26,6 +33,7 @@ impl Parser<'_> {
         Ok(Statement {
             mode,
             body,
+            definition,
             first_write: self.first_write,
             can_add: self.can_add,
             calls_procedures: self.calls_procedures,
@@ -92,8 +100,8 @@ impl Parser<'_> {
             self.projection(true).map(Clause::With)
         } else if self.eat("RETURN") {
             self.projection(false).map(Clause::Return)
-        } else if self.is(0, "SHOW") && (self.is(1, "PROCEDURES") || self.is(1, "PROCEDURE")) {
-            self.show_procedures()
+        } else if self.is(0, "SHOW") {
+            self.show()
         } else {
             self.update().map(Clause::Update)
         }
@@ -116,15 +124,26 @@ impl Parser<'_> {
         if star.is_none() || self.eat(",") {
             items = self.separated(Self::item)?;
         }
+        self.order_and_filter(
+            Projection {
+                distinct,
+                star,
+                items,
+                ..Projection::default()
+            },
+            may_filter,
+        )
+        .map(Box::new)
+    }
+
+    /// Adds what follows the items of a projection.
+    pub fn order_and_filter(&mut self, start: Projection, may_filter: bool) -> Result<Projection> {
         let mut order = Vec::new();
         if self.eat("ORDER") {
             self.expect("BY")?;
             order = self.separated(Self::sort_key)?;
         }
-        Ok(Box::new(Projection {
-            distinct,
-            star,
-            items,
+        Ok(Projection {
             order,
             skip: self.after("SKIP")?,
             limit: self.after("LIMIT")?,
@@ -133,7 +152,8 @@ impl Parser<'_> {
             } else {
                 None
             },
-        }))
+            ..start
+        })
     }
 
     fn item(&mut self) -> Result<Item> {

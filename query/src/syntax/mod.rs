@@ -14,17 +14,17 @@ pub(crate) mod ast;
 mod atom;
 mod call;
 mod clause;
+mod definition;
 mod expression;
 mod labels;
 mod lexer;
 mod parser;
 mod pattern;
+mod show;
 mod subquery;
 mod update;
 
 use crate::error::Result;
-
-pub(crate) use call::LIST_PROCEDURES;
 
 pub(crate) fn parse_query(text: &str) -> Result<ast::Statement> {
     parser::Parser::new(text)?.statement()

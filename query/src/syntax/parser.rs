@@ -19,12 +19,11 @@ const RESERVED: [&str; 27] = [
 ];
 
 /// What a token begins in other dialects of Cypher, for when it turns up where nothing else fits.
-const FEATURES: [(&str, &str); 5] = [
+const FEATURES: [(&str, &str); 4] = [
     ("LOAD", "LOAD CSV"),
     ("USE", "USE"),
     ("USING", "a planner hint (USING)"),
-    ("DROP", "DROP"),
-    ("SHOW", "SHOW of anything but PROCEDURES"),
+    ("DROP", "DROP of anything but an index or a constraint"),
 ];
 
 pub(super) struct Parser<'t> {
@@ -127,6 +126,20 @@ impl<'t> Parser<'t> {
             self.advance();
         }
         found
+    }
+
+    /// Takes some keywords if they all come.
+    pub fn eat_all(&mut self, words: &[&str]) -> bool {
+        let found = (0..).zip(words).all(|(ahead, word)| self.is(ahead, word));
+        if found {
+            words.iter().for_each(|_| self.advance());
+        }
+        found
+    }
+
+    /// Takes the keyword that comes, if it is one of these.
+    pub fn eat_any(&mut self, words: &[&'static str]) -> Option<&'static str> {
+        words.iter().copied().find(|word| self.eat(word))
     }
 
     pub fn expect(&mut self, wanted: &str) -> Result<()> {

@@ -20,7 +20,7 @@ impl Parser<'_> {
             return Err(self.expected("a clause such as MATCH, WITH, CREATE or RETURN"));
         };
         if keyword == "CREATE" && self.is_name(1) && !self.is(2, "=") {
-            return Err(self.unsupported("CREATE of an index, a constraint or a database"));
+            return Err(self.unsupported("CREATE of anything but a pattern, or of an index or a constraint within another statement,"));
         }
         let shown = if keyword == "DETACH" {
             "DETACH DELETE"

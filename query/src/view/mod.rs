@@ -6,6 +6,8 @@
 //! nothing but estimates for the planner, which must leave out the steps that read blocks.
 
 mod adjacency;
+mod attempts;
+mod composite;
 mod context;
 mod control;
 mod cutoff;
@@ -28,6 +30,7 @@ use parking_lot::{Mutex, MutexGuard};
 use crate::error::Result;
 
 pub(crate) use adjacency::{Sets, opposite};
+pub(crate) use attempts::Attempts;
 pub(crate) use context::{Cx, Subqueries, Subquery};
 pub(crate) use control::{BRIEF_BYTES, Control, not_brief, real_time};
 pub(crate) use cutoff::{Cutoff, CutoffLimit, Cutoffs};

@@ -1,10 +1,17 @@
 //! Statements are serializable.
 
-use std::{sync::Mutex, thread};
+use std::{
+    sync::{
+        Mutex,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    thread,
+    time::{Duration, Instant},
+};
 
 use fastrand::Rng;
 use hubline_query::{Query, QueryOptions};
-use hubline_txn::{Graph, IndexSpec, Transaction};
+use hubline_txn::{Graph, IndexSpec, Op, Transaction};
 
 use crate::{
     fixture::{answer, empty, run, text_of},
@@ -184,6 +191,54 @@ fn concurrent_merges_make_one_with_or_without_a_constraint() {
             "30 | 30"
         );
     }
+}
+
+#[test]
+fn statements_that_scan_a_label_end_beside_a_steady_stream_of_writers_to_it() {
+    let (graph, is_over) = (empty(), AtomicBool::new(false));
+    run(
+        &graph,
+        "UNWIND range(0, 2999) AS k CREATE (:A {_key: k, n: 0})",
+    )
+    .unwrap();
+    let scan = Query::parse("MATCH (a:A) SET a.n = a.n + 1").unwrap();
+    let mut options = QueryOptions::default();
+    options.deadline = Some(Instant::now() + Duration::from_secs(600));
+    let write = |key: u64| [Op::put_vertex(key).with("seen", true)];
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            while !is_over.load(Relaxed) {
+                graph.write(&write(1)).unwrap();
+            }
+        });
+        scope.spawn(|| {
+            while !is_over.load(Relaxed) {
+                graph.write_each(&[write(2), write(3)], |it| assert!(it.is_ok()));
+            }
+        });
+        let scanners = [(); 2].map(|()| scope.spawn(|| scan.execute_on(&graph, &options)));
+        let outcomes = scanners.map(|scanner| scanner.join());
+        is_over.store(true, Relaxed);
+        outcomes
+            .into_iter()
+            .for_each(|it| drop(it.unwrap().unwrap()));
+    });
+    assert_eq!(
+        answer(&graph, "MATCH (a:A) RETURN min(a.n), max(a.n)"),
+        "2 | 2"
+    );
+}
+
+#[test]
+fn a_priority_that_is_held_too_long_lets_writers_go_on() {
+    let graph = empty();
+    let priority = graph.take_priority(|| Ok::<_, ()>(())).unwrap();
+    assert!(graph.take_priority(|| Err(())).is_err());
+    let (start, length) = (Instant::now(), Duration::from_millis(30));
+    let _transaction = priority.begin(length, Duration::ZERO);
+    assert!(graph.try_write(&[Op::put_vertex(1)]).is_none());
+    graph.write(&[Op::put_vertex(1)]).unwrap();
+    assert!(start.elapsed() >= length);
 }
 
 fn random_statement(rng: &mut Rng) -> String {

@@ -2,6 +2,7 @@
 
 mod brute_force;
 mod concurrency;
+mod definitions;
 mod fixture;
 mod floors;
 mod generate;

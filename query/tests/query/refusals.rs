@@ -14,7 +14,7 @@ fn each_refusal_has_its_kind_its_column_and_its_cause() {
         MATCH (a) DETACH DELETE a => Unsupported 11 DETACH DELETE
         CALL { CREATE (a) } => Unsupported 8 CREATE writes
         RETURN 1; RETURN 2 => Unsupported 11 more than one statement
-        CREATE INDEX FOR (a:A) ON (a.x) => Unsupported 1 an index
+        CREATE INDEX FOR (a:A) ON (a.x) => Unsupported 1 CREATE INDEX writes
         LOAD CSV FROM 'a' AS r RETURN r => Unsupported 1 LOAD CSV
         CALL { RETURN 1 AS a } IN TRANSACTIONS RETURN a => Unsupported 24 IN TRANSACTIONS
         RETURN apoc.text.join([]) => Unsupported 8 `apoc.text.join`

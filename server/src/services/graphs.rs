@@ -12,10 +12,8 @@ use tonic::{Request, Response, Status};
 use crate::{
     call::{Call, blocking, graph_name},
     refusal::OrStatus,
+    statement::INDEX_ENTRY_BYTES,
 };
-
-/// What a vertex takes in an index while that is being built.
-const INDEX_ENTRY_BYTES: u64 = 64;
 
 pub(super) struct Graphs;
 

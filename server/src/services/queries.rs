@@ -156,6 +156,10 @@ fn counts(changes: Changes) -> v1::Changes {
         properties_set: changes.properties_set,
         labels_added: changes.labels_added,
         labels_removed: changes.labels_removed,
+        indexes_added: changes.indexes_added,
+        indexes_removed: changes.indexes_removed,
+        constraints_added: changes.constraints_added,
+        constraints_removed: changes.constraints_removed,
     }
 }
 

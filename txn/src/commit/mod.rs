@@ -34,6 +34,7 @@ pub(crate) mod replay;
 pub(crate) mod restore;
 mod rows;
 mod sharing;
+mod turns;
 mod write;
 
 use std::{
@@ -57,6 +58,7 @@ use crate::{effect::Journal, state::State};
 pub(crate) struct Core {
     state: State,
     pub board: Board,
+    pub turns: turns::Turns,
     pub journal: OnceLock<Arc<dyn Journal>>,
 }
 
@@ -65,6 +67,7 @@ impl Core {
         Self {
             state,
             board: Board::default(),
+            turns: Default::default(),
             journal: OnceLock::new(),
         }
     }
@@ -74,6 +77,15 @@ impl Core {
     pub fn wait_for_room(&self) {
         if let Some(journal) = self.journal.get() {
             journal.wait_for_room();
+        }
+    }
+
+    /// Waits for room in the log and, unless the commit has priority itself, for one that has.
+    #[inline(always)]
+    pub fn wait_to_commit(&self, premise: Option<&dyn Premise>) {
+        self.wait_for_room();
+        if self.turns.is_taken() && !premise.is_some_and(|it| it.has_priority()) {
+            self.turns.give_way();
         }
     }
 }

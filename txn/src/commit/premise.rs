@@ -17,6 +17,9 @@ use crate::{
 
 /// A commit asks each of these in turn, and fails with the conflict that one returns.
 pub(crate) trait Premise {
+    /// Whether it is this commit that other writers are waiting for.
+    fn has_priority(&self) -> bool;
+
     /// The vertices to latch beside those that are written.
     fn key_count(&self) -> usize;
     fn key(&self, at: usize) -> &VertexKey;

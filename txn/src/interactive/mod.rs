@@ -7,6 +7,7 @@
 mod definitions;
 mod notebook;
 mod own_writes;
+mod priority;
 mod read_set;
 mod statements;
 mod touched;
@@ -17,6 +18,7 @@ use std::{fmt, sync::Arc};
 use hubline_model::{Commit, Op, Revision, VertexKey};
 use hubline_storage::DenseId;
 
+pub use self::priority::Priority;
 use self::{
     definitions::{PendingDefinitions, mixed_with_writes},
     notebook::{Notebook, Pages},
@@ -43,6 +45,9 @@ pub struct Transaction {
     notebook: Notebook,
     needs: CatalogNeeds,
     pending: Option<Box<PendingDefinitions>>,
+    has_priority: bool,
+    /// How many of the first operations have been checked against unique constraints.
+    checked_unique: usize,
 }
 
 impl Transaction {
@@ -53,6 +58,8 @@ impl Transaction {
             extended: None,
             needs: CatalogNeeds::default(),
             pending: None,
+            has_priority: false,
+            checked_unique: 0,
             snapshot,
         }
     }
@@ -123,6 +130,7 @@ impl Transaction {
             needs: &self.needs,
             snapshot,
             is_last_reader,
+            has_priority: self.has_priority,
         };
         // Private ids, of vertices or of names, mean nothing to the graph.
         if self.extended.is_none()

@@ -147,6 +147,7 @@ pub(super) struct Validation<'a> {
     pub snapshot: &'a Reader,
     /// Whether nothing reads the snapshot after the commit.
     pub is_last_reader: bool,
+    pub has_priority: bool,
 }
 
 impl Validation<'_> {
@@ -182,6 +183,10 @@ impl Validation<'_> {
 }
 
 impl Premise for Validation<'_> {
+    fn has_priority(&self) -> bool {
+        self.has_priority
+    }
+
     fn key_count(&self) -> usize {
         self.reads.touched.list.len()
     }

@@ -7,12 +7,16 @@ use hubline_model::{
     EdgeAction, Name, Op, PropertyChanges, Value, ValueType, VertexAction, VertexKey,
 };
 
+use hubline_storage::DenseId;
+
 use super::Transaction;
 use crate::{
+    effect::Place,
     error::Error,
     state::{
         catalog::{Catalog, Space},
         generated_keys::GeneratedKeys,
+        index::{Indexed, ValueRange, missing_property},
     },
 };
 
@@ -96,6 +100,49 @@ impl Transaction {
             self.needs.widened.truncate(widened);
         }
         outcome.map(|mut ranks| ranks.pop())
+    }
+
+    /// Fails if a vertex that was written since the last call has a unique value that another has, as far as
+    /// the transaction can see. This only reports early what the commit would refuse.
+    #[doc(hidden)]
+    pub fn check_unique_values(&mut self) -> Result<(), Error> {
+        let count = self.notebook.ops.as_slice().len();
+        let unchecked = std::mem::replace(&mut self.checked_unique, count)..count;
+        let indexes = self.snapshot.dense().vertex_indexes().iter();
+        let unique = indexes.filter(|index| index.definition.kind.is_unique());
+        for index in Vec::from_iter(unique.cloned()) {
+            let Some(ids) = index.ids_in(self.catalog()) else {
+                continue;
+            };
+            for at in unchecked.clone() {
+                let Some((id, value)) = self.indexed_by_operation(at, &ids) else {
+                    continue;
+                };
+                let equal = self.ids_in_range(&index, &ValueRange::equal(&value));
+                if equal.iter().any(|other| *other != id) {
+                    return Err(index.repeated(value));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The vertex that an operation names, with its present values, if it has the label and all the properties.
+    fn indexed_by_operation(&mut self, at: usize, ids: &Indexed) -> Option<(DenseId, Value)> {
+        let (snapshot, pages) = (self.snapshot.dense(), &mut *self.notebook);
+        let Op::Vertex(op) = &pages.ops.as_slice()[at] else {
+            return None;
+        };
+        let position = pages.reads.touched.touch(&op.key, snapshot);
+        let vertex = Place::of(pages.reads.touched.list[position].id?);
+        let draft = &mut pages.buffers.draft;
+        if !draft.has_label(vertex, ids.label(), snapshot) {
+            return None;
+        }
+        let value = ids.value_of(|id| draft.property(vertex, id, snapshot))?;
+        missing_property(&value)
+            .is_none()
+            .then_some((vertex.id, value))
     }
 
     fn widen_for(&mut self, op: &mut Op) -> Result<(), Error> {

@@ -16,7 +16,7 @@ use crate::{
     error::Error,
     read::{EdgeScan, Selection},
     state::{
-        index::{Index, starting_with},
+        index::{Index, ValueRange, starting_with},
         numbers,
     },
 };
@@ -235,9 +235,15 @@ impl Transaction {
         };
         let range = read.range(self.catalog())?;
         self.notebook.reads.ranges.push(read);
+        let found = self.ids_in_range(&index, &range).into_iter();
+        Ok(found.filter_map(|id| self.read_vertex(id)).collect())
+    }
+
+    /// The vertices in a range of an index. The range itself is not noted as read.
+    pub(super) fn ids_in_range(&mut self, index: &Arc<Index>, range: &ValueRange) -> Vec<DenseId> {
         let ids = index.ids_in(self.catalog());
         let pages = &mut *self.notebook;
-        for id in pages.own.take_stale(&index, &pages.buffers.draft.effects) {
+        for id in pages.own.take_stale(index, &pages.buffers.draft.effects) {
             // Whether a written vertex is in the range rests on its stored state, which is thereby read.
             self.note_found(id);
             let (draft, snapshot) = (&mut self.notebook.buffers.draft, self.snapshot.dense());
@@ -246,18 +252,16 @@ impl Transaction {
             });
             let value =
                 ids.and_then(|ids| ids.value_of(|it| draft.property(Place::of(id), it, snapshot)));
-            self.notebook.own.set_entry(&index, id, value);
+            self.notebook.own.set_entry(index, id, value);
         }
-        let mut found = self.notebook.own.in_range(&index, &range);
-        let stored = self.snapshot.dense().indexed(&index, &range, usize::MAX);
+        let mut found = self.notebook.own.in_range(index, range);
+        let stored = self.snapshot.dense().indexed(index, range, usize::MAX);
         for id in stored {
             match self.notebook.buffers.draft.has_effect_on(id) {
                 true => self.note_found(id),
                 false => found.push(id),
             }
         }
-        Ok(Vec::from_iter(
-            found.into_iter().filter_map(|id| self.read_vertex(id)),
-        ))
+        found
     }
 }

@@ -25,7 +25,7 @@ pub(crate) fn write(
     if ids.len() + effects.edges.len() >= LARGE || effects.vertices.iter().any(|it| it.deletes) {
         return None;
     }
-    core.wait_for_room();
+    core.wait_to_commit(Some(premise));
     ids.sort_unstable();
     let mut latches = Latches::in_room(core, &mut buffers.room);
     for &id in &*ids {

@@ -92,7 +92,7 @@ impl<'a> Run<'a> {
     /// Gives outcomes to some of the first transactions, perhaps none, and returns their number.
     #[inline(never)]
     fn commit_group(&mut self, transactions: &[&'a [Op]]) -> usize {
-        self.core.wait_for_room();
+        self.core.wait_to_commit(None);
         let (core, epoch) = (self.core, pin());
         let catalog = core.catalog.get(&epoch);
         let mut resolver = Resolver::new(catalog);

@@ -120,6 +120,20 @@ pub(super) fn describe(changes: Changes) -> String {
         (changes.properties_set, "property", "properties", "set"),
         (changes.labels_added, "label", "labels", "added"),
         (changes.labels_removed, "label", "labels", "removed"),
+        (changes.indexes_added, "index", "indexes", "added"),
+        (changes.indexes_removed, "index", "indexes", "removed"),
+        (
+            changes.constraints_added,
+            "constraint",
+            "constraints",
+            "added",
+        ),
+        (
+            changes.constraints_removed,
+            "constraint",
+            "constraints",
+            "removed",
+        ),
     ];
     let made = counts.into_iter().filter(|(count, ..)| *count > 0);
     let parts: Vec<String> = made

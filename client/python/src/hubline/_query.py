@@ -23,6 +23,10 @@ class Changes:
     properties_set: int = 0
     labels_added: int = 0
     labels_removed: int = 0
+    indexes_added: int = 0
+    indexes_removed: int = 0
+    constraints_added: int = 0
+    constraints_removed: int = 0
 
 
 def statement(

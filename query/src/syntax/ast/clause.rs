@@ -2,12 +2,14 @@
 
 use hubline_model::{Direction, Name};
 
-use super::{Ast, Span};
+use super::{Ast, DefinitionCommand, Show, Span};
 
 #[derive(Debug)]
 pub(crate) struct Statement {
     pub mode: Mode,
+    /// It has no branches if the statement is a `definition`.
     pub body: Body,
+    pub definition: Option<DefinitionCommand>,
     /// Where the first clause that writes stands, and its keyword.
     pub first_write: Option<(usize, &'static str)>,
     pub can_add: bool,
@@ -47,6 +49,7 @@ pub(crate) enum Clause {
         optional: bool,
     },
     Procedure(Box<Call>),
+    Show(Box<Show>),
     Update(Box<Update>),
 }
 

@@ -1,10 +1,12 @@
 //! The syntax tree. Two trees are equal if they say the same, wherever in the text they stand.
 
 mod clause;
+mod definition;
 
 use hubline_model::Name;
 
 pub(crate) use clause::*;
+pub(crate) use definition::*;
 
 /// A range of bytes in the text.
 #[derive(Clone, Copy, Debug, Default)]

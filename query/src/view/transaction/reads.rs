@@ -6,7 +6,7 @@ use std::{
 };
 
 use foldhash::fast::FixedState;
-use hubline_model::{Direction, EdgeFilter, Properties, Vertex, VertexKey};
+use hubline_model::{Direction, EdgeFilter, Properties, Value, Vertex, VertexKey};
 use hubline_txn::dense::{DenseId, LabelId, PropertyId, Side, TypeId};
 
 use super::{KEPT_VERTICES, TransactionView, deleted};
@@ -140,6 +140,20 @@ impl TransactionView {
         }
         // The index cannot answer for a bound of this type, and the whole label always can.
         self.members(Domain::Label(label))
+    }
+
+    pub fn look_up_composite(
+        &mut self,
+        label: LabelId,
+        properties: &[PropertyId],
+        leading: &[Value],
+    ) -> Result<Vec<DenseId>> {
+        self.note((label.0, properties, leading))?;
+        let label = self.ids.name(NameKind::Label, label.0);
+        let names = properties.iter();
+        let names = Vec::from_iter(names.map(|id| self.ids.name(NameKind::VertexProperty, id.0)));
+        let vertices = self.transaction.composite_lookup(&label, &names, leading)?;
+        self.ids_of(vertices.into_iter())
     }
 
     /// The edges of a vertex of some types (`None` is any), or only those that lead to `target`.

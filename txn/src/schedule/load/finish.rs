@@ -67,7 +67,7 @@ impl Drop for OpenSnapshot<'_> {
 }
 
 fn commit_in_pool(core: &Core, mut load: Load) -> Result<LoadSummary, Error> {
-    core.wait_for_room();
+    core.wait_to_commit(None);
     let (policy, keys) = (load.duplicates(), Vec::from_iter(load.keys()));
     let parts = std::mem::take(&mut load.parts);
     drop(load);

@@ -36,7 +36,7 @@ pub(crate) fn write_given(
     ops: &[Op],
     premise: Option<&dyn Premise>,
 ) -> Result<Commit, Error> {
-    core.wait_for_room();
+    core.wait_to_commit(premise);
     let mut workspace = Workspace::take();
     let attempt = Attempt {
         core,
@@ -55,7 +55,7 @@ pub(crate) fn write_given(
 
 /// Commits a few operations, unless that would mean waiting or starting again.
 pub(crate) fn try_write(core: &Core, ops: &[Op]) -> Option<Result<Commit, Error>> {
-    if ops.len() >= LARGE || ops.iter().any(cascades) {
+    if ops.len() >= LARGE || ops.iter().any(cascades) || core.turns.is_taken() {
         return None;
     }
     core.wait_for_room();

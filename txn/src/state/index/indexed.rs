@@ -54,7 +54,7 @@ fn gap(position: usize) -> Value {
 
 /// The position of the property that is missing, if the value is a gap.
 #[inline]
-pub(super) fn missing_property(value: &Value) -> Option<usize> {
+pub(crate) fn missing_property(value: &Value) -> Option<usize> {
     if let Value::List(outer) = value
         && let [Value::List(inner)] = &outer[..]
         && let [Value::Int(position)] = inner[..]

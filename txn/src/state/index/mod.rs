@@ -31,7 +31,7 @@ use hubline_storage::{DenseId, Translator, sync::RwLock};
 pub use self::edges::IndexedEdge;
 pub(crate) use self::{
     edges::{EdgeIndex, Phase},
-    indexed::{Indexed, starting_with},
+    indexed::{Indexed, missing_property, starting_with},
     key::Key,
     list::{Indexes, apply_change},
     range::ValueRange,
@@ -223,7 +223,7 @@ impl<E: Element> Index<E> {
     /// Fails if the value says that the element lacks a required property.
     #[inline]
     pub fn refuse_gap(&self, value: &Value, element: E, keys: &Translator) -> Result<(), Error> {
-        let Some(position) = indexed::missing_property(value) else {
+        let Some(position) = missing_property(value) else {
             return Ok(());
         };
         Err(Error::PropertyRequired(format!(
