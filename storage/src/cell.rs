@@ -5,12 +5,13 @@
 //! string and list, goes to a column of boxed values instead. A property thus has two columns at most.
 //!
 //! The cell of a string needs no box: it is the string's own pointer, with the length in the bits that
-//! an address leaves free. Its lowest bit, which alignment leaves free, tells it from a box.
+//! an address leaves free. Its lowest bit, which alignment leaves free, tells it from a box. A common
+//! time needs no memory at all: it is packed into the cell, above the two low bits `10`.
 #![allow(unsafe_code)]
 
 use std::{ptr, sync::Arc};
 
-use hubline_model::Value;
+use hubline_model::{Temporal, Value};
 
 use crate::PropertyId;
 
@@ -23,6 +24,7 @@ const FLOAT: u32 = 2;
 const BOXED: u32 = 3;
 
 const IS_STRING: u64 = 1;
+const IS_TIME: u64 = 2;
 const ADDRESS_BITS: u32 = 48;
 
 /// The cell that owns a reference to a string, if its address and length fit.
@@ -43,7 +45,18 @@ fn boxed_cell(value: &Value) -> u64 {
     {
         return cell;
     }
+    if let Value::Temporal(time) = value
+        && let Some(packed) = time.packed()
+    {
+        return packed << 2 | IS_TIME;
+    }
     Box::into_raw(Box::new(value.clone())).expose_provenance() as u64
+}
+
+#[inline(never)]
+fn time_of(cell: u64) -> Value {
+    let time = Temporal::unpacked(cell >> 2);
+    time.expect("the cell was packed from a time").into()
 }
 
 /// What `Arc::into_raw` gave for the string of a cell.
@@ -124,6 +137,7 @@ impl ColumnKey {
                 Arc::increment_strong_count(string_of(cell));
                 Arc::from_raw(string_of(cell))
             }),
+            _ if cell & IS_TIME != 0 => time_of(cell),
             // SAFETY: by the contract, the cell is a live box.
             _ => unsafe { &*ptr::with_exposed_provenance::<Value>(cell as usize) }.clone(),
         })
@@ -136,7 +150,7 @@ impl ColumnKey {
         if self.is_boxed() && cell & IS_STRING != 0 {
             // SAFETY: by the contract, the cell owns a reference to this string.
             drop(unsafe { Arc::from_raw(string_of(cell)) });
-        } else if self.is_boxed() && cell != 0 {
+        } else if self.is_boxed() && cell != 0 && cell & IS_TIME == 0 {
             // SAFETY: by the contract, the cell is a live box that nobody else owns.
             drop(unsafe {
                 Box::from_raw(ptr::with_exposed_provenance_mut::<Value>(cell as usize))
@@ -160,6 +174,9 @@ mod tests {
             Value::Float(0.0),
             Value::Bool(false),
             Value::from(""),
+            Temporal::parse("date", "1970-01-01").unwrap().into(),
+            Temporal::parse("duration", "P1DT-1S").unwrap().into(),
+            Temporal::parse("time", "12:00Z").unwrap().into(),
             Value::from("é".repeat(32_767) + "a"),
             Value::from("a".repeat(65_536)),
         ];

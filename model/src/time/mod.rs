@@ -16,6 +16,7 @@ mod clock;
 mod date;
 mod date_time;
 mod duration;
+mod packed;
 mod parse;
 mod zone;
 
