@@ -188,6 +188,11 @@ impl Error {
         self
     }
 
+    pub(crate) fn with_note(mut self, note: &str) -> Self {
+        self.0.message = format!("{}; {note}", self.0.message);
+        self
+    }
+
     pub(crate) fn wrong_type(message: impl Into<String>) -> Self {
         Self::evaluation(message).of_class(ErrorClass::Type)
     }

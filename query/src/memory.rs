@@ -19,6 +19,11 @@ pub trait SharedMemory: Debug + Send + Sync {
     /// Makes the query's share at least `bytes`, and returns its new size or the cause of a refusal.
     /// It may wait for a few seconds, so the caller must hold no latch.
     fn grow_to(&self, bytes: usize) -> std::result::Result<usize, String>;
+
+    /// Fails, with the cause, if the graph has no room for one more batch of the statement.
+    fn admit_commit(&self) -> std::result::Result<(), String> {
+        Ok(())
+    }
 }
 
 // The released types that hold the shared memory were unwind-safe. They still are, since a panic
@@ -69,6 +74,12 @@ impl Budget {
     #[inline]
     pub fn peak(&self) -> usize {
         self.peak.load(Relaxed)
+    }
+
+    /// What a batch commits leaves the query's budget and stays in the graph, which has its own limit.
+    pub fn admit_commit(&self) -> Result<()> {
+        let admitted = self.shared.iter().try_for_each(|it| it.admit_commit());
+        admitted.map_err(|cause| Error::new(ErrorKind::MemoryLimit, cause))
     }
 
     pub fn hold(self: &Arc<Self>) -> Hold {

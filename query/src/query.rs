@@ -16,7 +16,7 @@ use crate::{
         ast::{DefinitionCommand, Mode, Statement},
         parse_query,
     },
-    view::{Attempts, Changes, Control, View},
+    view::{Attempts, Changes, Control, View, not_brief},
 };
 
 /// The whole result of a statement.
@@ -62,6 +62,11 @@ impl Query {
     /// Whether the statement can make the graph larger, which DELETE and REMOVE cannot.
     pub fn can_add(&self) -> bool {
         self.statement.can_add
+    }
+
+    /// Whether the statement has `IN TRANSACTIONS`, and so commits more than once.
+    pub fn has_batches(&self) -> bool {
+        self.statement.first_batching.is_some()
     }
 
     /// Whether the statement creates or drops an index or a constraint. It then [writes](Self::writes).
@@ -155,6 +160,12 @@ impl Query {
         transaction: Transaction,
         options: &QueryOptions,
     ) -> Result<(QueryResult, Transaction), Error> {
+        if let Some(at) = self.statement.first_batching {
+            let message = "CALL { } IN TRANSACTIONS commits by itself, so it can only run in an implicit transaction";
+            return Err(Error::new(ErrorKind::Unsupported, message)
+                .at(at)
+                .locate(&self.text));
+        }
         let (result, mut transaction) = self.run_in(transaction, options)?;
         transaction.check_unique_values()?;
         Ok((result, transaction))
@@ -166,6 +177,9 @@ impl Query {
         options: &QueryOptions,
     ) -> Result<(QueryResult, Transaction)> {
         if let Some(command) = &self.statement.definition {
+            if options.must_be_brief {
+                return Err(not_brief());
+            }
             let changes = match self.statement.mode {
                 Mode::Explain => Changes::default(),
                 _ => definition::run(command, &mut transaction)?,
@@ -181,9 +195,7 @@ impl Query {
             };
             return Ok((result, transaction));
         }
-        let (snapshot, mut control) = (transaction.snapshot().clone(), options.control());
-        control.threads = 1;
-        let control = Arc::new(control);
+        let (snapshot, control) = (transaction.snapshot().clone(), on_one_thread(options));
         let view = View::of_transaction(transaction, &snapshot, control.clone());
         let result = self.answer(&view, snapshot.revision(), &control, options)?;
         Ok((result, view.into_transaction()))
@@ -206,6 +218,9 @@ impl Query {
         if !self.writes() {
             return self.execute(&graph.snapshot(), options);
         }
+        if self.has_batches() {
+            return self.run_in_batches(graph, options);
+        }
         let control = options.control();
         let mut attempts = Attempts::new(graph, &control);
         loop {
@@ -214,6 +229,26 @@ impl Query {
                 result.revision = commit.revision;
                 return Ok(result);
             }
+        }
+    }
+
+    fn run_in_batches(&self, graph: &Graph, options: &QueryOptions) -> Result<QueryResult> {
+        let transaction = graph.begin();
+        let (snapshot, control) = (transaction.snapshot().clone(), on_one_thread(options));
+        let view = View::of_transaction(transaction, &snapshot, control.clone());
+        view.in_transaction(|view| view.graph = Some(graph.clone()));
+        let outcome = self.answer(&view, snapshot.revision(), &control, options);
+        let committed = view.in_transaction(|view| view.committed);
+        match outcome {
+            Ok(result) => Ok(QueryResult {
+                changes: committed.changes,
+                revision: view.into_transaction().revision(),
+                ..result
+            }),
+            Err(error) => Err(error.with_note(&format!(
+                "batches that stay committed: {}",
+                committed.batches
+            ))),
         }
     }
 
@@ -248,4 +283,11 @@ impl Query {
             revision,
         })
     }
+}
+
+/// A transaction is used by one thread.
+fn on_one_thread(options: &QueryOptions) -> Arc<Control> {
+    let mut control = options.control();
+    control.threads = 1;
+    Arc::new(control)
 }

@@ -2,17 +2,20 @@
 
 use std::{
     collections::BTreeMap,
+    fmt,
     sync::{Arc, atomic::AtomicBool},
 };
 
 use hubline_durability::{StoredGraph, Transaction};
 use hubline_model::{Datum, Name};
-use hubline_query::{ErrorKind, Query, QueryOptions, QueryResult, limits::MAX_QUERY_BYTES};
+use hubline_query::{
+    ErrorKind, Query, QueryOptions, QueryResult, SharedMemory, limits::MAX_QUERY_BYTES,
+};
 use hubline_txn::Snapshot;
 use tonic::{Code, Status};
 
 use crate::{
-    admission::{GrowingShare, Holder, Right, Share},
+    admission::{Account, GrowingShare, Holder, Right, Share},
     call::Call,
     jobs::with_kernels,
     refusal::{OrStatus, Refusal},
@@ -48,6 +51,25 @@ pub(crate) async fn reserve(call: &Call, text: &str) -> Result<Share, Status> {
     Ok(call.holder.reserve("the query", bytes).await?)
 }
 
+/// The memory of a statement that adds to the graph in batches, each of which needs room there.
+struct AddingBatches(Arc<GrowingShare>, Arc<Account>);
+
+impl fmt::Debug for AddingBatches {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl SharedMemory for AddingBatches {
+    fn grow_to(&self, bytes: usize) -> Result<usize, String> {
+        self.0.grow_to(bytes)
+    }
+
+    fn admit_commit(&self) -> Result<(), String> {
+        self.1.admit_growth(0).map_err(|denied| denied.to_string())
+    }
+}
+
 /// A parsed statement with the limits of its call. Its methods block. It holds the memory of its
 /// result, so it should live until that has been sent.
 pub(crate) struct Statement {
@@ -77,7 +99,11 @@ impl Statement {
             Ok(0) | Err(_) => most,
             Ok(asked) => asked.min(most),
         };
-        options.shared_memory = Some(GrowingShare::new(call.holder.share("the query")));
+        let share = GrowingShare::new(call.holder.share("the query"));
+        options.shared_memory = Some(match query.has_batches() && query.can_add() {
+            true => Arc::new(AddingBatches(share, call.state.account.clone())),
+            false => share,
+        });
         Ok(Self {
             call: call.clone(),
             query,

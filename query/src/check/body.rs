@@ -9,7 +9,7 @@ use crate::{
         Aggregate, Aggregation, Aggregator, Apply, CheckedClause, Expr, Opcode, Slot,
         SubqueryResult, Yields,
     },
-    syntax::ast::{Ast, Body, Clause, Identifier, Imports, Match, Span, SubqueryForm},
+    syntax::ast::{Ast, Batching, Body, Clause, Identifier, Imports, Match, Span, SubqueryForm},
     value::Types,
 };
 
@@ -144,21 +144,36 @@ impl Checker<'_, '_> {
         span: Span,
         place: Place,
     ) -> Result<Option<NamedColumns>> {
-        let (mut columns, mut wrote) = (None, false);
+        let (mut columns, mut wrote, mut batches) = (None, false, Vec::new());
         for clause in clauses {
             self.cx.tick(self.scope.len())?;
             let may_write = wrote || matches!(clause, Clause::Update(_) | Clause::Subquery { .. });
             let live = may_write.then(|| self.live_slots());
             let (position, writes, variables) =
                 (self.checked.clauses.len(), self.writes, self.scope.len());
+            let had_subqueries = !self.checked.subqueries.is_empty();
             columns = self.clause(clause, place, clauses.len() == 1)?;
-            let writes = self.writes > writes;
+            let is_batched = matches!(
+                clause,
+                Clause::Subquery {
+                    batching: Some(_),
+                    ..
+                }
+            );
+            let writes = match is_batched {
+                true => had_subqueries || !self.can_stream_into_batches(position),
+                false => self.writes > writes,
+            };
             if let Some(live) = live.filter(|_| position > 0 && (wrote || writes)) {
                 self.checked
                     .clauses
                     .insert(position, CheckedClause::Barrier(live));
             }
-            wrote = writes;
+            // Batches hold back their rows as a barrier does.
+            wrote = writes && !is_batched;
+            if is_batched {
+                batches.push((self.checked.clauses.len() - 1, self.used.len()));
+            }
             let is_call = matches!(clause, Clause::Procedure(_) | Clause::Subquery { .. });
             let is_last = clauses
                 .last()
@@ -175,10 +190,13 @@ impl Checker<'_, '_> {
                 ));
             }
         }
+        for (position, first_use) in batches {
+            self.trim_batches(position, first_use, columns.is_some());
+        }
         Ok(columns)
     }
 
-    fn live_slots(&self) -> Vec<Slot> {
+    pub(super) fn live_slots(&self) -> Vec<Slot> {
         let own = self
             .scope
             .iter()
@@ -202,7 +220,8 @@ impl Checker<'_, '_> {
                 imports,
                 body,
                 optional,
-            } => self.call_subquery(imports, body, *optional)?,
+                batching,
+            } => self.call_subquery(imports, body, *optional, batching.as_deref())?,
             Clause::Procedure(call) => {
                 return self.procedure(call, alone && place == Place::Statement);
             }
@@ -231,7 +250,13 @@ impl Checker<'_, '_> {
         Ok(())
     }
 
-    fn call_subquery(&mut self, imports: &Imports, body: &Body, optional: bool) -> Result<()> {
+    fn call_subquery(
+        &mut self,
+        imports: &Imports,
+        body: &Body,
+        optional: bool,
+        batching: Option<&Batching>,
+    ) -> Result<()> {
         let variables = match imports {
             Imports::Named(names) => {
                 let named = |Identifier { name, span }: &Identifier| {
@@ -264,12 +289,16 @@ impl Checker<'_, '_> {
             Some(_) if optional => Yields::RowsOrNulls,
             Some(_) => Yields::Rows,
         };
-        self.emit(CheckedClause::Apply(Apply {
+        let apply = Apply {
             branches: vec![checked.with_output()],
             columns,
             reads,
             yields,
-        }));
+        };
+        match batching {
+            Some(batching) => self.batches(apply, batching)?,
+            None => self.emit(CheckedClause::Apply(apply)),
+        }
         Ok(())
     }
 

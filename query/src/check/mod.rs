@@ -4,6 +4,7 @@
 //! What a pattern says beyond its shape becomes conditions, so the planner has one thing to push
 //! down: `(a:Person {age: 30})` is the vertex `a` with `a:Person` and `a.age = 30`.
 
+mod batches;
 mod body;
 mod call;
 

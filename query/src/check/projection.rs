@@ -250,7 +250,11 @@ impl Checker<'_, '_> {
         Ok(())
     }
 
-    fn row_count(&mut self, ast: Option<&Ast>, clause: &'static str) -> Result<Option<RowCount>> {
+    pub(super) fn row_count(
+        &mut self,
+        ast: Option<&Ast>,
+        clause: &'static str,
+    ) -> Result<Option<RowCount>> {
         let Some(ast) = ast else {
             return Ok(None);
         };

@@ -10,6 +10,7 @@
 
 mod aggregate;
 mod all_shortest;
+mod batches;
 mod count;
 mod edges;
 mod expand;

@@ -69,12 +69,16 @@ impl<'p> Run<'p> {
         Cx::new(Some(self.view), self.control).running(self.parameters, self)
     }
 
-    /// The positions of the rows that a SKIP and a LIMIT let through.
-    pub(super) fn positions(&self, window: Window) -> Range<u64> {
-        let value = |count| match count {
+    pub(super) fn row_count(&self, count: RowCount) -> u64 {
+        match count {
             RowCount::Fixed(count) => count,
             RowCount::Computed(index) => self.row_counts[index],
-        };
+        }
+    }
+
+    /// The positions of the rows that a SKIP and a LIMIT let through.
+    pub(super) fn positions(&self, window: Window) -> Range<u64> {
+        let value = |count| self.row_count(count);
         let skip = window.skip.map_or(0, value);
         skip..window.limit.map_or(u64::MAX, |limit| skip + value(limit))
     }

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{Run, aggregate, sort};
+use super::{Run, aggregate, batches::Batcher, sort};
 use crate::{
     error::Result,
     memory::{Budget, Hold},
-    program::{Sink, Slot},
+    program::{Expr, Sink, Slot},
     value::{Val, kept_bytes},
     view::Cx,
 };
@@ -52,11 +52,16 @@ pub(super) fn collect<'p>(
             aggregate::finish(aggregation, parts, cx)
         }
         Sink::Sort(sort) => sort::finish(producer.produce(&|| sort::Runs::new(sort, run), cx)?, cx),
+        Sink::Batches(batches) => {
+            let inputs = Vec::from_iter(batches.inputs.iter().filter_map(Expr::as_slot));
+            // A statement that writes has one thread, and so one part at most.
+            let mut parts = producer.produce(&|| Batcher::new(batches, &inputs, run), cx)?;
+            parts.pop().map_or(Ok(Table::default()), Batcher::finish)
+        }
         Sink::Buffer(slots) | Sink::Output(slots) => {
             let mut table = Table::default();
             for part in producer.produce(&|| RowBuffer::new(slots, budget), cx)? {
-                table.rows.extend(part.rows);
-                table._holds.push(part.hold);
+                part.move_to(&mut table);
             }
             Ok(table)
         }
@@ -76,6 +81,13 @@ impl<'p> RowBuffer<'p> {
             slots,
             rows: Vec::new(),
             hold: budget.hold(),
+        }
+    }
+
+    pub fn move_to(self, table: &mut Table) {
+        if !self.rows.is_empty() {
+            table.rows.extend(self.rows);
+            table._holds.push(self.hold);
         }
     }
 }

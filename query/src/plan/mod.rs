@@ -21,8 +21,8 @@ use hubline_model::Name;
 use crate::{
     error::Result,
     program::{
-        Aggregation, Aggregator, Apply, Checked, CheckedClause, Expr, Merge, Pattern, Plan,
-        Premises, Sink, Slot, Stage, Step, SubqueryResult,
+        Aggregation, Aggregator, Apply, Batches, Checked, CheckedClause, Expr, Merge, Pattern,
+        Plan, Premises, Sink, Slot, Stage, Step, SubqueryResult,
     },
     view::Cx,
 };
@@ -96,6 +96,7 @@ impl Planner<'_, '_> {
             CheckedClause::Aggregate(aggregation) => return Ok(Some(Sink::Aggregate(aggregation))),
             CheckedClause::Sort(sort) => return Ok(Some(Sink::Sort(sort))),
             CheckedClause::Barrier(slots) => return Ok(Some(Sink::Buffer(slots))),
+            CheckedClause::Batches(batches) => return self.batches(*batches).map(Some),
             CheckedClause::Output(slots) => return Ok(Some(Sink::Output(slots))),
             CheckedClause::Match {
                 pattern,
@@ -128,7 +129,7 @@ impl Planner<'_, '_> {
             CheckedClause::Slice(window) => Step::Slice(window),
             CheckedClause::Procedure(call) => Step::Procedure(call),
             CheckedClause::Write(write) => Step::Write(write),
-            CheckedClause::Apply(apply) => self.apply(apply)?,
+            CheckedClause::Apply(apply) => Step::Apply(self.apply(apply)?),
             CheckedClause::Merge(merge) => self.merge(*merge)?,
         };
         steps.push(step);
@@ -143,17 +144,28 @@ impl Planner<'_, '_> {
             reads,
             yields,
         }: Apply<Vec<CheckedClause>>,
-    ) -> Result<Step> {
+    ) -> Result<Apply<Vec<Stage>>> {
         let mut planned = Vec::new();
         for clauses in branches {
             planned.push(self.stages(clauses, true)?);
         }
-        Ok(Step::Apply(Apply {
+        Ok(Apply {
             branches: planned,
             columns,
             reads,
             yields,
-        }))
+        })
+    }
+
+    fn batches(&mut self, batches: Batches<Vec<CheckedClause>>) -> Result<Sink> {
+        Ok(Sink::Batches(Box::new(Batches {
+            apply: self.apply(batches.apply)?,
+            size: batches.size,
+            on_error: batches.on_error,
+            status: batches.status,
+            inputs: batches.inputs,
+            outputs: batches.outputs,
+        })))
     }
 
     fn merge(

@@ -9,7 +9,7 @@ use super::{Expr, Merge, Parameter, Slot, SubqueryResult, Write};
 use crate::{
     error::{Error, Result},
     procedures::{Procedure, Procedures},
-    syntax::ast::{Length, Shortest, Span},
+    syntax::ast::{Length, OnError, Shortest, Span},
     value::Val,
 };
 
@@ -45,6 +45,7 @@ pub(crate) enum CheckedClause {
     Sort(Sort),
     Slice(Window),
     Apply(Apply<Vec<CheckedClause>>),
+    Batches(Box<Batches<Vec<CheckedClause>>>),
     Procedure(ProcedureCall),
     Write(Write),
     Merge(Box<Merge<Pattern>>),
@@ -62,6 +63,18 @@ pub(crate) struct Apply<Branch> {
     /// The slots that the branches take from the row.
     pub reads: Vec<Slot>,
     pub yields: Yields,
+}
+
+/// An [`Apply`] that commits after every few rows: `CALL { } IN TRANSACTIONS`. It ends a stage.
+pub(crate) struct Batches<Branch> {
+    pub apply: Apply<Branch>,
+    pub size: RowCount,
+    pub on_error: OnError,
+    pub status: Option<Slot>,
+    /// Each reads a slot that is kept of a row until its batch is full.
+    pub inputs: Vec<Expr>,
+    /// The slots that later clauses read. `None` if there are no such clauses.
+    pub outputs: Option<Vec<Slot>>,
 }
 
 /// The rows that come out of an [`Apply`] for each row that goes in.

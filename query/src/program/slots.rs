@@ -104,6 +104,7 @@ impl Sink {
     pub fn expressions(&mut self) -> Vec<&mut Expr> {
         match self {
             Self::Output(_) | Self::Buffer(_) => Vec::new(),
+            Self::Batches(batches) => batches.inputs.iter_mut().collect(),
             Self::Aggregate(Aggregation { keys, aggregates }) => {
                 let arguments = aggregates
                     .iter_mut()
@@ -123,6 +124,7 @@ impl Sink {
             Self::Output(slots) | Self::Buffer(slots) | Self::Sort(Sort { carried: slots, .. }) => {
                 slots.clone()
             }
+            Self::Batches(batches) => batches.outputs.clone().unwrap_or_default(),
             Self::Aggregate(Aggregation { keys, aggregates }) => {
                 let results = aggregates.iter().map(|call| call.slot);
                 keys.iter().map(|(_, slot)| *slot).chain(results).collect()

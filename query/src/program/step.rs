@@ -4,8 +4,8 @@ use hubline_model::{Direction, Name};
 use hubline_txn::dense::{LabelId, PropertyId, TypeId};
 
 use super::{
-    Aggregation, Apply, Expr, Merge, NamedPath, Parameter, Premises, ProcedureCall, Repeated, Slot,
-    Sort, Window, Write,
+    Aggregation, Apply, Batches, Expr, Merge, NamedPath, Parameter, Premises, ProcedureCall,
+    Repeated, Slot, Sort, Window, Write,
 };
 use crate::{
     syntax::ast::Length,
@@ -39,6 +39,7 @@ pub(crate) enum Sink {
     Sort(Sort),
     /// Keeps these slots of every row, in order.
     Buffer(Vec<Slot>),
+    Batches(Box<Batches<Vec<Stage>>>),
 }
 
 /// Turns each row into any number of rows, by filling slots.

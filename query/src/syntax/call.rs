@@ -1,7 +1,7 @@
 //! The grammar of the clause CALL, of a subquery or of a procedure.
 
 use super::{
-    ast::{Ast, Call, Clause, Identifier, Imports},
+    ast::{Ast, Batching, Call, Clause, Identifier, Imports, OnError},
     parser::Parser,
 };
 use crate::error::Result;
@@ -32,16 +32,59 @@ impl Parser<'_> {
             Imports::Named(self.until(")", Self::variable)?)
         };
         self.expect("{")?;
+        let write_before = self.unbatched_write;
         let (body, _) = self.enclosed(|parser| parser.body(true))?;
         self.expect("}")?;
+        let mut batching = None;
         if self.is(0, "IN") {
-            return Err(self.unsupported("CALL { } IN TRANSACTIONS"));
+            self.unbatched_write = write_before;
+            batching = Some(Box::new(self.batching()?));
         }
         Ok(Clause::Subquery {
             imports,
             body,
             optional,
+            batching,
         })
+    }
+
+    fn batching(&mut self) -> Result<Batching> {
+        if self.depth > 0 {
+            return Err(self.unsupported("IN TRANSACTIONS within another subquery"));
+        }
+        self.first_batching.get_or_insert(self.offset());
+        self.first_write
+            .get_or_insert((self.offset(), "IN TRANSACTIONS"));
+        self.advance();
+        // Batches that may run at the same time may also run one after the other.
+        if !self.is(0, "TRANSACTIONS") && !self.eat("CONCURRENT") {
+            self.expression()?;
+            self.expect("CONCURRENT")?;
+        }
+        self.expect("TRANSACTIONS")?;
+        let mut batching = Batching {
+            size: None,
+            on_error: OnError::Fail,
+            status: None,
+        };
+        loop {
+            if self.eat("OF") {
+                batching.size = Some(self.expression()?);
+                self.eat_any(&["ROWS", "ROW"])
+                    .ok_or_else(|| self.expected("ROWS"))?;
+            } else if self.eat_all(&["ON", "ERROR"]) {
+                batching.on_error = match self.eat_any(&["FAIL", "CONTINUE", "BREAK"]) {
+                    Some("FAIL") => OnError::Fail,
+                    Some("CONTINUE") => OnError::Continue,
+                    Some(_) => OnError::Break,
+                    None => return Err(self.expected("FAIL, CONTINUE or BREAK")),
+                };
+            } else if self.eat_all(&["REPORT", "STATUS", "AS"]) {
+                batching.status = Some(self.variable()?);
+            } else {
+                return Ok(batching);
+            }
+        }
     }
 
     fn yields(&mut self, name: Identifier, args: Option<Vec<Ast>>) -> Result<Clause> {

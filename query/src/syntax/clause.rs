@@ -30,11 +30,16 @@ impl Parser<'_> {
             return Err(self.unsupported("more than one statement in a query"));
         }
         self.end()?;
+        if let Some((at, keyword)) = self.first_batching.and(self.unbatched_write) {
+            let feature = format!("{keyword} before or after CALL {{ }} IN TRANSACTIONS");
+            return Err(Error::unsupported(at, feature));
+        }
         Ok(Statement {
             mode,
             body,
             definition,
             first_write: self.first_write,
+            first_batching: self.first_batching,
             can_add: self.can_add,
             calls_procedures: self.calls_procedures,
         })

@@ -32,11 +32,14 @@ pub(super) struct Parser<'t> {
     /// For each opening bracket, the index of the one that closes it; for other tokens, their own.
     closers: Vec<usize>,
     next: usize,
-    depth: usize,
+    pub depth: usize,
     /// The height of the highest tree in the subquery that is being read.
     highest: usize,
     pub clauses: usize,
     pub first_write: Option<(usize, &'static str)>,
+    /// The same, outside any CALL { } IN TRANSACTIONS.
+    pub unbatched_write: Option<(usize, &'static str)>,
+    pub first_batching: Option<usize>,
     pub can_add: bool,
     pub calls_procedures: bool,
     /// Whether a `|` may end the expression that is being read, as in a comprehension.
@@ -59,6 +62,8 @@ impl<'t> Parser<'t> {
             highest: 0,
             clauses: 0,
             first_write: None,
+            unbatched_write: None,
+            first_batching: None,
             can_add: false,
             calls_procedures: false,
             before_bar: false,

@@ -28,6 +28,7 @@ impl Parser<'_> {
             keyword
         };
         self.first_write.get_or_insert((self.offset(), shown));
+        self.unbatched_write.get_or_insert((self.offset(), shown));
         self.can_add |= matches!(keyword, "CREATE" | "MERGE" | "SET");
         self.advance();
         let update = match keyword {

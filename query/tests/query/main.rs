@@ -1,5 +1,6 @@
 //! Tests of the query language through its public interface.
 
+mod batches;
 mod brute_force;
 mod concurrency;
 mod definitions;

@@ -17,6 +17,8 @@ fn each_refusal_has_its_kind_its_column_and_its_cause() {
         CREATE INDEX FOR (a:A) ON (a.x) => Unsupported 1 CREATE INDEX writes
         LOAD CSV FROM 'a' AS r RETURN r => Unsupported 1 LOAD CSV
         CALL { RETURN 1 AS a } IN TRANSACTIONS RETURN a => Unsupported 24 IN TRANSACTIONS
+        CREATE () CALL { CREATE () } IN TRANSACTIONS => Unsupported 1 CREATE before or after
+        CALL { CALL { CREATE () } IN TRANSACTIONS } => Unsupported 27 within another subquery
         RETURN apoc.text.join([]) => Unsupported 8 `apoc.text.join`
         MATCH (a) RETURN size((a)-->()) => Unsupported 23 pattern as a value
         MATCH ANY SHORTEST ()-->+() RETURN 1 => Unsupported 7 path selector

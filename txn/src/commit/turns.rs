@@ -10,6 +10,7 @@ use std::{
     time::{Duration, Instant},
 };
 
+use hubline_storage::sync::sleeping;
 use parking_lot::{Condvar, Mutex};
 
 /// How often one who waits for a turn is asked whether it still wants it.
@@ -43,7 +44,7 @@ impl Turns {
     #[inline(always)]
     pub fn give_way(&self) {
         if self.is_taken() {
-            self.wait_out();
+            sleeping(|| self.wait_out());
         }
     }
 

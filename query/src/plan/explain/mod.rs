@@ -73,6 +73,9 @@ impl Printer<'_> {
             if !matches!(&stage.sink, Sink::Output(slots) if slots.is_empty()) {
                 self.line(depth, &(self.sink(&stage.sink) + mode));
             }
+            if let Sink::Batches(batches) = &stage.sink {
+                self.stages(&batches.apply.branches[0], depth + 1);
+            }
         }
     }
 
@@ -201,6 +204,7 @@ impl Printer<'_> {
     fn sink(&self, sink: &Sink) -> String {
         match sink {
             Sink::Output(slots) => format!("Return {}", self.names(slots)),
+            Sink::Batches(batches) => format!("Transactions of {}", self.row_count(batches.size)),
             Sink::Buffer(_) => "Buffer".to_owned(),
             Sink::Aggregate(aggregation) => {
                 let calls = join(

@@ -12,6 +12,8 @@ pub(crate) struct Statement {
     pub definition: Option<DefinitionCommand>,
     /// Where the first clause that writes stands, and its keyword.
     pub first_write: Option<(usize, &'static str)>,
+    /// Where the first IN TRANSACTIONS stands.
+    pub first_batching: Option<usize>,
     pub can_add: bool,
     pub calls_procedures: bool,
 }
@@ -47,6 +49,7 @@ pub(crate) enum Clause {
         imports: Imports,
         body: Body,
         optional: bool,
+        batching: Option<Box<Batching>>,
     },
     Procedure(Box<Call>),
     Show(Box<Show>),
@@ -62,6 +65,24 @@ pub(crate) enum Imports {
     All,
     /// `CALL (a, b) { ... }`
     Named(Vec<Identifier>),
+}
+
+/// `IN TRANSACTIONS ...` after a CALL subquery.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Batching {
+    pub size: Option<Ast>,
+    pub on_error: OnError,
+    /// The variable of REPORT STATUS.
+    pub status: Option<Identifier>,
+}
+
+/// What follows a batch that has failed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum OnError {
+    Fail,
+    Continue,
+    /// The remaining rows pass without running the subquery.
+    Break,
 }
 
 /// The call of a procedure.

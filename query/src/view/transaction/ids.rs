@@ -22,7 +22,7 @@ pub(crate) type NewNames = Arc<[IndexSet<Name>; 3]>;
 
 pub(in crate::view) struct Ids {
     snapshot: Snapshot,
-    keys: IndexSet<VertexKey>,
+    pub keys: IndexSet<VertexKey>,
     pub names: NewNames,
     hold: Hold,
 }

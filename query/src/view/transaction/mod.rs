@@ -5,6 +5,7 @@
 //! for the same reason as any other transaction. This module adds the ids by which a query holds
 //! vertices and names, and the rules of openCypher on deletion.
 
+mod batches;
 mod ids;
 mod reads;
 mod writes;
@@ -13,7 +14,7 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 use hubline_model::Vertex;
-use hubline_txn::{Transaction, dense::DenseId};
+use hubline_txn::{Graph, Transaction, dense::DenseId};
 use ids::Ids;
 pub(crate) use ids::NewNames;
 use indexmap::IndexMap;
@@ -49,6 +50,9 @@ pub struct Changes {
 
 pub(crate) struct TransactionView {
     pub(super) transaction: Transaction,
+    /// Set if the statement runs on its own and has batches to commit.
+    pub graph: Option<Graph>,
+    pub committed: batches::Committed,
     control: Arc<Control>,
     pub(super) ids: Ids,
     /// The vertex whose id leaves each remainder, if it was the last such to be read.
@@ -74,6 +78,8 @@ impl TransactionView {
     pub(super) fn new(transaction: Transaction, control: Arc<Control>) -> Self {
         Self {
             ids: Ids::new(transaction.snapshot().clone(), &control.budget),
+            graph: None,
+            committed: Default::default(),
             kept: Default::default(),
             noted: HashSet::default(),
             deleted: HashSet::default(),

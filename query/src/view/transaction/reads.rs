@@ -194,6 +194,14 @@ impl TransactionView {
     fn rough_degree(&self, vertex: DenseId) -> usize {
         let reader = self.transaction.snapshot().dense();
         let mut degree = self.added_edges.get(&vertex).copied().unwrap_or(0);
+        // After a batch, the transaction has another snapshot than the one that the ids are of.
+        let stored = match self.graph {
+            Some(_) => reader.find(&self.ids.key(vertex)),
+            None => Some(vertex),
+        };
+        let Some(vertex) = stored else {
+            return degree;
+        };
         for side in [Side::Out, Side::In] {
             for edge_type in reader.edge_types(vertex, side) {
                 degree += reader.degree(vertex, edge_type, side);
