@@ -50,6 +50,8 @@ pub enum Error {
     WeightUnderflow,
     #[error("the edge condition failed: {0}")]
     ConditionFailed(String),
+    #[error("the vertex condition failed: {0}")]
+    VertexConditionFailed(String),
     #[error("the analysis was cancelled")]
     Cancelled,
     #[error("cannot start threads for the analysis: {0}")]
@@ -104,7 +106,9 @@ impl Error {
             Self::BadWeight { .. } | Self::WeightOverflow | Self::WeightUnderflow => {
                 (FailedPrecondition, "BAD_WEIGHT")
             }
-            Self::ConditionFailed(_) => (InvalidArgument, "CONDITION_FAILED"),
+            Self::ConditionFailed(_) | Self::VertexConditionFailed(_) => {
+                (InvalidArgument, "CONDITION_FAILED")
+            }
             Self::Cancelled => (Cancelled, "CANCELLED"),
             Self::NoThreads(_) => (Unavailable, "NO_THREADS"),
             Self::NoMemory(_) => (LimitExceeded, "MEMORY_LIMIT"),

@@ -116,7 +116,8 @@ fn survey(
     let analysed_before = cache.members.get(&scope.vertices).is_some();
     let members = cache.members.get_or_build(&scope.vertices, control, || {
         let list = || Members::of(reader, snapshot.vertex_count(), &scope.vertices, control);
-        (pool.install(list)).map_err(|halt| halt.explain(|id| reader.key(id)))
+        let members = (pool.install(list)).map_err(|halt| halt.explain(|id| reader.key(id)));
+        scope.vertices.check().and(members)
     })?;
     let explain = |halt: Halt| halt.explain(|id| members.keys().get(id as usize));
     let live = Live::new(reader, scope, Kept::Members(&members), control);

@@ -7,7 +7,7 @@ use hubline_txn::{Direction, Name, Value};
 /// Some vertices, and some of the edges among them. The default is the whole graph.
 ///
 /// Labels choose the vertices. Without labels, types choose the vertices that have an edge of
-/// one of those types. A condition never removes a vertex.
+/// one of those types. A condition on edges never removes a vertex.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 #[must_use]
@@ -20,6 +20,8 @@ pub struct Selection {
     pub direction: Direction,
     /// Keeps the edges that meet it.
     pub condition: Option<Condition>,
+    /// Keeps, of the vertices that labels or types have chosen, those that meet it.
+    pub vertex_condition: Option<Condition>,
 }
 
 impl Selection {
@@ -48,7 +50,7 @@ impl Selection {
     }
 }
 
-/// A test of an edge's properties.
+/// A test of the properties of an edge or a vertex.
 #[derive(Clone)]
 pub struct Condition {
     pub(crate) properties: Vec<Name>,

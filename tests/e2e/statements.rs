@@ -134,7 +134,27 @@ async fn a_kernel_is_a_procedure_whose_result_can_be_stored() {
         answer(&graph, "MATCH (v) RETURN v.part ORDER BY key(v)").await,
         "[['a'], ['a'], ['c']]"
     );
+    for (call, expected) in [
+        (
+            "degree({nodeWhere: \"part = 'a'\"})",
+            "[['a', 1], ['b', 0]]",
+        ),
+        (
+            "bfs({source: 'b', nodeWhere: \"part = 'a'\", maxDepth: 2})",
+            "[['b', 0]]",
+        ),
+        (
+            "path({source: 'a', target: 'c', nodeWhere: \"part = 'a' OR part = 'c'\"})",
+            "[['a', 0.0], ['b', 1.0], ['c', 2.0]]",
+        ),
+    ] {
+        let text = format!(
+            "CALL hubline.{call} YIELD node, score WHERE score IS NOT NULL RETURN key(node), score ORDER BY key(node)"
+        );
+        assert_eq!(answer(&graph, &text).await, expected, "{call}");
+    }
     for (settings, cause) in [
+        ("{nodeWhere: 'part - 1 > 0'}", "the vertex condition failed"),
         ("{dampng: 1}", "\"dampng\" does not exist"),
         ("{damping: 7}", "from 0 to 1"),
         ("{top: -1}", "negative"),

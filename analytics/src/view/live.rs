@@ -59,7 +59,10 @@ impl<'a> Live<'a> {
     ) -> Self {
         let drops_vertices = match kept {
             Kept::Members(members) => members.are_renumbered(),
-            Kept::OnSight => matches!(scope.vertices, VertexChoice::WithLabel(_)),
+            Kept::OnSight => matches!(
+                scope.vertices,
+                VertexChoice::WithLabel(_) | VertexChoice::Where(_)
+            ),
         };
         let merges = scope.condition.is_some() || scope.edges.direction == Direction::Both;
         let only_type = match scope.edges.types[..] {
@@ -89,6 +92,7 @@ impl<'a> Live<'a> {
 
     /// Fails if the condition did. The edges on which it failed were left out.
     pub(crate) fn check(&self) -> Result<(), Error> {
+        self.scope.vertices.check()?;
         (self.failure.get()).map_or(Ok(()), |cause| Err(Error::ConditionFailed(cause.clone())))
     }
 
@@ -110,6 +114,9 @@ impl<'a> Live<'a> {
             (Kept::OnSight, VertexChoice::WithLabel(labels)) => {
                 let has = |&label| self.reader.has_label(stored, label);
                 labels.iter().any(has).then_some(stored)
+            }
+            (Kept::OnSight, VertexChoice::Where(filter)) => {
+                filter.selects(self.reader, stored).then_some(stored)
             }
             (Kept::OnSight, _) => Some(stored),
         }

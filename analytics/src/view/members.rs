@@ -70,24 +70,14 @@ impl Members {
         let numbering = match choice {
             VertexChoice::All if vertex_count == bound as u64 => Numbering::Same,
             VertexChoice::All => {
-                let present = kept((0..bound as u32).collect(), control, |id| {
-                    reader.contains(id)
-                })?;
+                let present = chosen(reader, choice, control)?;
                 if present.len() > bound / 2 {
                     Numbering::Gaps(Arc::new(present))
                 } else {
                     Numbering::own(present, bound)
                 }
             }
-            VertexChoice::WithLabel(labels) => {
-                let lists = labels.iter().map(|&label| reader.with_label(label));
-                Numbering::own(union(lists, control)?, bound)
-            }
-            VertexChoice::WithEdgeOf(types) => {
-                let lists = types.iter().map(|&id| reader.with_edge_type(id));
-                let is_end = |id| has_edge_of(reader, id, types);
-                Numbering::own(kept(union(lists, control)?, control, is_end)?, bound)
-            }
+            _ => Numbering::own(chosen(reader, choice, control)?, bound),
         };
         let keys = match &numbering {
             Numbering::Same => match int_keys(reader, control)? {
@@ -204,6 +194,30 @@ impl Numbering {
             OwnIds::Map(pairs.collect())
         };
         Self::Own { stored, own }
+    }
+}
+
+/// The store's ids of the vertices that are selected, ascending.
+fn chosen(reader: &Reader, choice: &VertexChoice, control: &Control) -> Step<Vec<u32>> {
+    match choice {
+        VertexChoice::All => kept((0..reader.id_bound()).collect(), control, |id| {
+            reader.contains(id)
+        }),
+        VertexChoice::WithLabel(labels) => union(
+            labels.iter().map(|&label| reader.with_label(label)),
+            control,
+        ),
+        VertexChoice::WithEdgeOf(types) => {
+            let lists = types.iter().map(|&id| reader.with_edge_type(id));
+            kept(union(lists, control)?, control, |id| {
+                has_edge_of(reader, id, types)
+            })
+        }
+        VertexChoice::Where(filter) => {
+            kept(chosen(reader, &filter.among, control)?, control, |id| {
+                filter.passes(reader, id)
+            })
+        }
     }
 }
 

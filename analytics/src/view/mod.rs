@@ -28,6 +28,7 @@ mod merge;
 mod packed;
 mod scope;
 pub(crate) mod tiles;
+mod vertex_filter;
 
 /// A read-only graph. The callback of a scan may run under a latch: it must not use the view.
 pub(crate) trait View: Sync {

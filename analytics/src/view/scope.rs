@@ -1,11 +1,13 @@
 //! A request's names, looked up in one snapshot.
 
+use std::sync::Arc;
+
 use hubline_txn::{
     Direction, Name, Snapshot, ValueType,
     dense::{LabelId, PropertyId, TypeId},
 };
 
-use super::merge::Combine;
+use super::{merge::Combine, vertex_filter::VertexFilter};
 use crate::{Algorithm, Condition, Error, Request};
 
 /// The weight of routes, unless the request names another.
@@ -17,6 +19,17 @@ pub(crate) enum VertexChoice {
     All,
     WithLabel(Vec<LabelId>),
     WithEdgeOf(Vec<TypeId>),
+    Where(Arc<VertexFilter>),
+}
+
+impl VertexChoice {
+    /// Fails if a condition has failed on some vertex, which was left out.
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        match self {
+            Self::Where(filter) => filter.check(),
+            _ => Ok(()),
+        }
+    }
 }
 
 /// Which links there are among them. Equal choices give equal views of one snapshot.
@@ -56,7 +69,7 @@ impl Scope {
         let mut types = Vec::from_iter((0..catalog.edge_types().len() as u16).map(TypeId));
         types
             .retain(|&id| reader.type_count(id) > 0 && (chosen.is_empty() || chosen.contains(&id)));
-        let vertices = match (labels.is_empty(), chosen.is_empty()) {
+        let mut vertices = match (labels.is_empty(), chosen.is_empty()) {
             (true, true) => VertexChoice::All,
             (true, false) => VertexChoice::WithEdgeOf(types.clone()),
             (false, _) => VertexChoice::WithLabel(labels),
@@ -67,6 +80,16 @@ impl Scope {
             _ => selection.direction,
         };
         let mut notes = Vec::new();
+        if let Some(condition) = &selection.vertex_condition {
+            let names = condition.properties.iter();
+            for name in names.filter(|name| catalog.vertex_property(name).is_none()) {
+                notes.push(format!(
+                    "no vertex has the property {name:?}, so it is null"
+                ));
+            }
+            let filter = VertexFilter::new(vertices, condition.clone(), reader);
+            vertices = VertexChoice::Where(Arc::new(filter));
+        }
         let condition = selection.condition.clone().map(|condition| {
             let id = |name: &Name| {
                 catalog.edge_property(name).or_else(|| {

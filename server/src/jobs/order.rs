@@ -152,11 +152,15 @@ fn request(message: v1::RunRequest) -> Result<Request, Status> {
     Ok(request)
 }
 
-pub(super) fn condition(text: &str) -> Result<Condition, Status> {
-    let predicate = EdgePredicate::compile(text).map_err(|error| {
+fn condition(text: &str) -> Result<Condition, Status> {
+    compile_condition(text).map_err(|error| {
         let message = format!("the edge condition is not valid: {error}");
         hubline_proto::status::refusal(Code::InvalidArgument, error.reason(), message)
-    })?;
+    })
+}
+
+pub(super) fn compile_condition(text: &str) -> Result<Condition, hubline_query::Error> {
+    let predicate = EdgePredicate::compile(text)?;
     let properties = predicate.properties().to_vec();
     Ok(Condition::compiled(text, properties, move |values| {
         predicate.test(values)

@@ -1,9 +1,9 @@
 //! The request for an analysis, from the map that a statement gives to its procedure.
 
-use hubline_analytics::{Algorithm, Request};
+use hubline_analytics::{Algorithm, Condition, Request};
 use hubline_model::{Datum, Direction, Name, VertexKey};
 
-use super::order::condition;
+use super::order::compile_condition;
 
 /// Returns the request and how many of the best rows are wanted, or what is wrong with the map.
 pub(super) fn read(
@@ -33,11 +33,8 @@ fn set(request: &mut Request, name: &str, value: &Datum) -> Read<()> {
         "labels" => selection.labels = each(value, text)?,
         "types" => selection.types = each(value, text)?,
         "direction" => selection.direction = direction(value)?,
-        "where" => {
-            let compiled = condition(&text(value)?);
-            selection.condition =
-                Some(compiled.map_err(|refusal| format!("is refused: {}", refusal.message()))?);
-        }
+        "where" => selection.condition = Some(test(value)?),
+        "nodeWhere" => selection.vertex_condition = Some(test(value)?),
         "source" => request.sources = each(value, key)?,
         "target" => request.target = Some(key(value)?),
         "weight" => request.weight = Some(text(value)?),
@@ -65,6 +62,10 @@ fn each<T>(value: &Datum, item: fn(&Datum) -> Read<T>) -> Read<Vec<T>> {
 
 fn text(value: &Datum) -> Read<Name> {
     Ok(value.as_str().ok_or("needs a string")?.into())
+}
+
+fn test(value: &Datum) -> Read<Condition> {
+    compile_condition(&text(value)?).map_err(|error| format!("is not a valid condition: {error}"))
 }
 
 fn number(value: &Datum) -> Read<f64> {
