@@ -80,17 +80,13 @@ impl Checker<'_, '_> {
         let required = vertex
             .labels
             .as_ref()
-            .map_or(Some(Vec::new()), Labels::required);
-        let required = required.ok_or_else(|| {
+            .map_or(Some(Default::default()), Labels::required);
+        let (mut labels, _) = required.ok_or_else(|| {
             Error::invalid(
                 vertex.span.start,
                 "a new vertex can only be given plain labels",
             )
         })?;
-        let mut labels: Vec<Name> = required
-            .into_iter()
-            .map(|label| label.name.clone())
-            .collect();
         labels.sort_unstable();
         labels.dedup();
         self.names.written.extend(labels.iter().cloned());
@@ -110,16 +106,12 @@ impl Checker<'_, '_> {
         if edge.length.is_some() {
             return Err(refusal("a new edge cannot be of variable length"));
         }
-        let edge_type = edge
-            .element
-            .labels
-            .as_ref()
-            .and_then(Labels::name)
-            .filter(|edge_type| !edge_type.name.is_empty());
-        let edge_type = edge_type
-            .ok_or_else(|| refusal("a new edge needs exactly one type"))?
-            .name
-            .clone();
+        let edge_type = match &edge.element.labels {
+            Some(Labels::Name(written)) if !written.name.is_empty() => written.name.clone(),
+            // This is what a plan shows. The expression gives the type.
+            Some(Labels::Computed(_)) => "$(...)".into(),
+            _ => return Err(refusal("a new edge needs exactly one type")),
+        };
         self.names.written.insert(edge_type.clone());
         match edge.direction {
             Direction::In => Ok((edge_type, [right, left])),
@@ -147,6 +139,8 @@ impl Checker<'_, '_> {
             self.note_written_properties(map);
             properties = Some(self.expression(map)?.0);
         }
+        let computed = element.labels.as_ref().and_then(Labels::required);
+        let computed_names = self.computed_names(computed.unwrap_or_default().1)?;
         let slot = match &element.variable {
             Some(variable) => self.define(variable, types, matched)?,
             None => self.slot(""),
@@ -154,6 +148,7 @@ impl Checker<'_, '_> {
         Ok(NewElement {
             slot,
             properties,
+            computed_names,
             span: element.span,
         })
     }

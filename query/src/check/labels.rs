@@ -3,7 +3,7 @@
 use super::{Checker, NotificationKind, expression::Typed};
 use crate::{
     error::Result,
-    eval::HAS_SOME_LABEL,
+    eval::{HAS_NAMED_LABELS, HAS_SOME_LABEL},
     program::{Expr, Opcode},
     syntax::ast::{Ast, Identifier, Iteration, Labels, Operator},
     value::Types,
@@ -27,6 +27,10 @@ impl Checker<'_, '_> {
                     subject.span,
                 ));
             }
+            Labels::Computed(names) => {
+                let args = [vec![subject.clone()], self.computed_names([&**names])?].concat();
+                return Ok(Expr::new(Opcode::Call(&HAS_NAMED_LABELS), args, names.span));
+            }
             Labels::Any => {
                 return Ok(Expr::new(
                     Opcode::Call(&HAS_SOME_LABEL),
@@ -46,6 +50,17 @@ impl Checker<'_, '_> {
             tests.collect::<Result<_>>()?,
             subject.span,
         ))
+    }
+
+    /// The expressions of `:$(...)`.
+    pub(super) fn computed_names<'e>(
+        &mut self,
+        asts: impl IntoIterator<Item = &'e Ast>,
+    ) -> Result<Vec<Expr>> {
+        let wanted = Types::STRING.or(Types::LIST);
+        asts.into_iter()
+            .map(|ast| self.typed(ast, "a label or an edge type", wanted))
+            .collect()
     }
 
     pub(super) fn label(

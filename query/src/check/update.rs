@@ -92,13 +92,18 @@ impl Checker<'_, '_> {
                     },
                 )
             }
-            Change::Labels { labels, present } => {
+            Change::Labels {
+                labels,
+                computed,
+                present,
+            } => {
                 self.names.written.extend(labels.iter().cloned());
                 (
                     "writing a label",
                     Types::VERTEX,
                     Change::Labels {
                         labels: labels.clone(),
+                        computed: self.computed_names(computed)?,
                         present: *present,
                     },
                 )

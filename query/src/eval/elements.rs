@@ -132,6 +132,31 @@ pub(super) fn project(
     Val::map(projected, cx.budget())
 }
 
+/// The labels or the edge type that the value in `:$(...)` stands for.
+pub(crate) fn names_in(value: &Val) -> Result<Vec<Name>> {
+    let items = match value {
+        Val::List(items) => &items[..],
+        _ => std::slice::from_ref(value),
+    };
+    let name = |item: &Val| match item {
+        Val::String(name) => Ok(Name::clone(name)),
+        _ => Err(item.mismatch("a label or an edge type", Types::STRING)),
+    };
+    items.iter().map(name).collect()
+}
+
+/// `x:$(names)`
+pub(super) fn has_named_labels(args: &[Val], cx: &mut Cx<'_>) -> Result<Val> {
+    let own = match &args[0] {
+        Val::Vertex(id) => cx.view().vertex(*id)?.labels,
+        Val::Edge(edge) => vec![cx.view().type_name(edge.edge_type)],
+        _ => Vec::new(),
+    };
+    let wanted = names_in(&args[1])?;
+    cx.tick(wanted.len() * own.len())?;
+    Ok(Val::Bool(wanted.iter().all(|name| own.contains(name))))
+}
+
 /// `x:%`. Every edge has a type.
 pub(super) fn has_some_label(args: &[Val], cx: &mut Cx<'_>) -> Result<Val> {
     Ok(Val::Bool(match args[0] {

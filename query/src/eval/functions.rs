@@ -67,6 +67,12 @@ pub(crate) static HAS_SOME_LABEL: Function = function(
     T::BOOL,
     elements::has_some_label,
 );
+pub(crate) static HAS_NAMED_LABELS: Function = function(
+    "a label test",
+    &[T::ELEMENT, T::ANY],
+    T::BOOL,
+    elements::has_named_labels,
+);
 pub(crate) static IS_VERTEX: Function = function("the pattern", &[T::VERTEX], T::BOOL, |_, _| {
     Ok(Val::Bool(true))
 });

@@ -24,8 +24,10 @@ use crate::{
     view::Cx,
 };
 
-pub(crate) use elements::entries_of;
-pub(crate) use functions::{AS_KEY, AS_KEYS, HAS_SOME_LABEL, IS_EDGE, IS_VERTEX, function_named};
+pub(crate) use elements::{entries_of, names_in};
+pub(crate) use functions::{
+    AS_KEY, AS_KEYS, HAS_NAMED_LABELS, HAS_SOME_LABEL, IS_EDGE, IS_VERTEX, function_named,
+};
 pub(crate) use numbers::overflow;
 pub(crate) use parameters::{bind, set_of};
 pub(crate) use sequences::IntegerRange;

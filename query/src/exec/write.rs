@@ -1,13 +1,13 @@
 //! CREATE, SET, REMOVE and DELETE, for one row.
 
-use std::sync::Arc;
+use std::{borrow::Cow, sync::Arc};
 
 use hubline_model::{Name, PropertyChanges, VertexKey};
 
 use super::rows::build_path;
 use crate::{
     error::{Error, ErrorClass, Result, quote},
-    eval::entries_of,
+    eval::{entries_of, names_in},
     program::{Creation, Expr, NewElement, Slot, Write},
     syntax::ast::{Assignment, Change},
     value::{Types, Val},
@@ -63,6 +63,7 @@ fn create_vertex(
 ) -> Result<Val> {
     let mut entries = first_entries(new, merging, cx, row)?;
     let key = take_key(&mut entries, cx.view())?;
+    let labels = &with_computed(labels, &new.computed_names, cx, row)?;
     let properties = to_properties(entries)?;
     cx.view()
         .in_transaction(|transaction| transaction.create_vertex(key, labels, properties))
@@ -78,6 +79,12 @@ fn create_edge(
     row: &mut [Val],
 ) -> Result<Val> {
     let properties = to_properties(first_entries(new, merging, cx, row)?)?;
+    let computed = with_computed(&[], &new.computed_names, cx, row)?;
+    let edge_type = match &computed[..] {
+        _ if new.computed_names.is_empty() => edge_type,
+        [only] if !only.is_empty() => only,
+        _ => return Err(Error::evaluation("a new edge needs exactly one type")),
+    };
     let [src, dst] = ends.map(|end| match row[end] {
         Val::Vertex(id) => Ok(id),
         ref other => Err(other.mismatch("an end of a new edge", Types::VERTEX)),
@@ -86,6 +93,24 @@ fn create_edge(
     cx.view()
         .in_transaction(|transaction| transaction.create_edge(ends, edge_type, properties))
         .map(Val::Edge)
+}
+
+/// The names that are written out, and those that `:$(...)` gives, each once.
+fn with_computed<'n>(
+    written: &'n [Name],
+    computed: &[Expr],
+    cx: &mut Cx<'_>,
+    row: &mut [Val],
+) -> Result<Cow<'n, [Name]>> {
+    let mut names = Cow::Borrowed(written);
+    for expression in computed {
+        let (more, all) = (names_in(&expression.eval(cx, row)?)?, names.to_mut());
+        all.extend(more);
+        cx.tick(WRITE_WORK * all.len())?;
+        all.sort_unstable();
+        all.dedup();
+    }
+    Ok(names)
 }
 
 type Entries = Vec<(Name, Val)>;
@@ -155,7 +180,15 @@ pub(super) fn assign(
 fn apply(element: &Val, change: &Change<Expr>, cx: &mut Cx<'_>, row: &mut [Val]) -> Result<()> {
     let view = cx.view();
     let (mut entries, replace) = match (change, element) {
-        (Change::Labels { labels, present }, Val::Vertex(id)) => {
+        (
+            Change::Labels {
+                labels,
+                computed,
+                present,
+            },
+            Val::Vertex(id),
+        ) => {
+            let labels = with_computed(labels, computed, cx, row)?;
             cx.tick(WRITE_WORK * labels.len())?;
             return view.in_transaction(|transaction| {
                 labels

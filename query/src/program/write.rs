@@ -30,6 +30,8 @@ pub(crate) struct NewElement {
     pub slot: Slot,
     /// Gives a map.
     pub properties: Option<Expr>,
+    /// These give more labels to a vertex, or its type to an edge.
+    pub computed_names: Vec<Expr>,
     pub span: Span,
 }
 

@@ -1,4 +1,4 @@
-//! The grammar of label expressions: `:A:B`, `:A|B`, `:A&!(B|C)` and `:%`.
+//! The grammar of label expressions: `:A:B`, `:A|B`, `:A&!(B|C)`, `:%` and `:$(name)`.
 
 use super::{ast::Labels, parser::Parser};
 use crate::error::Result;
@@ -53,6 +53,14 @@ impl Parser<'_> {
             Ok(Labels::Not(Box::new(self.nested(Self::one_label)?)))
         } else if self.eat("%") {
             Ok(Labels::Any)
+        } else if self.eat_all(&["$", "("]) {
+            // The height of a label test leaves this tree out, so such trees must not pile up.
+            if std::mem::replace(&mut self.in_computed_label, true) {
+                return Err(self.unsupported("`$(...)` within another"));
+            }
+            let (names, _) = self.enclosed(|parser| parser.with_bar(false, Self::expression))?;
+            self.in_computed_label = false;
+            self.expect(")").map(|()| Labels::Computed(Box::new(names)))
         } else if self.eat("(") {
             let inner = self.nested(|parser| parser.with_bar(false, Self::either_label))?;
             self.expect(")").map(|()| inner)

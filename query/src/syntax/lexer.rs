@@ -112,6 +112,7 @@ impl<'t> Lexer<'t> {
         match first {
             '\'' | '"' => self.string(start, first).map(Token::String),
             '`' => self.escaped_name(start).map(Token::Escaped),
+            '$' if self.rest().starts_with('(') => Ok(Token::Symbol("$")),
             '$' if self.eat("`") => self.escaped_name(start).map(Token::Parameter),
             '$' => match self.take_while(continues_word) {
                 "" => Err(Error::syntax(start, "a parameter needs a name after `$`")),

@@ -44,6 +44,7 @@ pub(super) struct Parser<'t> {
     pub calls_procedures: bool,
     /// Whether a `|` may end the expression that is being read, as in a comprehension.
     pub before_bar: bool,
+    pub in_computed_label: bool,
 }
 
 impl<'t> Parser<'t> {
@@ -67,6 +68,7 @@ impl<'t> Parser<'t> {
             can_add: false,
             calls_procedures: false,
             before_bar: false,
+            in_computed_label: false,
             next: 0,
             depth: 0,
         })

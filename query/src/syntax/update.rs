@@ -143,14 +143,15 @@ fn label_item(mut written: Ast, present: bool) -> Result<SetItem> {
             "only plain labels can be set or removed",
         )
     };
-    let labels = labels
-        .ok_or_else(refusal)?
-        .into_iter()
-        .map(|label| label.name.clone())
-        .collect();
+    let (labels, computed) = labels.ok_or_else(refusal)?;
+    let computed = computed.into_iter().cloned().collect();
     Ok(Assignment {
         target: written.args.swap_remove(0),
-        change: Change::Labels { labels, present },
+        change: Change::Labels {
+            labels,
+            computed,
+            present,
+        },
     })
 }
 

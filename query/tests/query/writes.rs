@@ -12,6 +12,8 @@ fn a_statement_sees_its_own_writes_in_the_order_of_its_clauses() {
     for indexed in [false, true] {
         for (text, expected) in cases(
             "
+            UNWIND ['A', 'B', 'A'] AS l MERGE (a:$(l):X) SET a:$([l + '2']) REMOVE a:$('X') WITH count(*) AS n MATCH (b:$('A2')) RETURN labels(b) => ['A', 'A2']
+            MATCH (a:Shop) UNWIND ['R', 'R', 'S'] AS t MERGE (a)-[r:$(t)]->(a) RETURN type(r), rank(r) => 'R' | 0; 'R' | 0; 'S' | 0
             MATCH (a:Person) CREATE (:Person) WITH count(*) AS made MATCH (b:Person) RETURN made, count(b) => 3 | 6
             MATCH (a:Person {age: 30}) SET a.age = 31 WITH a MATCH (b:Person) WHERE b.age > 30.5 RETURN b.name => 'Ann'
             MATCH (a {_key: 'ann'}) UNWIND [1, 2, 3] AS x SET a.age = a.age + x RETURN a.age => 36; 36; 36

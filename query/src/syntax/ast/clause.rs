@@ -140,6 +140,8 @@ pub(crate) enum Change<E> {
     },
     Labels {
         labels: Vec<Name>,
+        /// Each gives more labels.
+        computed: Vec<E>,
         present: bool,
     },
 }
@@ -148,6 +150,8 @@ pub(crate) enum Change<E> {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Labels {
     Name(Identifier),
+    /// `$(expression)`, which gives a name or a list of them.
+    Computed(Box<Ast>),
     /// `%`
     Any,
     Not(Box<Labels>),
@@ -156,12 +160,20 @@ pub(crate) enum Labels {
 }
 
 impl Labels {
-    /// The names, if this only demands all of some names.
-    pub fn required(&self) -> Option<Vec<&Identifier>> {
-        match self {
-            Self::All(parts) => parts.iter().map(Self::name).collect(),
-            _ => Some(vec![self.name()?]),
+    /// The names and the expressions that give more, if this only demands all of them.
+    pub fn required(&self) -> Option<(Vec<Name>, Vec<&Ast>)> {
+        let parts = match self {
+            Self::All(parts) => &parts[..],
+            _ => std::slice::from_ref(self),
+        };
+        let (mut names, mut computed) = (Vec::new(), Vec::new());
+        for part in parts {
+            match part {
+                Self::Computed(expression) => computed.push(&**expression),
+                _ => names.push(part.name()?.name.clone()),
+            }
         }
+        Some((names, computed))
     }
 
     /// The names, if this only demands one of some names.
