@@ -77,7 +77,6 @@ def test_each_kind_of_column(graph, column, values):
         (pandas.Series(["a", None]), {}, TypeError, "NoneType"),
         (numpy.zeros((2, 2), int), {}, ValueError, "one dimension"),
         ([1, 2], {"n": numpy.array([1, 2**63], "uint64")}, ValueError, "'n'"),
-        ([1, 2], {"at": pandas.to_datetime(["2020-01-01"] * 2)}, TypeError, "'at' holds times"),
         ([1, 2], {"n": [1, "one"]}, hubline.InvalidArgumentError, "n"),
     ],
 )

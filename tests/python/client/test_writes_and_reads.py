@@ -78,7 +78,7 @@ def test_numpy_scalars_and_subclasses_stand_for_their_values(graph):
         (lambda: put_vertex(None), TypeError, "NoneType"),
         (lambda: put_vertex(1, {"n": 2**63}), ValueError, "64-bit"),
         (lambda: put_vertex(1, {"when": 1j}), TypeError, "'when'"),
-        (lambda: put_vertex(1, {"when": numpy.datetime64(1, "ns")}), TypeError, "datetime64"),
+        (lambda: put_vertex(1, {"z": numpy.complex64(1)}), TypeError, "complex64"),
         (lambda: put_vertex(1, {"map": {}}), TypeError, "dict"),
     ],
 )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from . import _v1 as pb
 from ._model import DEFAULT_TYPE, Direction, Edge, Key, Names, Path, Properties, Vertex
-from ._times import Time, temporal_of, time_of
+from ._times import Time, is_missing, of_numpy, temporal_of, time_of
 
 if TYPE_CHECKING:
     from google.protobuf.internal.containers import RepeatedCompositeFieldContainer
@@ -48,8 +48,10 @@ def names(given: Names) -> list[str]:
 
 
 def builtin(value: Any) -> Any:
-    """A NumPy scalar or array as the built-in that it stands for. Times have none."""
-    kind = getattr(getattr(value, "dtype", None), "kind", "M")
+    """A NumPy scalar or array as the built-in or the `Temporal` that it stands for."""
+    kind = getattr(getattr(value, "dtype", None), "kind", "?")
+    if kind in "mM":
+        return list(map(builtin, value)) if value.ndim else of_numpy(value)
     return value.tolist() if kind in "biufOSU" else value
 
 
@@ -90,7 +92,7 @@ def put_value(out: pb.Value | pb.Datum, value: Any) -> None:
             out.unsigned_value = value
         else:
             raise ValueError(f"{value} does not fit a signed 64-bit integer")
-    elif value is None:
+    elif value is None or (isinstance(value, Time) and is_missing(value)):
         out.SetInParent()
     elif isinstance(value, (bytes, bytearray, memoryview)):
         out.bytes_value = bytes(value)

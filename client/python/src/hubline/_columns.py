@@ -35,7 +35,9 @@ def as_column(values: Any, name: str) -> Column:
     if array.ndim != 1:
         raise ValueError(f"{name} must have one dimension, not {array.ndim}")
     if array.dtype.kind in "mM":
-        raise TypeError(f"{name} holds times: convert them to numbers or to strings")
+        # An array has no zone, so each library is asked for its own objects.
+        listed = getattr(source, "to_pylist", None) or getattr(source, "to_list", None)
+        return list(listed() if listed else codec.builtin(array))
     # An array would turn each library's gaps into NaN, and its integers into floats.
     if hasattr(source, "isna") and (gaps := source.isna()).any():
         objects = numpy.fromiter(source.tolist(), object, len(array))

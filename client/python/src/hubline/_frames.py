@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ._extras import needing
 from ._model import Edge, Key, Vertex
+from ._times import Temporal, for_pandas
 
 if TYPE_CHECKING:
     import pandas
@@ -25,11 +26,17 @@ def _exact_dtype(values: Sequence[Any]) -> str | None:
     return "object" if {int, float} <= kinds else None
 
 
+def _with_pandas_times(values: Sequence[Any]) -> list[Any]:
+    if Temporal not in set(map(type, values)):
+        return list(values)
+    return [for_pandas(value) if type(value) is Temporal else value for value in values]
+
+
 def of_columns(columns: Mapping[str, Sequence[Any]]) -> pandas.DataFrame:
     with needing("pandas"):
         import pandas
     series = {
-        name: pandas.Series(list(values), dtype=_exact_dtype(values))
+        name: pandas.Series(_with_pandas_times(values), dtype=_exact_dtype(values))
         for name, values in columns.items()
     }
     return pandas.DataFrame(series)
