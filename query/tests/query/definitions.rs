@@ -140,7 +140,7 @@ fn constraints_refuse_the_data_that_is_there_and_the_writes_that_come() {
     let refusal = graph.write(&[Op::put_vertex("ed").with_label("Person")]);
     let message = refusal.unwrap_err().to_string();
     assert!(
-        message.contains(r#""ed" must have the property "name""#),
+        message.contains(r#"vertex ed must have the property "name""#),
         "{message}"
     );
 }
