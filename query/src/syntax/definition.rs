@@ -66,7 +66,7 @@ impl Parser<'_> {
         is_constraint: bool,
         index_type: Option<&str>,
     ) -> Result<DefinitionCommand> {
-        let has_name = !self.is_at_target() && !(self.is(0, "IF") && self.is(1, "NOT"));
+        let has_name = !(self.is_at_target() || self.is(0, "IF") && self.is(1, "NOT"));
         let name = has_name.then(|| self.name("a name, or FOR")).transpose()?;
         let mut if_not_exists = self.eat_all(&["IF", "NOT", "EXISTS"]);
         // The older forms have no IF NOT EXISTS, and applications send them at every start.

@@ -53,10 +53,13 @@ pub(crate) struct EdgeStatus {
     born: Revision,
 }
 
+/// An entry, with the number of its shard.
+type Queued = (usize, Key<IndexedEdge>);
+
 #[derive(Default)]
 pub(crate) struct RetiredEntries {
-    /// The entries, with the numbers of their shards, by the snapshot that may need them.
-    queue: Mutex<BTreeMap<Revision, Vec<(usize, Key<IndexedEdge>)>>>,
+    /// By the snapshot that may need them.
+    queue: Mutex<BTreeMap<Revision, Vec<Queued>>>,
     /// The number that were queued since the last sweep.
     recent: AtomicUsize,
     /// No commit that has yet to claim its entries takes a lower revision.
