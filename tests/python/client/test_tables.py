@@ -45,6 +45,7 @@ def test_showing_takes_no_row_away(graph, count):
     assert note == (f"{count} rows" if count <= 20 else "the first 20 rows; there are more")
     assert shown(result) == (lines, note)
     assert list(result) == [(n,) for n in range(1, count + 1)]
+    assert shown(result) == ([["n"]], "0 rows · rows that were read are not shown")
 
 
 def test_markup_stays_text(graph):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import threading
+import weakref
 from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable
 from contextlib import aclosing
 from functools import partial
@@ -76,6 +77,8 @@ class Connection:
         # The copies that `with_timeout` makes share this flag.
         self._closed = threading.Event()
         self._stubs: dict[str, Any] = {}
+        # Older releases of grpc.aio leave streams running when their channel closes.
+        self._streams: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()
         self._metadata: tuple[tuple[str, str], ...] = ()
         if self.token:
             if not (self.token.isascii() and self.token.isprintable()):
@@ -100,6 +103,9 @@ class Connection:
                 await finish()
         finally:
             self._closed.set()
+            for reference in self._streams.valuerefs():
+                if (call := reference()) is not None:
+                    call.cancel()
             await runtime.close_channel(self._channel)
             if self._server is not None:
                 await runtime.in_thread(self._server.stop)
@@ -140,6 +146,7 @@ class Connection:
         """The call starts when a reply is asked for. Closing or dropping this cancels it."""
         stub = self._stub(name, "unary_stream", response)
         call = stub(_encoded(request), timeout=self.timeout, metadata=self._metadata)
+        self._streams[id(call)] = call
         async with aclosing(_replies(call)) as replies:
             async for reply in replies:
                 yield reply
@@ -154,6 +161,7 @@ class Connection:
         sending = runtime.Sending(
             stub, _requests(outbox, pack), outbox.close, self.timeout, self._metadata
         )
+        self._streams[id(sending.call)] = sending.call
         return Upload(self, sending, outbox)
 
 

@@ -46,10 +46,11 @@ class Rows(AsyncIterator[T]):
         # The rows that were fetched to be shown come first, then those of the present reply.
         self._ahead: deque[T] = deque()
         self._reply = iter(decode(first))
-        self._has_ended = False
+        self._was_read = self._has_ended = False
         self._failure: BaseException | None = None
 
     async def __anext__(self) -> T:
+        self._was_read = True
         if self._ahead:
             return self._ahead.popleft()
         return await self._fetch()
@@ -87,10 +88,12 @@ class Rows(AsyncIterator[T]):
         if self._failure is not None:
             return [f"error: {self._failure}"]
         if self._has_ended:
-            return [html.count_of_rows(len(self._ahead))]
-        if len(self._ahead) > html.ROWS:
-            return [f"the first {html.ROWS} rows; there are more"]
-        return ["more rows may follow"]
+            extent = html.count_of_rows(len(self._ahead))
+        elif len(self._ahead) > html.ROWS:
+            extent = f"the first {html.ROWS} rows; there are more"
+        else:
+            extent = "more rows may follow"
+        return [extent, "rows that were read are not shown"] if self._was_read else [extent]
 
     def _repr_html_(self) -> str:
         runtime.if_blocking(self._look_ahead)
