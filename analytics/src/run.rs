@@ -154,7 +154,8 @@ fn survey(
         let outcome = pool.install(|| dispatch::survey(&live, &members, request, &ends, control));
         return live.check().and(outcome.map_err(explain));
     };
-    drop((cache, snapshot));
+    drop(cache);
+    snapshot.close_and_collect();
     let outcome = if wants_tiles(request, options) && can_tile(&packed, has_room) {
         let fractions = pool.install(|| pagerank::fractions(&*packed, control));
         let fractions = fractions.map_err(explain)?;

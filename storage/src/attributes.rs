@@ -135,6 +135,9 @@ impl Attributes {
     #[inline]
     pub fn properties(&self) -> impl ExactSizeIterator<Item = (PropertyId, Value)> {
         let (cells, keys, _) = self.used();
+        keys.iter()
+            .zip(cells)
+            .for_each(|(key, &cell)| key.prefetch(cell));
         keys.iter().zip(cells).map(|(key, &cell)| {
             // SAFETY: a cell in use owns its value.
             let value = unsafe { key.decode(cell) };

@@ -114,6 +114,19 @@ impl ColumnKey {
         }
     }
 
+    /// Starts loading what decoding a cell will touch: a box, or a string's count of references.
+    #[inline(always)]
+    pub fn prefetch(self, cell: u64) {
+        if self.is_boxed() {
+            let before = if cell & IS_STRING == 0 {
+                0
+            } else {
+                2 * size_of::<usize>()
+            };
+            crate::prefetch::prefetch_write(string_of(cell).cast::<u8>().wrapping_sub(before));
+        }
+    }
+
     /// The number in a cell of an unboxed numeric column.
     #[inline]
     pub fn number(self, cell: u64) -> Option<f64> {

@@ -177,7 +177,13 @@ mod tests {
             graph.collect_garbage();
             let snapshot = graph.snapshot();
             let shards = &snapshot.dense().vertex_indexes()[0].shards;
-            assert_eq!(shards.iter().map(|it| it.0.read().len()).sum::<usize>(), 0);
+            assert_eq!(
+                shards
+                    .iter()
+                    .map(|it| it.0.read().iter().count())
+                    .sum::<usize>(),
+                0
+            );
         }
         assert_eq!(graph.stats().versions, 0);
     }
@@ -192,7 +198,10 @@ mod tests {
             graph.collect_garbage();
             let snapshot = graph.snapshot();
             let shards = &snapshot.dense().edge_indexes()[0].shards;
-            shards.iter().map(|it| it.0.read().len()).sum::<usize>()
+            shards
+                .iter()
+                .map(|it| it.0.read().iter().count())
+                .sum::<usize>()
         };
         graph.write(&[Op::put_edge((0, 1)).with("p", 0)]).unwrap();
         let old = graph.snapshot();

@@ -46,9 +46,11 @@ fn translator_rates(accounts: &[u64], ends: &[u64], threads: usize) -> Result<[f
     })?;
     let grouped = rate(ends, threads, |keys| {
         let keys: Vec<_> = keys.iter().copied().map(VertexKey::from).collect();
-        let ids = keys
-            .chunks(FIND_GROUP)
-            .flat_map(|it| translator.lookup(&pin()).find_group(it));
+        // A group's answer is a hint, which misses a key whose hash another key shares.
+        let ids = keys.chunks(FIND_GROUP).flat_map(|keys| {
+            let hints = translator.lookup(&pin()).find_group(keys);
+            (keys.iter().zip(hints)).map(|(key, hint)| hint.or_else(|| translator.find(key)))
+        });
         ids.flatten().count()
     })?;
     let round_trip =

@@ -11,6 +11,8 @@ pub(crate) enum PastState {
     #[default]
     Unchanged,
     Absent,
+    /// One property was written and nothing else, which is so common that it needs no allocation.
+    Property(PropertyId, Option<Value>),
     Present(Box<Undo>),
 }
 
@@ -56,11 +58,17 @@ impl PastState {
     /// Saves what a change overwrites of a vertex that `existed`, or that it did not.
     #[inline]
     pub fn record(&mut self, existed: bool, change: &StateChange<'_>) {
-        if !self.is_changed() {
-            *self = match existed {
-                true => Self::Present(Box::default()),
-                false => Self::Absent,
-            };
+        let keeps_the_rest =
+            existed && change.exists && !change.deletes && change.labels.is_empty();
+        match (&*self, change.properties) {
+            (Self::Unchanged, [only]) if keeps_the_rest => {
+                *self = Self::Property(only.id, only.before.clone());
+                return;
+            }
+            (Self::Property(id, _), [only]) if keeps_the_rest && *id == only.id => return,
+            (Self::Unchanged, _) if existed => *self = Self::Present(Box::default()),
+            (Self::Unchanged, _) => *self = Self::Absent,
+            _ => self.make_room(),
         }
         if let Self::Present(undo) = self
             && !undo.is_whole
@@ -78,8 +86,25 @@ impl PastState {
         }
     }
 
+    /// Turns the record of one property into the form that can take more.
+    fn make_room(&mut self) {
+        if let Self::Property(id, value) = self {
+            let mut undo = Box::<Undo>::default();
+            undo.properties.push((*id, value.take()));
+            *self = Self::Present(undo);
+        }
+    }
+
     /// Takes in the next newer record, now that no snapshot lies between them.
-    pub fn absorb(&mut self, newer: Self) {
+    pub fn absorb(&mut self, mut newer: Self) {
+        match (&*self, &newer) {
+            (Self::Property(own, _), Self::Property(id, _)) if own == id => return,
+            (Self::Unchanged, _) | (_, Self::Unchanged) => {}
+            _ => {
+                self.make_room();
+                newer.make_room();
+            }
+        }
         match (&mut *self, newer) {
             (Self::Unchanged, newer) => *self = newer,
             (Self::Present(undo), Self::Present(newer)) if !undo.is_whole => {
@@ -100,7 +125,7 @@ impl PastState {
     #[inline]
     pub fn label(&self, label: LabelId) -> Option<bool> {
         match self {
-            Self::Unchanged => None,
+            Self::Unchanged | Self::Property(..) => None,
             Self::Absent => Some(false),
             Self::Present(undo) => {
                 (look_up(&undo.labels, label).copied()).or(undo.is_whole.then_some(false))
@@ -114,6 +139,7 @@ impl PastState {
         match self {
             Self::Unchanged => None,
             Self::Absent => Some(None),
+            Self::Property(own, value) => (*own == id).then_some(value.as_ref()),
             Self::Present(undo) => (look_up(&undo.properties, id).map(Option::as_ref))
                 .or(undo.is_whole.then_some(None)),
         }
@@ -132,6 +158,9 @@ impl PastState {
     pub fn undo(&self, state: &mut VertexState) {
         if matches!(self, Self::Absent) || matches!(self, Self::Present(undo) if undo.is_whole) {
             *state = VertexState::default();
+        }
+        if let Self::Property(id, value) = self {
+            set_property(&mut state.properties, *id, value.clone());
         }
         if let Self::Present(undo) = self {
             for &(label, had) in &undo.labels {

@@ -20,7 +20,7 @@ use crate::{
 
 /// The id of a name that the graph lacks. Nothing has it, so guards and removals need no special case.
 const UNKNOWN: u16 = u16::MAX;
-/// Names are remembered in this many places, as a power of two.
+/// Names are remembered in this many pairs of places, as a power of two.
 const REMEMBERED_BITS: u32 = 6;
 
 /// A resolved label or property.
@@ -105,8 +105,9 @@ pub(crate) struct Steps {
 /// Names that have been resolved, by their address.
 ///
 /// A caller that repeats a name tends to pass the same `Arc`. It is kept here, so an equal address means
-/// an equal name, and such a name is hashed once for all its transactions.
-struct Memory([Option<Remembered>; 1 << REMEMBERED_BITS]);
+/// an equal name, and such a name is hashed once for all its transactions. Places come in pairs, since
+/// two of a caller's few names would otherwise often push each other out.
+struct Memory([[Option<Remembered>; 2]; 1 << REMEMBERED_BITS]);
 
 struct Remembered {
     name: Name,
@@ -118,7 +119,7 @@ struct Remembered {
 
 impl Default for Memory {
     fn default() -> Self {
-        Self([const { None }; _])
+        Self([const { [None, None] }; _])
     }
 }
 
@@ -279,21 +280,22 @@ impl<'c> Resolver<'c> {
         memory: &mut Memory,
     ) -> Result<NameId, Error> {
         let hash = (name.as_ptr().addr() as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        let (place, catalog) = (
+        let (places, catalog) = (
             &mut memory.0[(hash >> (64 - REMEMBERED_BITS)) as usize],
             self.published.serial(),
         );
-        if let Some(known) = place
-            && Arc::ptr_eq(&known.name, name)
-            && (known.space, known.catalog) == (space, catalog)
-            && self.extended.is_none()
-        {
-            return Ok(known.resolved);
+        for known in places.iter().flatten() {
+            if Arc::ptr_eq(&known.name, name)
+                && (known.space, known.catalog) == (space, catalog)
+                && self.extended.is_none()
+            {
+                return Ok(known.resolved);
+            }
         }
         let resolved = self.look_up(space, name, written, value_type)?;
         // A name that only this operation holds will not come again.
         if resolved.id != UNKNOWN && self.extended.is_none() && Arc::strong_count(name) > 1 {
-            *place = Some(Remembered {
+            places[1] = places[0].replace(Remembered {
                 name: name.clone(),
                 space,
                 catalog,

@@ -2,9 +2,11 @@
 //!
 //! A sweep prunes the chains of vertices whose snapshot has closed, and queues what an older snapshot
 //! still needs under that one. Writers sweep a little after every few commits, faster than they queue, so
-//! vertices that nobody touches again are collected too.
+//! vertices that nobody touches again are collected too. An analysis sweeps for itself what its snapshot kept alive.
 //!
 //! A vertex that is absent and has no versions gives its id and key back when its latch is released.
+
+use std::sync::atomic::Ordering::Relaxed;
 
 use hubline_model::Revision;
 use hubline_storage::{OpenSnapshots, Side, WriteGuard, pin};
@@ -65,9 +67,22 @@ pub(super) fn after_commits(state: &State, first: Revision, count: usize, latche
             state.garbage.gather_stripes();
         }
         if state.garbage.has_work() {
-            sweep(state, most, false);
+            let is_helped = state.garbage.helpers.load(Relaxed) > 0;
+            sweep(state, if is_helped { 0 } else { most }, false);
         }
     }
+}
+
+/// Sweeps, in place of the writers, as many vertices as had versions for a snapshot that has closed.
+pub(crate) fn after_reading(state: &State, snapshot: Revision) {
+    const AT_A_TIME: usize = 1024;
+
+    let sweeps = state.garbage.queued_under(snapshot).div_ceil(AT_A_TIME);
+    state.garbage.helpers.fetch_add(1, Relaxed);
+    for _ in 0..sweeps {
+        sweep(state, AT_A_TIME, false);
+    }
+    state.garbage.helpers.fetch_sub(1, Relaxed);
 }
 
 /// Drops every version that no open snapshot can see.

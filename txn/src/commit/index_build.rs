@@ -175,7 +175,7 @@ fn verify<E: Element>(core: &Core, index: &Index<E>) -> Result<(), Error> {
         let (entries, mut previous) = (entries.read(), None);
         let type_of = |(key, _): (&Key<E>, _)| key.value().value_type();
         let has_several_types =
-            entries.first_key_value().map(type_of) != entries.last_key_value().map(type_of);
+            entries.iter().next().map(type_of) != entries.iter().next_back().map(type_of);
         let is_in_both_types = |key: &Key<E>| {
             let equal = ValueRange::<E>::equal(&key.value());
             equal.of(&entries).filter(|it| E::is_live(it.1)).count() > 1

@@ -94,7 +94,7 @@ impl<'a> Latches<'a> {
     pub fn push_in_order(&mut self, guard: WriteGuard<'a>) -> u32 {
         debug_assert!(self.ordered == self.guards.len());
         debug_assert!(self.guards.last().is_none_or(|last| last.id() < guard.id()));
-        self.guards.push(guard);
+        push(&mut self.guards, guard);
         self.ordered += 1;
         self.ordered as u32 - 1
     }
@@ -291,5 +291,20 @@ impl Base for Latches<'_> {
     fn last_rank(&self, limit: &EdgePlace) -> Option<u64> {
         let (end, set) = self.smaller_end(limit);
         set.last_rank(limit.key().row(end, true).1, limit.ends[end].spot)
+    }
+}
+
+/// `Vec::push`, which the compiler inlines only where it knows that there is room.
+#[inline(always)]
+fn push<T>(list: &mut Vec<T>, item: T) {
+    #[inline(never)]
+    fn grow_and_push<T>(list: &mut Vec<T>, item: T) {
+        list.push(item);
+    }
+
+    if list.len() < list.capacity() {
+        list.push(item);
+    } else {
+        grow_and_push(list, item);
     }
 }

@@ -15,7 +15,7 @@ use hubline_storage::{Aspect, DenseId, VertexView, intersect};
 use super::{EdgeScan, Reader, Selection};
 use crate::{
     check::Base,
-    commit::Core,
+    commit::{Core, collect},
     effect::{EdgeKey, EdgePlace},
     error::Error,
     state::{catalog::Space, index::Index},
@@ -212,6 +212,17 @@ impl Snapshot {
         let index = self.require_index(label, property)?;
         let range = index.range(index.value_type(&self.0.catalog), [low, high])?;
         Ok(self.named(self.0.indexed(index, &range, usize::MAX).into_iter()))
+    }
+
+    /// Drops this handle. If it was the last, the calling thread also collects the versions that the
+    /// snapshot kept alive, which the writers would otherwise do between their commits.
+    #[doc(hidden)]
+    pub fn close_and_collect(self) {
+        if let Some(reader) = Arc::into_inner(self.0) {
+            let (core, revision) = (reader.core.clone(), reader.revision);
+            drop(reader);
+            collect::after_reading(&core, revision);
+        }
     }
 
     /// Whether no clone and no iterator of this snapshot exists.

@@ -47,6 +47,8 @@ pub(crate) struct Garbage {
     stripes: [Stripe; STRIPES],
     queue: Mutex<Queue>,
     is_queued: AtomicBool,
+    /// The readers that are sweeping the shared queue, so that writers need not.
+    pub helpers: AtomicUsize,
     /// Shared by those who need keys to keep their ids without holding latches: the *id pin*.
     pub id_reuse: RwLock<()>,
 }
@@ -107,6 +109,15 @@ impl Garbage {
         } else {
             self.edit_queue(|queue| queue.push(recorder.after, ids));
         }
+    }
+
+    /// The entries that wait in the shared queue for this snapshot to close.
+    pub fn queued_under(&self, snapshot: Revision) -> usize {
+        self.queue
+            .lock()
+            .by_snapshot
+            .get(&snapshot)
+            .map_or(0, Vec::len)
     }
 
     /// Whether [`take_ripe`](Self::take_ripe) could find anything, apart from others' stripes.

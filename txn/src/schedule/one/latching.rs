@@ -42,8 +42,18 @@ impl<'a> Attempt<'a> {
         binding::prefetch_texts(core, ops, &workspace.steps.list);
         self.bind_premise(&mut workspace.read_ids)?;
         latches.contended = self.prefetch_beside_busy(&workspace.steps.list[..ops.len()]);
-        let latch = |id| core.table.write_if_free(id).or_else(|| self.latch_busy(id));
-        if self.latch_in_order(workspace, latches, latch).is_none() {
+        if self
+            .latch_in_order(
+                workspace,
+                latches,
+                #[inline(always)]
+                |id| match core.table.write_if_free(id) {
+                    None => self.latch_busy(id),
+                    free => free,
+                },
+            )
+            .is_none()
+        {
             binding::give_up(core, ops);
             return Err(Setback::Busy(Vec::new()));
         }

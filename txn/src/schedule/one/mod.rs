@@ -176,8 +176,9 @@ impl<'a> Attempt<'a> {
         let (core, ops, epoch) = (self.core, self.ops, pin());
         let is_large = ops.len() >= LARGE;
         if !is_large {
-            ops.iter()
-                .for_each(|op| binding::prefetch_keys(core.keys.lookup(&epoch), op));
+            for op in ops {
+                binding::prefetch_keys(core.keys.lookup(&epoch), op);
+            }
         }
         let catalog = core.catalog.get(&epoch);
         let (extended, missed) = self.resolve(catalog, &mut workspace.steps, may_add_names)?;

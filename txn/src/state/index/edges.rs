@@ -5,7 +5,7 @@
 //! it is queued under the newest open snapshot, and removed when no snapshot from its lifetime is open.
 
 use std::{
-    collections::{BTreeMap, btree_map},
+    collections::BTreeMap,
     sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
 };
 
@@ -90,26 +90,25 @@ impl EdgeIndex {
         key: Key<IndexedEdge>,
         phase: Phase,
     ) -> Phase {
-        match entries.entry(key) {
-            btree_map::Entry::Vacant(vacant) => {
-                if phase == Phase::Live {
-                    vacant.insert(EdgeStatus {
+        let Some(status) = entries.get_mut(&key) else {
+            if phase == Phase::Live {
+                let born = Revision(self.past.next_revision.load(Relaxed));
+                entries.insert(
+                    key,
+                    EdgeStatus {
                         phase,
                         queued: 0,
-                        born: Revision(self.past.next_revision.load(Relaxed)),
-                    });
-                }
-                Phase::Retired
+                        born,
+                    },
+                );
             }
-            btree_map::Entry::Occupied(entry)
-                if phase == Phase::Retired && entry.get().queued == 0 =>
-            {
-                entry.remove().phase
-            }
-            btree_map::Entry::Occupied(entry) => {
-                std::mem::replace(&mut entry.into_mut().phase, phase)
-            }
+            return Phase::Retired;
+        };
+        let before = std::mem::replace(&mut status.phase, phase);
+        if phase == Phase::Retired && status.queued == 0 {
+            entries.remove(&key);
         }
+        before
     }
 
     /// Retires an entry that is leaving, for a commit that found `newest` to be the newest open snapshot.

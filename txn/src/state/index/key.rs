@@ -104,6 +104,18 @@ impl<E> Key<E> {
         }
     }
 
+    /// The same as `<=`, and quicker if the prefixes differ, as they mostly do.
+    #[inline(always)]
+    pub(super) fn is_at_most(&self, other: &Self) -> bool
+    where
+        E: Ord,
+    {
+        if self.value_type == other.value_type && self.prefix != other.prefix {
+            return self.prefix < other.prefix;
+        }
+        self <= other
+    }
+
     /// Whether this is a key of `value`.
     #[inline]
     pub fn has_value(&self, value: &Value) -> bool {

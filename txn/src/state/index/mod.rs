@@ -9,13 +9,13 @@
 //! rising times, take different locks, while a look-up or a check of uniqueness needs one shard alone.
 
 mod edges;
+mod entries;
 mod indexed;
 mod key;
 mod list;
 mod range;
 
 use std::{
-    collections::BTreeMap,
     hash::BuildHasher,
     ops::Bound::{self, Excluded},
     sync::{
@@ -31,6 +31,7 @@ use hubline_storage::{DenseId, Translator, sync::RwLock};
 pub use self::edges::IndexedEdge;
 pub(crate) use self::{
     edges::{EdgeIndex, Phase},
+    entries::Entries,
     indexed::{Indexed, missing_property, starting_with},
     key::Key,
     list::{Indexes, apply_change},
@@ -74,8 +75,6 @@ impl Element for DenseId {
         key.map_or("a vertex".into(), |key| format!("vertex {key}"))
     }
 }
-
-pub(crate) type Entries<E = DenseId> = BTreeMap<Key<E>, <E as Element>::Status>;
 
 #[repr(align(128))]
 pub(crate) struct Shard<E: Element>(pub RwLock<Entries<E>>);

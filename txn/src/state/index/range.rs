@@ -137,18 +137,10 @@ impl<E: Element> Interval<E> {
         &self,
         entries: &'a Entries<E>,
     ) -> impl DoubleEndedIterator<Item = (&'a Key<E>, &'a E::Status)> + use<'a, E> {
-        // `BTreeMap::range` panics on a range that ends before it starts.
-        let is_empty = match (&self.low, &self.high) {
-            (Included(low), Included(high)) => low > high,
-            (Included(low) | Excluded(low), Included(high) | Excluded(high)) => low >= high,
-            _ => false,
-        };
         let bounds = (self.low.as_ref(), self.high.as_ref());
         let only_type = self.only_type;
-        (!is_empty)
-            .then(|| entries.range(bounds))
-            .into_iter()
-            .flatten()
+        entries
+            .range(bounds)
             .filter(move |(key, _)| only_type.is_none_or(|only| key.value_type == only))
     }
 }
