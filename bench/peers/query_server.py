@@ -24,14 +24,15 @@ class Server:
         self._process = subprocess.Popen(
             [binary, "serve", *options], stderr=subprocess.PIPE, text=True
         )
+        self.pid = self._process.pid
         log = self._process.stderr
         assert log is not None
         found = next(filter(None, (re.search(r"127\.0\.0\.1:\d+", line) for line in log)), None)
         if found is None:
             raise SystemExit("the server did not start")
         threading.Thread(target=log.read, daemon=True).start()
-        self._address = found[0]
-        channel = grpc.insecure_channel(self._address)
+        self.address = found[0]
+        channel = grpc.insecure_channel(self.address)
         pool = descriptor_pool.DescriptorPool(ProtoReflectionDescriptorDatabase(channel))
 
         def stub(kind: Any, service: str, name: str) -> Any:
@@ -46,7 +47,7 @@ class Server:
         self._stats = stub(channel.unary_unary, "hubline.v1.GraphService", "GetStats")
 
     def cli(self, *arguments: str, stdin: str = "") -> str:
-        command = [str(self._binary), *arguments, f"--server={self._address}"]
+        command = [str(self._binary), *arguments, f"--server={self.address}"]
         done = subprocess.run(command, input=stdin, capture_output=True, text=True, check=False)
         if done.returncode:
             raise SystemExit(done.stderr)

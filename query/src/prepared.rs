@@ -2,10 +2,7 @@
 
 use std::{
     ops::ControlFlow,
-    sync::{
-        Arc,
-        atomic::{AtomicU64, Ordering::Relaxed},
-    },
+    sync::{Arc, atomic::Ordering::Relaxed},
 };
 
 use hubline_model::{Datum, Name};
@@ -14,10 +11,10 @@ use crate::{
     check::{Notification, check},
     error::{Error, ErrorKind, Result},
     eval::bind,
-    exec::{self, Consumer, Run},
+    exec::{self, Consumer, Measured, Run},
     optimisations::Optimisation,
     options::QueryOptions,
-    plan,
+    plan::{self, PlanLine},
     plans::{Compiled, Plans},
     syntax::ast::{Mode, Statement},
     value::ParameterValue,
@@ -84,11 +81,11 @@ fn compile(
     let (checked, notifications) = check(statement, text, &options.procedures, cx)?;
     let columns = match statement.mode {
         Mode::Run => checked.columns.clone(),
-        Mode::Explain => vec!["plan".into()],
-        Mode::Profile => vec!["plan".into(), "rows".into()],
+        Mode::Explain => ["plan", "estimate"].map(Name::from).into(),
+        Mode::Profile => ["plan", "estimate", "rows", "ms"].map(Name::from).into(),
     };
     Ok(Compiled {
-        plan: plan::plan(checked, statement.mode == Mode::Profile, cx)?,
+        plan: plan::plan(checked, statement.mode != Mode::Run, cx)?,
         columns,
         notifications,
         schema: cx.view().reader.schema_stamp(),
@@ -194,27 +191,41 @@ impl<'q> Planned<'q> {
         fed.map_err(|error| error.locate(self.text))
     }
 
-    /// Gives the lines of the plan, with the rows that each step gave if they were measured.
+    /// Gives the lines of the plan, with the rows and the time of each step if they were measured.
     fn describe(
         &self,
         view: &View<'_>,
-        measured: Option<&[AtomicU64]>,
+        measured: Option<&[Measured]>,
         consumer: Consumer<'_>,
     ) -> Result<()> {
-        plan::explain(&self.compiled.plan, self.text, view)
+        let plan = &self.compiled.plan;
+        let row_of = |PlanLine {
+                          text,
+                          measures: [before, after],
+                      }: &PlanLine| {
+            let estimate = after.map(|index| plan.estimates[index].round() as i64);
+            let mut row = vec![Datum::from(text.as_str()), estimate.into()];
+            if let Some(measured) = measured {
+                let times = [
+                    before.map(|index| &measured[index].after),
+                    after.map(|index| &measured[index].before),
+                ];
+                let nanoseconds = times
+                    .iter()
+                    .flatten()
+                    .map(|time| time.load(Relaxed))
+                    .reduce(|a, b| a + b);
+                row.push(after.map(|index| measured[index].rows.load(Relaxed)).into());
+                row.push(nanoseconds.map(|time| (time / 1000) as f64 / 1000.0).into());
+            }
+            row
+        };
+        plan::explain(plan, self.text, view)
             .chunks(64)
             .try_for_each(|lines| {
-                let rows = lines.iter().map(|(line, counter)| {
-                    let rows = measured
-                        .map(|measured| counter.map(|index| measured[index].load(Relaxed)).into());
-                    [Datum::from(line.as_str())]
-                        .into_iter()
-                        .chain(rows)
-                        .collect()
-                });
                 consumer(
-                    rows.collect(),
-                    lines.iter().map(|(line, _)| line.len()).sum(),
+                    lines.iter().map(row_of).collect(),
+                    lines.iter().map(|line| line.text.len()).sum(),
                 )
             })
     }

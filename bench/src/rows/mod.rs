@@ -20,6 +20,7 @@ mod other_writes;
 mod payments;
 #[cfg(feature = "server")]
 mod payments_on_disk;
+mod rewordings;
 mod sizing;
 mod threads;
 mod translator;
@@ -47,6 +48,7 @@ const FAMILIES: &[&[Row]] = &[
     threads::ROWS,
     other_graphs::ROWS,
     traversals::ROWS,
+    rewordings::ROWS,
     sizing::ROWS,
     translator::ROWS,
     csr_build::ROWS,

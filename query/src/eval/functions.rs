@@ -118,7 +118,7 @@ static FUNCTIONS: &[Function] = &[
     function("properties", &[T::RECORD], T::MAP, elements::properties),
     function("keys", &[T::RECORD], T::LIST, elements::keys),
 
-    function("length", &[T::PATH], T::INT, |args, _| Ok(Val::Int(items(&args[0]).len() as i64 / 2))),
+    function("length", &[T::PATH], T::INT, |args, _| Ok(Val::Int(sequences::count_of(&args[0]) as i64 / 2))),
     function("nodes", &[T::PATH], T::LIST, |args, cx| every_other(items(&args[0]), cx)),
     function("relationships", &[T::PATH], T::LIST, |args, cx| every_other(rest(&args[0]), cx)),
 
@@ -126,7 +126,7 @@ static FUNCTIONS: &[Function] = &[
     function("isEmpty", &[SEQUENCE.or(T::MAP)], T::BOOL, |args, _| Ok(sequences::is_empty(&args[0]))),
     function("reverse", &[SEQUENCE], SEQUENCE, |args, cx| sequences::reverse(&args[0], cx)),
     function("head", &[T::LIST], T::ANY, |args, _| Ok(or_null(items(&args[0]).first()))),
-    function("last", &[T::LIST], T::ANY, |args, _| Ok(or_null(items(&args[0]).last()))),
+    function("last", &[T::LIST], T::ANY, |args, _| Ok(or_null(sequences::last(&args[0])))),
     function("tail", &[T::LIST], T::LIST, |args, cx| list_of(rest(&args[0]).iter().cloned(), cx)),
     function("range", &[T::ANY, T::ANY, T::ANY], T::LIST, sequences::range).with_optional(1),
 

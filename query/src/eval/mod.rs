@@ -8,6 +8,7 @@ mod iteration;
 mod numbers;
 mod operators;
 mod parameters;
+mod probe;
 mod rounding;
 mod sequences;
 mod statistics;
@@ -30,6 +31,7 @@ pub(crate) use functions::{
 };
 pub(crate) use numbers::overflow;
 pub(crate) use parameters::{bind, set_of};
+pub(crate) use probe::values_in;
 pub(crate) use sequences::IntegerRange;
 pub(crate) use time::scale;
 

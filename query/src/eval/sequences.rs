@@ -94,8 +94,23 @@ pub(super) fn text(value: &Val) -> &str {
 pub(super) fn size(value: &Val) -> Val {
     Val::Int(match value {
         Val::String(text) => text.chars().count(),
-        _ => items(value).len(),
+        _ => count_of(value),
     } as i64)
+}
+
+/// The number of items, which a long path knows without listing them.
+pub(super) fn count_of(value: &Val) -> usize {
+    match value {
+        Val::List(items) | Val::Path(items) => items.len(),
+        _ => 0,
+    }
+}
+
+pub(super) fn last(value: &Val) -> Option<&Val> {
+    match value {
+        Val::List(items) => items.last(),
+        _ => None,
+    }
 }
 
 pub(super) fn is_empty(value: &Val) -> Val {

@@ -5,7 +5,7 @@ use std::{cmp::Ordering, sync::Arc};
 use foldhash::fast::RandomState;
 use indexmap::IndexSet;
 
-use super::{Collector, Table, sum::Sum};
+use super::{Collector, Table, sum::Sum, vertex_set::VertexSet};
 use crate::{
     error::Result,
     eval::overflow,
@@ -37,6 +37,8 @@ enum State {
     Extreme(Ordering, Val),
     Collect(Vec<Val>),
     Distinct(Box<IndexSet<Val, RandomState>>),
+    /// A count of distinct values: the vertices, and all others.
+    CountDistinct(Box<(VertexSet, State)>),
 }
 
 impl State {
@@ -44,6 +46,10 @@ impl State {
         match function {
             Aggregator::Min => Self::Extreme(Ordering::Less, Val::Null),
             Aggregator::Max => Self::Extreme(Ordering::Greater, Val::Null),
+            Aggregator::Count if distinct => Self::CountDistinct(Box::new((
+                VertexSet::default(),
+                Self::Distinct(Box::default()),
+            ))),
             _ if distinct => Self::Distinct(Box::default()),
             Aggregator::Count => Self::Count(0),
             Aggregator::Sum | Aggregator::Avg => Self::Sum(Box::default()),
@@ -71,6 +77,10 @@ impl State {
                 cx.tick(times as usize)?;
                 items.extend(std::iter::repeat_n(value, times as usize));
             }
+            Self::CountDistinct(sets) => match value {
+                Val::Vertex(id) => drop(sets.0.insert(id, hold, cx)?),
+                other => sets.1.add(other, times, hold, cx)?,
+            },
             Self::Distinct(items) => {
                 let bytes = CELL + ENTRY + value.loose_bytes();
                 cx.tick_bytes(256 + value.weight())?;
@@ -91,6 +101,13 @@ impl State {
             (this, Self::Distinct(items)) => items
                 .into_iter()
                 .try_for_each(|item| this.add(item, 1, hold, cx)),
+            (this, Self::CountDistinct(sets)) => {
+                cx.tick(sets.0.len())?;
+                sets.0
+                    .iter()
+                    .try_for_each(|id| this.add(Val::Vertex(id), 1, hold, cx))?;
+                this.merge(sets.1, hold, cx)
+            }
             (_, Self::Sum(_)) => unreachable!("the states of one aggregate are of one kind"),
         }
     }
@@ -104,6 +121,13 @@ impl State {
             Self::Collect(mut items) => {
                 items.shrink_to_fit();
                 Val::list(items, cx.budget())?
+            }
+            Self::CountDistinct(sets) => {
+                let others = match &sets.1 {
+                    Self::Distinct(others) => others.len(),
+                    _ => 0,
+                };
+                Val::Int((sets.0.len() + others) as i64)
             }
             distinct @ Self::Distinct(_) => {
                 let mut plain = Self::new(function, false);
@@ -191,6 +215,11 @@ impl Collector for Groups<'_> {
                         && let Some(number) = argument.quick_number(cx, row) =>
                 {
                     sum.add_number(number)?
+                }
+                (Some(argument), State::CountDistinct(sets))
+                    if let Some(&Val::Vertex(id)) = argument.as_slot().map(|slot| &row[slot]) =>
+                {
+                    sets.0.insert(id, &mut self.hold, cx)?;
                 }
                 (argument, state) => {
                     let value = argument

@@ -9,9 +9,9 @@ use hubline_txn::dense::{DenseId, Side};
 use crate::{
     error::Result,
     memory::{Budget, Hold},
-    program::{Hop, Slot, Walk},
+    program::{Hop, Leg, Slot, Stretch, Walk},
     value::{EdgeRef, Val},
-    view::{Cx, Sets},
+    view::{Cx, GROUP, Sets, Visits},
 };
 
 const CHUNK: usize = 512;
@@ -29,6 +29,8 @@ pub(super) struct Edges {
     /// For each edge of the buffer, the value of each column.
     values: Vec<Option<Value>>,
     next: usize,
+    /// What the reader will read of the far ends.
+    pub visits: Visits,
     hold: Hold,
 }
 
@@ -53,6 +55,40 @@ pub(super) fn vertex_in(row: &[Val], slot: Slot) -> DenseId {
     }
 }
 
+/// Whether a leg at the vertex `from` matches an edge, its cutoffs apart.
+#[inline]
+pub(super) fn leaves(leg: &Leg, from: DenseId, edge: &EdgeRef, directed: bool) -> bool {
+    let incident = match leg.direction {
+        Direction::Out if directed => edge.src == from,
+        Direction::In if directed => edge.dst == from,
+        _ => edge.src == from || edge.dst == from,
+    };
+    incident
+        && leg
+            .types
+            .as_ref()
+            .is_none_or(|types| types.contains(&edge.edge_type))
+}
+
+/// Whether the condition of a stretch passes. `edges` and `vertices` are in the order of walking.
+#[inline]
+pub(super) fn stretch_passes(
+    stretch: &Stretch,
+    vertices: &[DenseId],
+    edges: &[EdgeRef],
+    cx: &mut Cx<'_>,
+    row: &mut [Val],
+) -> Result<bool> {
+    for &(position, slot) in &stretch.places {
+        row[slot] = if position % 2 == 0 {
+            Val::Vertex(vertices[position / 2])
+        } else {
+            Val::Edge(edges[position / 2])
+        };
+    }
+    Ok(stretch.condition.truth(cx, row)? == Some(stretch.wanted))
+}
+
 impl Edges {
     pub fn new(budget: &Arc<Budget>) -> Self {
         Self {
@@ -64,6 +100,7 @@ impl Edges {
             buffer: Vec::new(),
             values: Vec::new(),
             next: 0,
+            visits: Visits::default(),
             hold: budget.hold(),
         }
     }
@@ -106,6 +143,10 @@ impl Edges {
                 continue;
             };
             let first_value = self.next * hop.columns.len();
+            if self.next.is_multiple_of(GROUP) && !self.visits.is_nothing() {
+                let group = self.buffer[self.next..].iter().take(GROUP);
+                cx.prefetch(group.map(|edge| edge.opposite(self.vertex)), self.visits);
+            }
             self.next += 1;
             if is_used(&edge, &hop.leg.distinct_from, cx, row)? {
                 continue;
@@ -121,10 +162,12 @@ impl Edges {
         }
     }
 
-    /// The same, for the edges that pass the filters of a walk.
+    /// The same, for the edges that pass the conditions of a walk on one edge and its ends.
+    /// A search that goes `backwards` starts at the walk's far end.
     pub fn next_passing(
         &mut self,
         walk: &Walk,
+        backwards: bool,
         cx: &mut Cx<'_>,
         row: &mut [Val],
     ) -> Result<Option<(EdgeRef, DenseId)>> {
@@ -139,9 +182,25 @@ impl Edges {
                     continue 'edges;
                 }
             }
+            for stretch in walk.stretches.iter().filter(|stretch| stretch.edges == 1) {
+                let ends = if backwards {
+                    [to, self.vertex]
+                } else {
+                    [self.vertex, to]
+                };
+                if !stretch_passes(stretch, &ends, &[edge], cx, row)? {
+                    continue 'edges;
+                }
+            }
             return Ok(Some((edge, to)));
         }
         Ok(None)
+    }
+
+    /// Leaves no edge to be read.
+    pub fn close(&mut self) {
+        self.sets.clear();
+        (self.unread, self.next) = (None, self.buffer.len());
     }
 
     #[inline(never)]
@@ -224,6 +283,7 @@ impl Edges {
         let middle = (self.next + self.buffer.len()) / 2;
         (middle < self.buffer.len()).then(|| Self {
             vertex: self.vertex,
+            visits: self.visits,
             buffer: self.buffer.split_off(middle),
             values: self.values.split_off(middle * hop.columns.len()),
             ..Self::new(budget)

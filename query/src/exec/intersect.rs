@@ -39,7 +39,20 @@ pub(super) struct Arm<'p> {
     spent: usize,
 }
 
-impl Arm<'_> {
+impl<'p> Arm<'p> {
+    pub fn new(leg: &'p Leg, budget: &Arc<Budget>) -> Self {
+        Self {
+            leg,
+            vertex: None,
+            sets: Sets::new(),
+            size: 0,
+            tally: Tally::new(budget),
+            tallied: false,
+            spent: 0,
+        }
+    }
+
+    #[inline]
     pub fn aim(&mut self, cx: &mut Cx<'_>, row: &[Val]) {
         let leg = self.leg;
         let vertex = vertex_in(row, leg.from);
@@ -66,7 +79,8 @@ impl Arm<'_> {
     }
 
     /// Prepares for `look_ups` more.
-    fn expect(&mut self, look_ups: usize, cx: &mut Cx<'_>) -> Result<()> {
+    #[inline]
+    pub fn expect(&mut self, look_ups: usize, cx: &mut Cx<'_>) -> Result<()> {
         self.spent += look_ups * PROBE;
         if !self.tallied && self.spent >= self.size {
             self.tally.reset(self.size, cx)?;
@@ -79,6 +93,17 @@ impl Arm<'_> {
             self.tallied = true;
         }
         Ok(())
+    }
+
+    /// Keeps the vertices that it has an edge to, or else those that it has none to.
+    pub fn retain(&self, ids: &mut Vec<DenseId>, wanted: bool, cx: &Cx<'_>) {
+        // There is no branch on the outcome, which would often be mispredicted.
+        let mut kept = 0;
+        for index in 0..ids.len() {
+            ids[kept] = ids[index];
+            kept += usize::from((self.edges_to(ids[index], cx) > 0) == wanted);
+        }
+        ids.truncate(kept);
     }
 
     #[inline]
@@ -105,18 +130,9 @@ pub(super) struct Join<'p> {
 
 impl<'p> Join<'p> {
     pub fn new(legs: &'p [Leg], budget: &Arc<Budget>) -> Self {
-        let arm = |leg| Arm {
-            leg,
-            vertex: None,
-            sets: Sets::new(),
-            size: 0,
-            tally: Tally::new(budget),
-            tallied: false,
-            spent: 0,
-        };
         Self {
             legs,
-            arms: legs.iter().map(arm).collect(),
+            arms: legs.iter().map(|leg| Arm::new(leg, budget)).collect(),
             found: Vec::new(),
             hold: budget.hold(),
         }

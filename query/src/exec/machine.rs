@@ -1,19 +1,31 @@
 //! The depth-first search through the cursors of a list of steps.
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicU64, Ordering::Relaxed},
+use std::{
+    sync::{Arc, atomic::Ordering::Relaxed},
+    time::Instant,
 };
 
 use super::{
-    Run, all_shortest::AllShortest, count, expand, intersect, merge::Merger, nested::Applier,
-    procedure::Caller, repeat::Repeater, rows, scan, search, shared::Shared, sink::Table, trail,
+    Measured, Run,
+    all_shortest::AllShortest,
+    expand,
+    factor::{BoxedWeigher, multiply, weigher},
+    far_reach::FarReacher,
+    intersect,
+    merge::Merger,
+    nested::Applier,
+    procedure::Caller,
+    repeat::Repeater,
+    rows, scan, search,
+    shared::Shared,
+    sink::Table,
+    trail,
 };
 use crate::{
     error::{Error, Result},
-    program::{Slot, Step},
+    program::{Opcode, Slot, Step},
     value::Val,
-    view::Cx,
+    view::{Cx, Label},
 };
 
 /// The position of one worker within one step.
@@ -37,6 +49,7 @@ pub(super) struct Task<'p> {
     pub level: usize,
     pub cursor: BoxedCursor<'p>,
     pub row: Vec<Val>,
+    pub weight: u64,
 }
 
 enum Stop<'p> {
@@ -45,8 +58,12 @@ enum Stop<'p> {
     /// These two have the index of their state in [`Shared`].
     Distinct(&'p [Slot], usize),
     Slice(usize),
-    Measure(&'p AtomicU64),
-    Cursor(BoxedCursor<'p>),
+    Measure(&'p Measured),
+    /// The commonest gate, with the slot that it tests.
+    Label(Slot, &'p Label, &'p Step),
+    /// These two have the weight of the row that came to them.
+    Cursor(BoxedCursor<'p>, u64),
+    Weigher(BoxedWeigher<'p>, u64),
 }
 
 pub(super) struct Machine<'p> {
@@ -58,6 +75,8 @@ pub(super) struct Machine<'p> {
     depth: usize,
     /// Whether the search last moved towards the sink.
     forward: bool,
+    /// Under PROFILE, when the search last passed a measure.
+    clock: Option<Instant>,
 }
 
 #[derive(PartialEq)]
@@ -78,7 +97,10 @@ impl<'p> Machine<'p> {
         let budget = &run.control.budget;
         let (mut distincts, mut slices) = (0.., 0..);
         let stop = |step: &'p Step| {
-            Stop::Cursor(match step {
+            if let Some(weigher) = weigher(step, run) {
+                return Stop::Weigher(weigher, 1);
+            }
+            let cursor: BoxedCursor<'p> = match step {
                 Step::Rows(slots) => Box::new(rows::TableRows::new(slots, shared.input.clone())),
                 Step::Unwind { list, slot } => Box::new(rows::Unwind::new(list, *slot)),
                 Step::Optional(inner) => Box::new(rows::Optional::new(inner, run)),
@@ -87,8 +109,9 @@ impl<'p> Machine<'p> {
                 Step::Intersect { to, legs } => {
                     Box::new(intersect::Intersect::new(*to, legs, budget))
                 }
-                Step::Count(step) => Box::new(count::Counter::new(step, run)),
-                Step::CountPairs(step) => Box::new(count::PairCounter::new(step, run)),
+                Step::FirstOfEach(lists) => Box::new(rows::FirstOfEach::new(lists, run)),
+                Step::Enough(step) => Box::new(rows::Cutter::new(step, run)),
+                Step::FarReach(step) => Box::new(FarReacher::new(step, budget)),
                 Step::Trail(walk) => Box::new(trail::Trail::new(walk, budget)),
                 Step::Reach(walk) => Box::new(search::Reach::new(walk, budget)),
                 Step::Shortest(walk) => Box::new(search::Shortest::new(walk, budget)),
@@ -102,8 +125,15 @@ impl<'p> Machine<'p> {
                     return Stop::Distinct(slots, distincts.next().unwrap_or(0));
                 }
                 Step::Slice(_) => return Stop::Slice(slices.next().unwrap_or(0)),
+                Step::Filter(test)
+                    if let Opcode::HasLabel(label) = &test.op
+                        && let Some(slot) = test.args[0].as_slot() =>
+                {
+                    return Stop::Label(slot, label, step);
+                }
                 _ => return Stop::Gate(step),
-            })
+            };
+            Stop::Cursor(cursor, 1)
         };
         Self {
             stops: steps.iter().map(stop).collect(),
@@ -111,6 +141,7 @@ impl<'p> Machine<'p> {
             floor: 0,
             depth: 0,
             forward: true,
+            clock: (!run.measured.is_empty()).then(Instant::now),
         }
     }
 
@@ -123,10 +154,10 @@ impl<'p> Machine<'p> {
             self.shared = Arc::new(Shared::new(steps, input, run, 1));
         }
         if let Some(Step::Rows(slots)) = steps.first() {
-            self.stops[0] = Stop::Cursor(Box::new(rows::TableRows::new(
-                slots,
-                self.shared.input.clone(),
-            )));
+            self.stops[0] = Stop::Cursor(
+                Box::new(rows::TableRows::new(slots, self.shared.input.clone())),
+                1,
+            );
         }
         self.rewind();
     }
@@ -136,15 +167,24 @@ impl<'p> Machine<'p> {
     }
 
     /// Continues a search that another worker began.
-    pub fn adopt(&mut self, level: usize, cursor: BoxedCursor<'p>) {
-        self.stops[level] = Stop::Cursor(cursor);
+    pub fn adopt(&mut self, level: usize, cursor: BoxedCursor<'p>, weight: u64) {
+        self.restart_clock();
+        self.stops[level] = Stop::Cursor(cursor, weight);
         (self.floor, self.depth, self.forward) = (level, level + 1, false);
+    }
+
+    #[inline]
+    fn restart_clock(&mut self) {
+        if let Some(clock) = &mut self.clock {
+            *clock = Instant::now();
+        }
     }
 
     /// Gives up a part of the earliest step that has something left, as that is the largest part.
     pub fn split(&mut self, cx: &Cx<'p>, row: &[Val]) -> Option<Task<'p>> {
         (self.floor..self.depth).find_map(|level| match &mut self.stops[level] {
-            Stop::Cursor(cursor) => Some(Task {
+            Stop::Cursor(cursor, weight) => Some(Task {
+                weight: *weight,
                 level,
                 cursor: cursor.split(cx)?,
                 row: row.to_vec(),
@@ -155,6 +195,7 @@ impl<'p> Machine<'p> {
 
     /// The next row of steps that are nested in another step or in an expression.
     pub fn next(&mut self, cx: &mut Cx<'p>, row: &mut [Val]) -> Result<bool> {
+        self.restart_clock();
         Ok(self.search::<false>(cx, row, 0)? == Event::Row)
     }
 
@@ -186,8 +227,23 @@ impl<'p> Machine<'p> {
             };
             self.forward = match stop {
                 Stop::Gate(step) => self.forward && rows::pass(step, cx, row)?,
-                Stop::Measure(rows) => {
-                    rows.fetch_add(self.forward.into(), Relaxed);
+                Stop::Label(..) if !self.forward => false,
+                Stop::Label(slot, label, step) => match row[*slot] {
+                    Val::Vertex(vertex) => cx.has_label(vertex, label)?,
+                    _ => rows::pass(step, cx, row)?,
+                },
+                Stop::Weigher(weigher, before) if self.forward => {
+                    *before = cx.weight;
+                    let weight = weigher.weigh(cx, row)?;
+                    cx.weight = multiply(*before, weight.max(1))?;
+                    weight > 0
+                }
+                Stop::Weigher(_, before) => {
+                    cx.weight = *before;
+                    false
+                }
+                Stop::Measure(measured) => {
+                    measured.pass(self.forward, &mut self.clock);
                     self.forward
                 }
                 Stop::Distinct(slots, index) => {
@@ -202,8 +258,9 @@ impl<'p> Machine<'p> {
                     }
                     None => return Ok(Event::End),
                 },
-                Stop::Cursor(cursor) => {
+                Stop::Cursor(cursor, weight) => {
                     if self.forward {
+                        *weight = cx.weight;
                         cursor.open(cx, row)?;
                     }
                     cursor.next(cx, row)?

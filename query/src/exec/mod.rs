@@ -4,6 +4,9 @@
 //! first: the last cursor that has a next value writes it into the row, and those after it start
 //! over. That is a loop, so the length of a query never shows in the depth of the stack.
 //!
+//! Before a grouping, a row may stand for many. A step that only multiplies rows gives one row, and
+//! multiplies [`Cx::weight`] by their number.
+//!
 //! Every loop pays [`Cx::tick`] for its work. About every 100 µs a tick looks at the deadline and
 //! the cancellation, and the worker then hands half of what it has left to an idle thread
 //! ([`workers`]). A query that ends sooner never leaves the thread that called it.
@@ -14,12 +17,19 @@ mod batches;
 mod count;
 mod edges;
 mod expand;
+mod factor;
+mod far_reach;
+mod homing;
+mod index_pages;
 mod intersect;
+mod lookup;
 mod machine;
 mod merge;
 mod nested;
 mod output;
 mod procedure;
+mod profile;
+mod remembered;
 mod repeat;
 mod rows;
 mod run;
@@ -31,10 +41,12 @@ mod sort;
 mod sum;
 mod tally;
 mod trail;
+mod vertex_set;
 mod workers;
 mod write;
 
 pub(crate) use output::Consumer;
+pub(crate) use profile::Measured;
 pub(crate) use run::Run;
 use std::sync::Arc;
 

@@ -10,13 +10,15 @@ use smallvec::SmallVec;
 use super::{
     Run,
     edges::{edges_in, is_used, vertex_in},
+    homing::Homing,
     machine::{Cursor, Machine},
 };
 use crate::{
     error::Result,
     memory::Hold,
+    optimisations::Optimisation,
     program::{Repeated, Step, Walk},
-    value::{CELL, EdgeRef, Val},
+    value::{CELL, EdgeRef, SHARED_FROM, SharedPrefixes, Val},
     view::Cx,
 };
 
@@ -34,6 +36,9 @@ pub(super) struct Repeater<'p> {
     repeated: &'p Repeated<Vec<Step>>,
     matching: Machine<'p>,
     target: Option<DenseId>,
+    homing: Option<Homing<'p>>,
+    /// The edges of `taken` and then each of its lists, as far as they have been reported.
+    shared: Vec<SharedPrefixes>,
     /// The occurrences that the walk consists of.
     taken: Vec<Occurrence>,
     used: HashSet<EdgeRef>,
@@ -51,6 +56,13 @@ impl<'p> Repeater<'p> {
             repeated,
             matching: Machine::of_pattern(&repeated.matching, run),
             target: None,
+            homing: walk
+                .hop
+                .into
+                .then(|| Homing::new(walk, &run.control.budget)),
+            shared: (0..=repeated.lists.len())
+                .map(|_| SharedPrefixes::default())
+                .collect(),
             taken: Vec::new(),
             used: HashSet::default(),
             untried: Vec::new(),
@@ -65,7 +77,9 @@ impl<'p> Repeater<'p> {
             ends, edges, lists, ..
         } = self.repeated;
         let entry = usize::from(self.walk.reversed);
-        let bytes = 2 * (size_of::<Occurrence>() + (edges.len() + lists.len()) * CELL);
+        let bytes = 2
+            * (size_of::<Occurrence>()
+                + (edges.len() + lists.len()) * (CELL + SharedPrefixes::ITEM_BYTES));
         row[ends[entry]] = Val::Vertex(vertex);
         self.matching.rewind();
         'matches: while self.matching.next(cx, row)? {
@@ -77,8 +91,16 @@ impl<'p> Repeater<'p> {
                     continue 'matches;
                 }
             }
+            let exit = vertex_in(row, ends[1 - entry]);
+            if let Some(homing) = &mut self.homing {
+                let longest = self.walk.length.max.saturating_mul(edges.len());
+                homing.earn(4 * edges.len(), longest, cx, row)?;
+                if !homing.may_reach(exit, longest - (self.taken.len() + 1) * edges.len()) {
+                    continue;
+                }
+            }
             let occurrence = Occurrence {
-                exit: vertex_in(row, ends[1 - entry]),
+                exit,
                 edges: edges_in(edges, row).copied().collect(),
                 values: lists.iter().map(|(one, _)| row[*one].clone()).collect(),
             };
@@ -90,6 +112,10 @@ impl<'p> Repeater<'p> {
     }
 
     fn truncate(&mut self, length: usize) {
+        self.shared[0].truncate(length * self.repeated.edges.len());
+        self.shared[1..]
+            .iter_mut()
+            .for_each(|list| list.truncate(length));
         for edge in self
             .taken
             .drain(length..)
@@ -100,41 +126,47 @@ impl<'p> Repeater<'p> {
     }
 
     /// Writes the lists, in the order of the written pattern.
-    fn report(&self, cx: &mut Cx<'p>, row: &mut [Val]) -> Result<()> {
-        let count = self.taken.len();
-        let written = || {
-            (0..count).map(|index| {
-                &self.taken[if self.walk.reversed {
-                    count - 1 - index
-                } else {
-                    index
-                }]
-            })
+    fn report(&mut self, cx: &mut Cx<'p>, row: &mut [Val]) -> Result<()> {
+        let (taken, reversed, width) = (&self.taken, self.walk.reversed, self.repeated.edges.len());
+        let shares =
+            taken.len() >= cx.threshold(SHARED_FROM) && cx.uses(Optimisation::SharedPrefixes);
+        let mut list = |shared: &mut SharedPrefixes, len: usize, item: &dyn Fn(usize) -> Val| {
+            if shares {
+                return shared.list(len, item, reversed, cx.budget());
+            }
+            cx.tick(len)?;
+            let written = (0..len).map(|at| item(if reversed { len - 1 - at } else { at }));
+            Val::list(written.collect(), cx.budget())
         };
-        for (index, (_, list)) in self.repeated.lists.iter().enumerate() {
-            cx.tick(count)?;
-            row[*list] = Val::list(
-                written()
-                    .map(|occurrence| occurrence.values[index].clone())
-                    .collect(),
-                cx.budget(),
-            )?;
+        for (index, (_, slot)) in self.repeated.lists.iter().enumerate() {
+            row[*slot] = list(&mut self.shared[index + 1], taken.len(), &|at| {
+                taken[at].values[index].clone()
+            })?;
         }
         if self.walk.keep {
-            cx.tick(self.used.len())?;
-            let edges = written().flat_map(|occurrence| &occurrence.edges);
-            row[self.walk.hop.edge] =
-                Val::list(edges.copied().map(Val::Edge).collect(), cx.budget())?;
+            // An occurrence has its edges as they are written.
+            let within = |at: usize| {
+                if reversed {
+                    width - 1 - at % width
+                } else {
+                    at % width
+                }
+            };
+            let edge = |at: usize| Val::Edge(taken[at / width].edges[within(at)]);
+            row[self.walk.hop.edge] = list(&mut self.shared[0], taken.len() * width, &edge)?;
         }
         Ok(())
     }
 }
 
 impl<'p> Cursor<'p> for Repeater<'p> {
-    fn open(&mut self, _: &mut Cx<'p>, row: &mut [Val]) -> Result<()> {
+    fn open(&mut self, cx: &mut Cx<'p>, row: &mut [Val]) -> Result<()> {
         let hop = &self.walk.hop;
         self.target = hop.into.then(|| vertex_in(row, hop.to));
         self.arrived = Some(vertex_in(row, hop.leg.from));
+        if let (Some(homing), Some(target)) = (&mut self.homing, self.target) {
+            homing.aim(target, cx);
+        }
         self.truncate(0);
         self.untried.clear();
         Ok(())

@@ -4,14 +4,14 @@ use std::{ops::Range, sync::Arc};
 
 use super::{
     Run, Table,
-    edges::edges_in,
+    edges::vertex_in,
     machine::{BoxedCursor, Cursor, Machine, split_range},
 };
 use crate::{
-    error::Result,
+    error::{Error, Result},
     eval,
-    program::{Expr, NamedPath, Slot, Step},
-    value::{Items, Val},
+    program::{Enough, Expr, NamedPath, Slot, Step, VertexList},
+    value::{Items, Val, path_items},
     view::Cx,
 };
 
@@ -23,22 +23,34 @@ pub(super) fn pass(step: &Step, cx: &mut Cx<'_>, row: &mut [Val]) -> Result<bool
         Step::Let { slot, value } => row[*slot] = value.eval(cx, row)?,
         Step::Write(write) => super::write::write(write, cx, row)?,
         Step::Path(path) => row[path.slot] = build_path(path, cx, row)?,
+        Step::VertexList(list) => row[list.slot] = list_vertices(list, cx, row)?,
         _ => {}
     }
     Ok(true)
 }
 
 pub(super) fn build_path(path: &NamedPath, cx: &mut Cx<'_>, row: &[Val]) -> Result<Val> {
-    let Val::Vertex(mut at) = row[path.start] else {
+    let Val::Vertex(start) = row[path.start] else {
         return Ok(Val::Null);
     };
-    let mut items = vec![Val::Vertex(at)];
-    for edge in edges_in(&path.segments, row) {
-        at = edge.opposite(at);
-        items.extend([Val::Edge(*edge), Val::Vertex(at)]);
+    let segments = path.segments.iter().map(|slot| &row[*slot]);
+    if segments
+        .clone()
+        .any(|segment| matches!(segment, Val::List(edges) if edges.is_shared()))
+    {
+        return Items::shared_path(start, segments.cloned().collect(), cx.budget()).map(Val::Path);
     }
+    let items = path_items(start, segments);
     cx.tick(items.len())?;
     Items::new(items, cx.budget()).map(Val::Path)
+}
+
+fn list_vertices(list: &VertexList, cx: &mut Cx<'_>, row: &[Val]) -> Result<Val> {
+    let items = path_items(vertex_in(row, list.start), [&row[list.edges]].into_iter());
+    let edges = items.len() / 2;
+    cx.tick(items.len())?;
+    let vertices = items.into_iter().step_by(2).skip(usize::from(list.of_ends));
+    Val::list(vertices.take(edges).collect(), cx.budget())
 }
 
 #[derive(Clone)]
@@ -177,5 +189,82 @@ impl<'p> Cursor<'p> for Optional<'p> {
             self.slots.iter().for_each(|slot| row[*slot] = Val::Null);
         }
         Ok(first)
+    }
+}
+
+pub(super) struct FirstOfEach<'p> {
+    machines: Vec<Machine<'p>>,
+    next: usize,
+}
+
+impl<'p> FirstOfEach<'p> {
+    pub fn new(lists: &'p [Vec<Step>], run: &'p Run<'p>) -> Self {
+        Self {
+            machines: lists
+                .iter()
+                .map(|steps| Machine::of_pattern(steps, run))
+                .collect(),
+            next: 0,
+        }
+    }
+}
+
+impl<'p> Cursor<'p> for FirstOfEach<'p> {
+    fn open(&mut self, _: &mut Cx<'p>, _: &mut [Val]) -> Result<()> {
+        self.next = 0;
+        Ok(())
+    }
+
+    fn next(&mut self, cx: &mut Cx<'p>, row: &mut [Val]) -> Result<bool> {
+        while let Some(machine) = self.machines.get_mut(self.next) {
+            self.next += 1;
+            machine.rewind();
+            if machine.next(cx, row)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+}
+
+/// Runs [`Enough`], which is only ever in a stage of the statement itself, on one thread.
+pub(super) struct Cutter<'p> {
+    step: &'p Enough,
+    /// How many more rows the sort keeps.
+    missing: u64,
+    /// The first key of the last row that it keeps.
+    last: Val,
+    passing: bool,
+}
+
+impl<'p> Cutter<'p> {
+    pub fn new(step: &'p Enough, run: &Run<'_>) -> Self {
+        Self {
+            step,
+            missing: run.positions(step.window).end,
+            last: Val::Null,
+            passing: false,
+        }
+    }
+}
+
+impl<'p> Cursor<'p> for Cutter<'p> {
+    fn open(&mut self, cx: &mut Cx<'p>, row: &mut [Val]) -> Result<()> {
+        if let Some(key) = self.step.ties_on.as_ref().filter(|_| self.missing <= 1) {
+            let key = key.eval(cx, row)?;
+            if self.missing == 0 && key != self.last {
+                return Err(Error::halt());
+            }
+            self.last = key;
+        }
+        (self.missing, self.passing) = (self.missing.saturating_sub(1), true);
+        Ok(())
+    }
+
+    fn next(&mut self, _: &mut Cx<'p>, _: &mut [Val]) -> Result<bool> {
+        if !self.passing && self.missing == 0 && self.step.ties_on.is_none() {
+            return Err(Error::halt());
+        }
+        Ok(std::mem::take(&mut self.passing))
     }
 }

@@ -1,20 +1,48 @@
 //! What belongs to one run of a plan.
 
-use std::{
-    ops::Range,
-    sync::{Arc, atomic::AtomicU64},
-};
+use std::{ops::Range, sync::Arc};
 
 use foldhash::HashMap;
 use parking_lot::Mutex;
 
-use super::{nested::Nested, scan::Memo};
+use super::{
+    Measured,
+    lookup::{Ids, JoinTable},
+    nested::Nested,
+    remembered::SharedCounts,
+};
 use crate::{
     error::Result,
-    program::{Plan, RowCount, Scan, Slot, Window},
+    program::{Plan, RowCount, Window},
     value::{ParameterValue, Val},
     view::{Control, Cx, Subqueries, Subquery, View},
 };
+
+/// What a step works out once for all rows and all threads.
+#[derive(Default)]
+pub(super) struct Memo {
+    pub list: Once<Ids>,
+    pub table: Once<JoinTable>,
+    pub counts: Once<SharedCounts>,
+}
+
+pub(super) struct Once<T>(Mutex<Option<Arc<T>>>);
+
+impl<T> Default for Once<T> {
+    fn default() -> Self {
+        Self(Mutex::new(None))
+    }
+}
+
+impl<T> Once<T> {
+    pub fn get_or_make(&self, make: impl FnOnce() -> Result<T>) -> Result<Arc<T>> {
+        let mut cell = self.0.lock();
+        match &*cell {
+            Some(made) => Ok(made.clone()),
+            None => Ok(cell.insert(Arc::new(make()?)).clone()),
+        }
+    }
+}
 
 pub(crate) struct Run<'p> {
     pub plan: &'p Plan,
@@ -22,11 +50,11 @@ pub(crate) struct Run<'p> {
     pub control: &'p Control,
     parameters: &'p [ParameterValue],
     row_counts: Vec<u64>,
-    /// The rows that have passed each [`Step::Measure`](crate::program::Step).
-    pub measured: Vec<AtomicU64>,
-    /// What each scan has worked out for all rows and all threads, by the slot that it fills, with
+    /// One for each [`Step::Measure`](crate::program::Step).
+    pub measured: Vec<Measured>,
+    /// What each step has worked out for all rows and all threads, by the address of the step, with
     /// the version of the view for which it holds.
-    memos: Mutex<HashMap<Slot, (u64, Arc<Memo>)>>,
+    memos: Mutex<HashMap<usize, (u64, Arc<Memo>)>>,
 }
 
 impl<'p> Run<'p> {
@@ -42,7 +70,7 @@ impl<'p> Run<'p> {
             control,
             parameters,
             row_counts: Vec::new(),
-            measured: (0..plan.measures).map(|_| AtomicU64::new(0)).collect(),
+            measured: plan.estimates.iter().map(|_| Measured::default()).collect(),
             memos: Mutex::default(),
         };
         if !plan.row_counts.is_empty() {
@@ -83,9 +111,9 @@ impl<'p> Run<'p> {
         skip..window.limit.map_or(u64::MAX, |limit| skip + value(limit))
     }
 
-    pub(super) fn memo(&self, scan: &Scan) -> Arc<Memo> {
+    pub(super) fn memo<T>(&self, step: &T) -> Arc<Memo> {
         let (version, mut memos) = (self.view.version(), self.memos.lock());
-        let entry = memos.entry(scan.slot).or_default();
+        let entry = memos.entry(std::ptr::from_ref(step).addr()).or_default();
         if entry.0 != version {
             *entry = (version, Arc::default());
         }

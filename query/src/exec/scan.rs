@@ -2,58 +2,44 @@
 
 use std::{ops::Range, sync::Arc};
 
-use foldhash::HashMap;
-use hubline_txn::dense::{DenseId, PropertyId};
-use parking_lot::Mutex;
-use smallvec::SmallVec;
+use hubline_txn::dense::DenseId;
 
 use super::{
     Run,
+    factor::Weigher,
+    index_pages::IndexPages,
+    lookup::{Ids, JoinTable, named},
     machine::{BoxedCursor, Cursor, split_range},
 };
 use crate::{
     error::Result,
     memory::Hold,
-    program::{Expr, Probe, Scan, Source},
-    value::{Types, Val},
-    view::{Bounds, Cx, Domain},
+    program::{Naming, Scan, Source},
+    value::Val,
+    view::{Cx, Domain, GROUP},
 };
 
-/// What a scan works out once for all rows and all threads.
-#[derive(Default)]
-pub(super) struct Memo {
-    list: Mutex<Option<Arc<Ids>>>,
-    table: Mutex<Option<Arc<JoinTable>>>,
-}
-
-struct Ids {
-    ids: Vec<DenseId>,
-    _hold: Hold,
-}
-
-struct JoinTable {
-    by_value: HashMap<Val, SmallVec<[DenseId; 2]>>,
-    _hold: Hold,
-}
-
-fn once<T>(cell: &Mutex<Option<Arc<T>>>, make: impl FnOnce() -> Result<T>) -> Result<Arc<T>> {
-    let mut cell = cell.lock();
-    match &*cell {
-        Some(made) => Ok(made.clone()),
-        None => Ok(cell.insert(Arc::new(make()?)).clone()),
-    }
-}
-
-#[derive(Clone)]
 pub(super) struct Scanner<'p> {
     scan: &'p Scan,
     run: &'p Run<'p>,
-    /// Without a list, `left` ranges over the ids themselves, some of which are free.
-    list: Option<Arc<Ids>>,
+    listing: Listing,
+    /// The positions in the listing that are still to come.
     left: Range<usize>,
+    /// Set if more pages may follow the listing.
+    pages: Option<Box<IndexPages>>,
     table: Option<Arc<JoinTable>>,
-    /// The version of the view that the list and the table were made from.
-    version: u64,
+    /// The version of the view when the scan was last opened.
+    opened: Option<u64>,
+    hold: Hold,
+}
+
+enum Listing {
+    /// The positions are the ids of a snapshot, some of which are free.
+    AllIds,
+    /// The positions are the ids of vertices.
+    KnownIds,
+    Own(Vec<DenseId>),
+    Shared(Arc<Ids>),
 }
 
 impl<'p> Scanner<'p> {
@@ -61,232 +47,183 @@ impl<'p> Scanner<'p> {
         Self {
             scan,
             run,
-            table: None,
-            version: 0,
-            list: None,
+            listing: Listing::KnownIds,
             left: 0..0,
+            pages: None,
+            table: None,
+            opened: None,
+            hold: run.control.budget.hold(),
         }
     }
 
-    fn find(&mut self, cx: &mut Cx<'p>, row: &mut [Val]) -> Result<Ids> {
+    fn list(&mut self, listing: Listing) {
+        self.left = 0..match &listing {
+            Listing::Own(ids) => ids.len(),
+            Listing::Shared(list) => list.ids.len(),
+            _ => 0,
+        };
+        self.listing = listing;
+    }
+
+    /// An empty vector, which is the last one if there was one.
+    fn spare(&mut self) -> Vec<DenseId> {
+        match std::mem::replace(&mut self.listing, Listing::KnownIds) {
+            Listing::Own(mut ids) => {
+                ids.clear();
+                ids
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    fn prefetch(&self, positions: Range<usize>, cx: &Cx<'_>) {
+        let visits = self.scan.visits;
+        match &self.listing {
+            Listing::AllIds | Listing::KnownIds => {
+                cx.prefetch(positions.map(|id| id as DenseId), visits)
+            }
+            Listing::Own(ids) => cx.prefetch(ids[positions].iter().copied(), visits),
+            Listing::Shared(list) => cx.prefetch(list.ids[positions].iter().copied(), visits),
+        }
+    }
+
+    /// Returns false if there is no next page.
+    fn turn_page(&mut self, cx: &mut Cx<'p>) -> Result<bool> {
+        let Some(mut pages) = self.pages.take() else {
+            return Ok(false);
+        };
+        let mut ids = self.spare();
+        if pages.read(&mut ids, &mut self.hold, cx)? {
+            self.pages = Some(pages);
+        }
+        self.list(Listing::Own(ids));
+        Ok(true)
+    }
+
+    /// Starts on a source whose vertices need not be listed first, or returns false.
+    fn open_unlisted(&mut self, cx: &mut Cx<'p>, row: &mut [Val]) -> Result<bool> {
         let (scan, view) = (self.scan, cx.view());
-        let mut hold = cx.budget().hold();
-        let mut ids = Vec::new();
         match &scan.source {
-            Source::All(domain) => {
-                ids = members(*domain, cx, &mut hold)?;
-                if !scan.filters.is_empty() {
-                    ids = self.passing(&ids, cx, row)?;
-                }
+            Source::All(Domain::Everything) if view.is_snapshot() => {
+                (self.listing, self.left) = (Listing::AllIds, 0..view.reader.id_bound() as usize);
             }
-            Source::Keys { value, many } => {
-                for key in values(&value.eval(cx, row)?, *many)?
-                    .iter()
-                    .filter_map(Val::as_key)
-                {
-                    cx.tick(16)?;
-                    ids.extend(view.find(&key)?);
-                }
-            }
-            Source::Index {
-                label,
-                property,
-                probe,
-            } => {
-                for range in ranges(probe, cx, row)? {
-                    let found = view.look_up(*label, *property, &range)?;
-                    cx.tick(64 + found.len())?;
-                    hold.add(size_of_val(&*found))?;
-                    ids.extend(found);
-                }
-            }
-            Source::Hashed {
-                domain,
-                property,
+            Source::Named {
+                by: by @ (Naming::Key | Naming::ElementId | Naming::Vertex),
                 value,
+                many: false,
             } => {
+                let found = named(*by, &value.eval(cx, row)?, cx)?;
+                (self.listing, self.left) = (
+                    Listing::KnownIds,
+                    found.map_or(0..0, |id| id as usize..id as usize + 1),
+                );
+                cx.tick(16)?;
+            }
+            Source::Hashed { domain, key, value } => {
+                let mut ids = self.spare();
+                let make = || JoinTable::new(*domain, scan.slot, key, cx, row);
                 let table = match &self.table {
                     Some(table) => table,
-                    None => self.table.insert(once(&self.run.memo(scan).table, || {
-                        join_table(*domain, *property, cx)
-                    })?),
+                    None => self
+                        .table
+                        .insert(self.run.memo(&scan.source).table.get_or_make(make)?),
                 };
-                ids.extend(
-                    table
-                        .by_value
-                        .get(&value.eval(cx, row)?)
-                        .into_iter()
-                        .flatten(),
-                );
+                ids.extend(table.get(&value.eval(cx, row)?));
+                self.hold.set(size_of_val(&*ids))?;
+                self.list(Listing::Own(ids));
             }
-            Source::Ends(slot) => {
-                if let Val::Edge(edge) = row[*slot] {
-                    ids.extend([edge.src, edge.dst]);
-                }
+            source if view.is_snapshot() => {
+                (self.pages, self.left) = (IndexPages::open(source, cx, row)?.map(Box::new), 0..0);
+                return Ok(self.pages.is_some());
             }
+            _ => return Ok(false),
         }
-        if !ids.is_sorted() {
-            ids.sort_unstable();
-        }
-        ids.dedup();
-        cx.tick(ids.len())?;
-        hold.set(size_of_val(&*ids))?;
-        Ok(Ids { ids, _hold: hold })
+        Ok(true)
     }
-
-    fn passing(&self, ids: &[DenseId], cx: &mut Cx<'p>, row: &mut [Val]) -> Result<Vec<DenseId>> {
-        let mut passing = Vec::new();
-        for &id in ids {
-            row[self.scan.slot] = Val::Vertex(id);
-            if all_hold(&self.scan.filters, cx, row)? {
-                passing.push(id);
-            }
-        }
-        Ok(passing)
-    }
-}
-
-pub(super) fn all_hold(conditions: &[Expr], cx: &mut Cx<'_>, row: &mut [Val]) -> Result<bool> {
-    for condition in conditions {
-        if !condition.holds(cx, row)? {
-            return Ok(false);
-        }
-    }
-    Ok(true)
 }
 
 impl<'p> Cursor<'p> for Scanner<'p> {
     fn open(&mut self, cx: &mut Cx<'p>, row: &mut [Val]) -> Result<()> {
-        let (scan, view) = (self.scan, cx.view());
-        let version = view.version();
-        if version != self.version {
-            (self.list, self.table, self.version) = (None, None, version);
+        let (scan, run, version) = (self.scan, self.run, cx.view().version());
+        let is_again = self.opened.replace(version) == Some(version);
+        if !is_again {
+            self.table = None;
         }
-        // A snapshot knows its vertices and their number without listing them.
-        let unlisted = scan.filters.is_empty() && view.is_snapshot();
-        self.left = 0..match scan.source {
-            Source::All(domain @ (Domain::Everything | Domain::Label(_)))
-                if unlisted && scan.counted =>
-            {
-                view.size_of(domain) as usize
-            }
-            Source::All(Domain::Everything) if unlisted => view.reader.id_bound() as usize,
-            Source::All(_) => match &self.list {
-                Some(list) => list.ids.len(),
-                None => {
-                    let list = once(&self.run.memo(scan).list, || self.find(cx, row))?;
-                    self.list.insert(list).ids.len()
-                }
-            },
-            _ => {
-                let list = Arc::new(self.find(cx, row)?);
-                self.list.insert(list).ids.len()
-            }
+        self.pages = None;
+        // What is the same for every row is listed once, when a second row shows that it is worth it.
+        let is_kept = match scan.source {
+            Source::All(_) => true,
+            Source::Ordered { .. } => false,
+            _ => scan.fixed && is_again,
         };
+        if is_kept
+            && is_again
+            && let Listing::Shared(list) = &self.listing
+        {
+            self.left = 0..list.ids.len();
+            return Ok(());
+        }
+        let may_stream =
+            scan.filters.is_empty() && (!is_kept || matches!(scan.source, Source::All(_)));
+        if may_stream && self.open_unlisted(cx, row)? {
+            return Ok(());
+        }
+        let list = if is_kept {
+            run.memo(scan)
+                .list
+                .get_or_make(|| Ids::find(scan, run, cx, row))?
+        } else {
+            Arc::new(Ids::find(scan, run, cx, row)?)
+        };
+        self.list(Listing::Shared(list));
         Ok(())
     }
 
     fn next(&mut self, cx: &mut Cx<'p>, row: &mut [Val]) -> Result<bool> {
-        if self.scan.counted {
-            cx.weight = std::mem::take(&mut self.left).len() as u64;
-            return Ok(cx.weight > 0);
-        }
-        for index in &mut self.left {
-            let id = self
-                .list
-                .as_ref()
-                .map_or(index as DenseId, |list| list.ids[index]);
-            if self.list.is_some() || cx.view().reader.contains(id) {
-                row[self.scan.slot] = Val::Vertex(id);
-                return Ok(true);
+        loop {
+            let Some(index) = self.left.next() else {
+                if self.turn_page(cx)? {
+                    continue;
+                }
+                return Ok(false);
+            };
+            let reader = cx.view().reader;
+            let id = match &self.listing {
+                Listing::AllIds if !reader.contains(index as DenseId) => {
+                    cx.tick(1)?;
+                    continue;
+                }
+                Listing::AllIds | Listing::KnownIds => index as DenseId,
+                Listing::Own(ids) => ids[index],
+                Listing::Shared(list) => list.ids[index],
+            };
+            if index.is_multiple_of(GROUP) && !self.left.is_empty() {
+                self.prefetch(index..self.left.end.min(index + GROUP), cx);
             }
-            cx.tick(1)?;
+            row[self.scan.slot] = Val::Vertex(id);
+            return Ok(true);
         }
-        Ok(false)
     }
 
     fn split(&mut self, _: &Cx<'p>) -> Option<BoxedCursor<'p>> {
-        let left = split_range(&mut self.left)?;
-        Some(Box::new(Self {
-            left,
-            ..self.clone()
-        }))
+        let mut other = Self::new(self.scan, self.run);
+        other.left = split_range(&mut self.left)?;
+        other.listing = match &self.listing {
+            Listing::AllIds => Listing::AllIds,
+            Listing::KnownIds => Listing::KnownIds,
+            Listing::Own(ids) => Listing::Own(ids.clone()),
+            Listing::Shared(list) => Listing::Shared(list.clone()),
+        };
+        Some(Box::new(other))
     }
 }
 
-fn members(domain: Domain, cx: &mut Cx<'_>, hold: &mut Hold) -> Result<Vec<DenseId>> {
-    let view = cx.view();
-    hold.add(view.size_of(domain) as usize * size_of::<DenseId>())?;
-    let ids = view.members(domain)?;
-    cx.tick(ids.len()).map(|()| ids)
-}
-
-#[expect(
-    clippy::mutable_key_type,
-    reason = "the budget that a value points to is not hashed"
-)]
-fn join_table(domain: Domain, property: PropertyId, cx: &mut Cx<'_>) -> Result<JoinTable> {
-    let mut by_value = HashMap::<Val, SmallVec<_>>::default();
-    let mut hold = cx.budget().hold();
-    let property = cx
-        .view()
-        .property_to_read(&cx.view().vertex_property_name(property));
-    for id in members(domain, cx, &mut hold)? {
-        let value = Val::from_property(cx.vertex_property(id, &property)?, cx.budget())?;
-        cx.tick_bytes(512 + value.weight())?;
-        if !value.is_null() {
-            hold.add(96 + value.loose_bytes())?;
-            by_value.entry(value).or_default().push(id);
+/// Only a scan of all vertices or of a label is counted, and only in a snapshot.
+impl<'p> Weigher<'p> for Scanner<'p> {
+    fn weigh(&mut self, cx: &mut Cx<'p>, row: &mut [Val]) -> Result<u64> {
+        match self.scan.source {
+            Source::All(domain) if self.scan.filters.is_empty() => Ok(cx.view().size_of(domain)),
+            _ => self.open(cx, row).map(|()| self.left.len() as u64),
         }
     }
-    Ok(JoinTable {
-        by_value,
-        _hold: hold,
-    })
-}
-
-fn values(value: &Val, many: bool) -> Result<&[Val]> {
-    match value {
-        Val::Null => Ok(&[]),
-        Val::List(items) if many => Ok(items),
-        _ if many => Err(value.mismatch("IN", Types::LIST)),
-        _ => Ok(std::slice::from_ref(value)),
-    }
-}
-
-fn ranges<'v>(
-    probe: &Probe,
-    cx: &mut Cx<'_>,
-    row: &mut [Val],
-) -> Result<Box<dyn Iterator<Item = Bounds> + 'v>> {
-    let only = match probe {
-        Probe::Equal { value, many } => {
-            let value = value.eval(cx, row)?;
-            let (count, many) = (values(&value, *many)?.len(), *many);
-            let item =
-                move |index: usize| values(&value, many).ok().map(|items| items[index].clone());
-            return Ok(Box::new(
-                (0..count).map(item).map(|item| [item.clone(), item]),
-            ));
-        }
-        Probe::Range([low, high]) => {
-            let mut bound =
-                |bound: &Option<Expr>| bound.as_ref().map(|expr| expr.eval(cx, row)).transpose();
-            [bound(low)?, bound(high)?]
-        }
-        Probe::Prefix(prefix) => {
-            let prefix = prefix.eval(cx, row)?;
-            let high = prefix.as_str().and_then(after_prefix);
-            [Some(prefix), high.map(|text| Val::shared(text.into()))]
-        }
-    };
-    Ok(Box::new([only].into_iter()))
-}
-
-/// A string above every string that starts with `prefix`.
-fn after_prefix(prefix: &str) -> Option<String> {
-    let mut text = prefix.to_owned();
-    let last = text.pop()?;
-    text.push((last..=char::MAX).nth(1)?);
-    Some(text)
 }

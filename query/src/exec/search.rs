@@ -6,7 +6,6 @@
 use std::sync::Arc;
 
 use foldhash::fast::RandomState;
-use hubline_model::Direction;
 use hubline_txn::dense::DenseId;
 use indexmap::{IndexMap, map::Entry};
 
@@ -20,7 +19,7 @@ use crate::{
     memory::{Budget, Hold},
     program::Walk,
     value::{EdgeRef, Val},
-    view::{Cx, opposite},
+    view::{Cx, GROUP, opposite},
 };
 
 const BYTES_PER_VERTEX: usize = 80;
@@ -31,20 +30,24 @@ pub(super) struct Ball {
     members: IndexMap<DenseId, Option<EdgeRef>, RandomState>,
     /// The members from this one on are at the full distance.
     rim: usize,
-    radius: usize,
-    direction: Direction,
+    pub radius: usize,
+    /// For each distance below the radius, how many members lie within it.
+    within: Vec<usize>,
+    /// Whether it grows from the far end of its walk.
+    backwards: bool,
     banned: Option<EdgeRef>,
     edges: Edges,
     hold: Hold,
 }
 
 impl Ball {
-    pub fn new(direction: Direction, budget: &Arc<Budget>) -> Self {
+    pub fn new(backwards: bool, budget: &Arc<Budget>) -> Self {
         Self {
             members: IndexMap::default(),
             rim: 0,
             radius: 0,
-            direction,
+            within: Vec::new(),
+            backwards,
             banned: None,
             edges: Edges::new(budget),
             hold: budget.hold(),
@@ -57,11 +60,12 @@ impl Ball {
             self.members = IndexMap::default();
         }
         self.members.clear();
+        self.within.clear();
         self.members.insert(centre, None);
         (self.rim, self.radius, self.banned) = (0, 0, banned);
     }
 
-    fn member(&self, index: usize) -> Option<DenseId> {
+    pub fn member(&self, index: usize) -> Option<DenseId> {
         self.members.get_index(index).map(|(vertex, _)| *vertex)
     }
 
@@ -70,16 +74,34 @@ impl Ball {
         self.members[self.rim..].keys().copied()
     }
 
-    fn rim_size(&self) -> usize {
+    pub fn distance_of(&self, vertex: DenseId) -> Option<usize> {
+        let index = self.members.get_index_of(&vertex)?;
+        Some(self.within.partition_point(|count| *count <= index))
+    }
+
+    pub fn rim_size(&self) -> usize {
         self.members.len() - self.rim
     }
 
     pub fn grow(&mut self, walk: &Walk, cx: &mut Cx<'_>, row: &mut [Val]) -> Result<()> {
-        let end = self.members.len();
+        let (end, direction) = (self.members.len(), walk.hop.leg.direction);
+        let direction = if self.backwards {
+            opposite(direction)
+        } else {
+            direction
+        };
+        self.within.push(end);
+        let visits = cx.view().visits(walk.hop.leg.types.as_deref(), direction);
         for index in self.rim..end {
+            if (index - self.rim).is_multiple_of(GROUP) {
+                cx.prefetch(
+                    self.members[index..end.min(index + GROUP)].keys().copied(),
+                    visits,
+                );
+            }
             let vertex = self.member(index).unwrap_or_default();
-            self.edges.open(&walk.hop, self.direction, vertex, None, cx);
-            while let Some((edge, to)) = self.edges.next_passing(walk, cx, row)? {
+            self.edges.open(&walk.hop, direction, vertex, None, cx);
+            while let Some((edge, to)) = self.edges.next_passing(walk, self.backwards, cx, row)? {
                 if Some(edge) != self.banned
                     && let Entry::Vacant(entry) = self.members.entry(to)
                 {
@@ -104,6 +126,15 @@ impl Ball {
     }
 }
 
+/// Whether the edges that a walk may use do not depend on the row.
+pub(super) fn is_same_for_all_rows(walk: &Walk) -> bool {
+    let filters = walk.filters.iter().map(|filter| &filter.condition);
+    let mut conditions = filters.chain(walk.stretches.iter().map(|stretch| &stretch.condition));
+    let is_local = |slot: &usize| walk.locals().any(|local| local == *slot);
+    walk.hop.leg.distinct_from.is_empty()
+        && conditions.all(|condition| condition.reads().iter().all(is_local))
+}
+
 /// A search from both ends. The ball around the source is kept while the source stays, so many
 /// targets together cost about one search of the whole view.
 pub(super) struct Searcher<'p> {
@@ -119,17 +150,11 @@ pub(super) struct Searcher<'p> {
 
 impl<'p> Searcher<'p> {
     pub fn new(walk: &'p Walk, budget: &Arc<Budget>) -> Self {
-        let (hop, direction) = (&walk.hop, walk.hop.leg.direction);
-        let reusable = walk.filters.iter().all(|filter| {
-            let is_own =
-                |slot| slot == filter.item || hop.columns.iter().any(|column| column.1 == slot);
-            filter.condition.reads().into_iter().all(is_own)
-        });
         Self {
             walk,
-            source: Ball::new(direction, budget),
-            target: Ball::new(opposite(direction), budget),
-            reusable: reusable && hop.leg.distinct_from.is_empty(),
+            source: Ball::new(false, budget),
+            target: Ball::new(true, budget),
+            reusable: is_same_for_all_rows(walk),
             owed: 0,
             first_edges: Edges::new(budget),
         }
@@ -150,7 +175,7 @@ impl<'p> Searcher<'p> {
         self.first_edges
             .open(&walk.hop, walk.hop.leg.direction, from, None, cx);
         while max > 0
-            && let Some((first, next)) = self.first_edges.next_passing(walk, cx, row)?
+            && let Some((first, next)) = self.first_edges.next_passing(walk, false, cx, row)?
         {
             if let Some(rest) = self.between([next, to], max - 1, Some(first), cx, row)? {
                 max = if walk.keep { rest.len() } else { 0 };
@@ -238,17 +263,17 @@ impl<'p> Cursor<'p> for Shortest<'p> {
 }
 
 pub(super) struct Reach<'p> {
-    ball: Ball,
+    pub ball: Ball,
     /// The next member to report. The centre comes last, as it may take a search of its own.
     next: usize,
     centre: Option<DenseId>,
-    searcher: Searcher<'p>,
+    pub searcher: Searcher<'p>,
 }
 
 impl<'p> Reach<'p> {
     pub fn new(walk: &'p Walk, budget: &Arc<Budget>) -> Self {
         Self {
-            ball: Ball::new(walk.hop.leg.direction, budget),
+            ball: Ball::new(false, budget),
             next: 0,
             centre: None,
             searcher: Searcher::new(walk, budget),

@@ -62,12 +62,11 @@ impl Job<'_> {
         if self.shared.is_shut() {
             return Ok(vec![collector()]);
         }
+        if !self.stage.parallel || control.threads <= 1 {
+            return self.run_alone(collector()).map(|collector| vec![collector]);
+        }
         let workers = Workers {
-            threads: if self.stage.parallel {
-                control.threads
-            } else {
-                1
-            },
+            threads: control.threads,
             job: self,
             collector,
             unfinished: AtomicUsize::new(1),
@@ -83,6 +82,25 @@ impl Job<'_> {
         control.cut.store(0, Relaxed);
         let state = workers.state.into_inner();
         state.error.map_or(Ok(state.collectors), Err)
+    }
+
+    /// The same on this thread, with none of the state that threads share.
+    fn run_alone<C: Collector>(self, mut collector: C) -> Result<C> {
+        let (run, mut cx) = (self.run, self.run.context());
+        let mut machine = Machine::new(&self.stage.steps, self.shared, run);
+        let (mut row, mut hold) = (vec![Val::Null; run.plan.names.len()], cx.budget().hold());
+        hold.set(row.len() * CELL)?;
+        let searched = search(
+            &mut machine,
+            &mut collector,
+            &mut cx,
+            &mut row,
+            |_, _, _| {},
+        );
+        run.control.cut.store(0, Relaxed);
+        searched
+            .and_then(|()| collector.pause(true))
+            .map(|()| collector)
     }
 }
 
@@ -118,11 +136,20 @@ impl<'p, C: Collector> Workers<'p, '_, C> {
         let mut machine = Machine::new(&stage.steps, self.job.shared.clone(), run);
         let mut collector = (self.collector)();
         let mut hold = control.budget.hold();
+        let offer = |machine: &mut Machine<'p>, cx: &Cx<'p>, row: &[Val]| {
+            if cx.refills >= cx.threshold(WARM_UP)
+                && self.unfinished.load(Relaxed) < self.threads
+                && let Some(task) = machine.split(cx, row)
+            {
+                self.share(scope, task);
+            }
+        };
         loop {
             let mut row = if std::mem::take(&mut first) {
                 vec![Val::Null; plan.names.len()]
             } else if let Some(task) = self.next_task() {
-                machine.adopt(task.level, task.cursor);
+                machine.adopt(task.level, task.cursor, task.weight);
+                cx.weight = task.weight;
                 task.row
             } else {
                 break;
@@ -130,8 +157,7 @@ impl<'p, C: Collector> Workers<'p, '_, C> {
             let _running = Running(self);
             let outcome = hold
                 .set(row.len() * CELL)
-                .and_then(|()| self.search(scope, &mut machine, &mut collector, &mut cx, &mut row))
-                .or_else(|error| if error.is_halt() { Ok(()) } else { Err(error) })
+                .and_then(|()| search(&mut machine, &mut collector, &mut cx, &mut row, offer))
                 .and_then(|()| collector.pause(true));
             if let Err(error) = outcome {
                 control.cut.store(usize::MAX, Relaxed);
@@ -149,33 +175,6 @@ impl<'p, C: Collector> Workers<'p, '_, C> {
         state.tasks.pop()
     }
 
-    fn search<'s>(
-        &'s self,
-        scope: &'s Scope<'s, '_>,
-        machine: &mut Machine<'p>,
-        collector: &mut C,
-        cx: &mut Cx<'p>,
-        row: &mut [Val],
-    ) -> Result<()> {
-        let mut refills = cx.refills;
-        loop {
-            match machine.search::<true>(cx, row, refills)? {
-                Event::Row => collector.push(cx, row)?,
-                Event::End => return Ok(()),
-                Event::Pause => {
-                    refills = cx.refills;
-                    collector.pause(false)?;
-                    if refills >= WARM_UP
-                        && self.unfinished.load(Relaxed) < self.threads
-                        && let Some(task) = machine.split(cx, row)
-                    {
-                        self.share(scope, task);
-                    }
-                }
-            }
-        }
-    }
-
     fn share<'s>(&'s self, scope: &'s Scope<'s, '_>, task: Task<'p>) {
         let mut state = self.state.lock();
         state.tasks.push(task);
@@ -188,4 +187,29 @@ impl<'p, C: Collector> Workers<'p, '_, C> {
             drop(helper.spawn_scoped(scope, move || self.work(scope, false)));
         }
     }
+}
+
+/// Runs a search to its end, or until its rows are no longer wanted.
+fn search<'p, C: Collector>(
+    machine: &mut Machine<'p>,
+    collector: &mut C,
+    cx: &mut Cx<'p>,
+    row: &mut [Val],
+    at_pause: impl Fn(&mut Machine<'p>, &Cx<'p>, &[Val]),
+) -> Result<()> {
+    let mut search = || {
+        let mut refills = cx.refills;
+        loop {
+            match machine.search::<true>(cx, row, refills)? {
+                Event::Row => collector.push(cx, row)?,
+                Event::End => return Ok(()),
+                Event::Pause => {
+                    refills = cx.refills;
+                    collector.pause(false)?;
+                    at_pause(machine, cx, row);
+                }
+            }
+        }
+    };
+    search().or_else(|error: Error| if error.is_halt() { Ok(()) } else { Err(error) })
 }

@@ -2,10 +2,13 @@
 
 use foldhash::HashMap;
 
-use super::conditions::Condition;
+use super::{
+    along::{Along, Test},
+    conditions::Condition,
+};
 use crate::{
     program::{Expr, Opcode, Pattern, Slot},
-    syntax::ast::{Iteration, Operator},
+    syntax::ast::Operator,
     view::{Cutoff, CutoffLimit, View},
 };
 
@@ -69,25 +72,15 @@ pub(super) fn extract(
         let Some(own) = found.get_mut(&edge).filter(|own| own.len() < MAX_CUTOFFS) else {
             return true;
         };
-        let cutoff = match condition.each.as_ref().map(|each| &each.filter) {
-            Some(each) if each.wanted && is_walk(edge) => {
-                cutoff_of(&each.condition, each.item, view)
-            }
-            _ => match (&condition.expr.op, &condition.expr.args[..]) {
-                // What `all` over the edges of a path says of one fixed edge.
-                (&Opcode::Iterate(Iteration::All, item), [list, test])
-                    if is_list_of(list, edge) =>
-                {
-                    cutoff_of(test, item, view)
-                }
-                _ => cutoff_of(&condition.expr, edge, view),
-            },
+        let cutoff = match &condition.along {
+            Some(Along {
+                test: Test::Each(each),
+                ..
+            }) if each.wanted && is_walk(edge) => cutoff_of(&each.condition, each.item, view),
+            Some(_) => None,
+            None => cutoff_of(&condition.expr, edge, view),
         };
         cutoff.map(|cutoff| own.push(cutoff)).is_none()
     });
     found
-}
-
-fn is_list_of(list: &Expr, slot: Slot) -> bool {
-    matches!((&list.op, &list.args[..]), (Opcode::Operator(Operator::List), [only]) if only.as_slot() == Some(slot))
 }

@@ -1,322 +1,231 @@
-//! Writes the steps that match a pattern, each condition as early as its variables allow.
+//! Plans one pattern: its conditions, its estimates, the cheapest route, and the steps for that.
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
 use super::{
-    conditions::{self, Condition},
+    Planner,
+    access::Access,
+    conditions::Condition,
+    cost::{Choice, Model, Move, ROW, VISIT},
     cutoff,
-    estimate::{self, Estimate},
-    order::{self, Choice},
+    estimate::Estimate,
+    goal::{Goal, OrderKey, WantedOrder},
+    order::{self, Route},
+    quantified,
+    restriction::fails_on_null,
 };
 use crate::{
     error::Result,
-    program::{
-        Counted, EachFilter, Hop, Leg, Pattern, PatternEdge, Premises, Repeated, Scan, Slot,
-        Source, Step, Walk,
-    },
-    syntax::ast::{Length, Shortest},
-    view::{Cutoff, Cx, Domain, opposite},
+    optimisations::Optimisation,
+    program::{Pattern, Probe, Slot, Source, Step, VertexList},
+    view::Cutoff,
 };
 
-struct Builder<'b> {
-    pattern: &'b Pattern,
-    width: usize,
-    premises: &'b mut Premises,
-    /// Whether the view can intersect sets of edges.
-    intersects: bool,
-    /// Each is taken when it is placed.
-    conditions: Vec<Option<Condition>>,
-    cutoffs: HashMap<Slot, Vec<Cutoff>>,
-    /// The new slots that are filled so far, each with the number of steps before it.
-    filled: HashMap<Slot, usize>,
-    steps: Vec<Step>,
+/// The work of starting to read an index in order.
+const OPENING: f64 = 500.0;
+
+/// A pattern with all that is known of it before a route is chosen.
+pub(super) struct Problem {
+    pub pattern: Pattern,
+    pub conditions: Vec<Condition>,
+    pub lists: Vec<VertexList>,
+    /// By the slot of their edge.
+    pub cutoffs: HashMap<Slot, Vec<Cutoff>>,
+    /// For each edge, the indexes of those that could be the same edge of the graph.
+    pub rivals: Vec<Vec<usize>>,
+    pub vertices: Vec<Estimate>,
+    /// The rows for which it is matched.
+    pub rows: f64,
 }
 
-/// `grouped_by` is set if the matches are only aggregated, to the slots whose values matter.
-pub(super) fn steps(
-    mut pattern: Pattern,
-    grouped_by: Option<HashSet<Slot>>,
-    width: usize,
-    premises: &mut Premises,
-    cx: &mut Cx<'_>,
-) -> Result<Vec<Step>> {
-    let mut conditions = conditions::split(&mut pattern)?;
-    // A random condition is tested once for each whole match, and so comes last.
-    let random: Vec<Condition> = conditions
-        .extract_if(.., |condition| condition.expr.is_volatile())
-        .collect();
-    let view = cx.view();
-    let cutoffs = cutoff::extract(&mut conditions, &pattern, view);
-    let vertices = estimate::vertices(&pattern, &conditions, width, cx)?;
-    let choices = order::choose(&pattern, &vertices, grouped_by, cx)?;
-    for vertex in &vertices {
-        premises.weigh(Counted::Vertices(vertex.domain), view);
-    }
-    premises.weigh(Counted::Edges(None), view);
-    // A label that every vertex has needs no test, although it may have led to an index.
-    let mut is_needed = |condition: &Condition| {
-        let vertex = condition
-            .reads
-            .first()
-            .filter(|slot| pattern.vertices.contains(slot));
-        let label = vertex.and_then(|slot| condition.label_of(*slot));
-        !matches!(label, Some(Domain::Label(label)) if premises.assume_universal(label, view))
-    };
-    let conditions = conditions
-        .into_iter()
-        .map(|condition| Some(condition).filter(&mut is_needed))
-        .collect();
-    let mut builder = Builder {
-        pattern: &pattern,
-        width,
-        premises,
-        intersects: view.is_snapshot(),
-        conditions,
-        cutoffs,
-        filled: HashMap::default(),
-        steps: Vec::new(),
-    };
-    builder.settle(cx)?;
-    for choice in choices {
-        match choice {
-            Choice::Seek { vertex, access } => builder.seek(&vertices[vertex], access),
-            Choice::Extend { vertex } => builder.extend(vertices[vertex].slot),
-            Choice::Walk { vertex, edge } => {
-                builder.walk_to(vertices[vertex].slot, &pattern.edges[edge], cx)?
-            }
-        }
-        builder.settle(cx)?;
-    }
-    // The shortest path comes last: it must avoid the other edges, and meet conditions on anything.
-    for edge in pattern.edges.iter().filter(|edge| edge.shortest.is_some()) {
-        let walk = builder.walk(edge, builder.ends(edge), true);
-        builder.push(if edge.shortest == Some(Shortest::All) {
-            Step::AllShortest(walk)
-        } else {
-            Step::Shortest(walk)
-        });
-        builder.settle(cx)?;
-    }
-    builder.steps.extend(
-        random
-            .into_iter()
-            .map(|condition| Step::Filter(condition.expr)),
-    );
-    Ok(builder.steps)
+pub(super) struct Matched {
+    pub steps: Vec<Step>,
+    /// Whether the matches come in the order of a [`WantedOrder::Top`].
+    pub presorted: bool,
 }
 
-impl Builder<'_> {
-    fn is_filled(&self, slot: Slot) -> bool {
-        self.pattern.is_given(slot) || self.filled.contains_key(&slot)
-    }
+/// A route that starts by reading an index in order.
+struct OrderedRoute {
+    start: Access,
+    route: Route,
+    /// Its work until it has given the rows that are wanted.
+    cost: f64,
+}
 
-    fn all_filled(&self, slots: &[Slot]) -> bool {
-        slots.iter().all(|slot| self.is_filled(*slot))
-    }
-
-    fn push(&mut self, step: Step) {
-        for slot in step.writes() {
-            self.filled.insert(slot, self.steps.len());
-        }
-        self.steps.push(step);
-    }
-
-    /// Adds what needs no new vertex: conditions, paths, and edges whose ends are both known.
-    fn settle(&mut self, cx: &mut Cx<'_>) -> Result<()> {
-        let pattern = self.pattern;
-        loop {
-            self.place_conditions(cx)?;
-            let ready = |edge: &&PatternEdge| {
-                edge.shortest.is_none()
-                    && !self.is_filled(edge.slot)
-                    && self.all_filled(&[edge.from, edge.to])
-            };
-            let edge = pattern
+impl Planner<'_, '_> {
+    pub(super) fn matched(&mut self, mut pattern: Pattern, goal: &Goal) -> Result<Matched> {
+        let (stretches, lists) = match self.uses(Optimisation::PathConditions) {
+            true => quantified::flatten(&mut pattern),
+            false => Default::default(),
+        };
+        let mut conditions = self.split(&mut pattern)?;
+        conditions.extend(stretches);
+        // A random condition is tested once for each whole match, and so comes last.
+        let random: Vec<Condition> = conditions
+            .extract_if(.., |condition| condition.expr.is_volatile())
+            .collect();
+        let by_edges = self.edge_accesses(&pattern, &conditions)?;
+        let cutoffs = match self.uses(Optimisation::Cutoffs) {
+            true => cutoff::extract(&mut conditions, &pattern, self.cx.view()),
+            false => pattern
                 .edges
                 .iter()
-                .filter(ready)
-                .min_by_key(|edge| edge.length.is_some());
-            let path = pattern.paths.iter().find(|path| {
-                !self.is_filled(path.slot)
-                    && self.is_filled(path.start)
-                    && self.all_filled(&path.segments)
-            });
-            let step = match (edge, path) {
-                (Some(edge), _) if edge.length.is_none() => {
-                    Step::Expand(self.hop(edge, self.ends(edge)))
-                }
-                (_, Some(path)) => Step::Path(path.clone()),
-                (Some(edge), _) => self.every_walk(edge, self.ends(edge), cx)?,
-                (None, None) => return Ok(()),
-            };
-            self.push(step);
-        }
-    }
-
-    fn place_conditions(&mut self, cx: &mut Cx<'_>) -> Result<()> {
-        cx.tick(self.conditions.len())?;
-        for index in 0..self.conditions.len() {
-            let condition = self.conditions[index].as_ref();
-            if condition.is_some_and(|condition| self.all_filled(&condition.reads)) {
-                self.steps.extend(
-                    self.conditions[index]
-                        .take()
-                        .map(|taken| Step::Filter(taken.expr)),
-                );
-            }
-        }
-        Ok(())
-    }
-
-    /// The ends of an edge, the one found first in front: it changes less often.
-    fn ends(&self, edge: &PatternEdge) -> [Slot; 2] {
-        match self.filled.get(&edge.from) <= self.filled.get(&edge.to) {
-            true => [edge.from, edge.to],
-            false => [edge.to, edge.from],
-        }
-    }
-
-    fn seek(&mut self, vertex: &Estimate, access: Option<usize>) {
-        let slot = vertex.slot;
-        let access = access.map(|index| &vertex.accesses[index]);
-        let source = access.map_or(Source::All(vertex.domain), |access| access.source.clone());
-        if let Some(absorbed) = access.and_then(|access| access.absorbs) {
-            self.conditions[absorbed] = None;
-        }
-        let mut filters = Vec::new();
-        if access.is_none() {
-            // A first scan streams, so that LIMIT can stop it. A later one is filtered once and kept.
-            let repeated = !self.filled.is_empty();
-            for condition in &mut self.conditions {
-                condition.take_if(|condition| condition.label_of(slot) == Some(vertex.domain));
-                let local = condition.take_if(|condition| repeated && condition.is_local_to(slot));
-                filters.extend(local.map(|condition| condition.expr));
-            }
-        }
-        self.push(Step::Scan(Scan {
-            slot,
-            source,
-            filters,
-            counted: false,
-        }));
-    }
-
-    fn extend(&mut self, to: Slot) {
-        let other_end = |edge: &PatternEdge| if edge.to == to { edge.from } else { edge.to };
-        let mut edges: Vec<_> = self.pattern.edges.iter().collect();
-        edges.retain(|edge| {
-            edge.length.is_none()
-                && (edge.from == to || edge.to == to)
-                && self.is_filled(other_end(edge))
-        });
-        edges.sort_by_key(|edge| self.filled.get(&other_end(edge)));
-        let step = match edges[..] {
-            [edge, ..] if edges.len() == 1 || !self.intersects => {
-                Step::Expand(self.hop(edge, [other_end(edge), to]))
-            }
-            _ => {
-                let legs = edges
-                    .iter()
-                    .map(|edge| self.hop(edge, [other_end(edge), to]).leg);
-                Step::Intersect {
-                    to,
-                    legs: legs.collect(),
-                }
-            }
+                .map(|edge| (edge.slot, Vec::new()))
+                .collect(),
         };
-        self.push(step);
-    }
-
-    fn walk_to(&mut self, to: Slot, edge: &PatternEdge, cx: &mut Cx<'_>) -> Result<()> {
-        let from = if edge.to == to { edge.from } else { edge.to };
-        if edge.shortest.is_some() {
-            // This only narrows down the far end; the path itself is found at the end.
-            let mut walk = self.walk(edge, [from, to], false);
-            walk.hop.leg.distinct_from.clear();
-            self.push(Step::Reach(walk));
-            self.filled.remove(&edge.slot);
-        } else {
-            let step = self.every_walk(edge, [from, to], cx)?;
-            self.push(step);
-        }
-        Ok(())
-    }
-
-    /// The step that lists the matches of a variable-length edge or of a quantified path.
-    fn every_walk(&mut self, edge: &PatternEdge, ends: [Slot; 2], cx: &mut Cx<'_>) -> Result<Step> {
-        let mut walk = self.walk(edge, ends, edge.repeated.is_none());
-        let Some(repeated) = edge.repeated.clone() else {
-            return Ok(Step::Trail(walk));
-        };
-        walk.filters.clear();
-        let Repeated {
-            mut matching,
-            ends,
-            edges,
+        self.cx.tick(pattern.edges.len().pow(2))?;
+        let mut problem = Problem {
+            rivals: self.rivals(&pattern, &conditions),
+            vertices: self.estimates(&pattern, &conditions, goal.order.is_some())?,
+            rows: goal.rows,
+            pattern,
+            conditions,
             lists,
-            reads,
-        } = *repeated;
-        matching.entry = Some(ends[usize::from(walk.reversed)]);
-        let matching = steps(matching, None, self.width, self.premises, cx)?;
-        Ok(Step::Repeat(
-            walk,
-            Box::new(Repeated {
-                matching,
-                ends,
-                edges,
-                lists,
-                reads,
-            }),
-        ))
-    }
-
-    fn hop(&self, edge: &PatternEdge, [from, to]: [Slot; 2]) -> Hop {
-        let mut leg = Leg {
-            from,
-            types: edge.types.clone(),
-            direction: if from == edge.from {
-                edge.direction
-            } else {
-                opposite(edge.direction)
-            },
-            cutoffs: self.cutoffs[&edge.slot].clone(),
-            distinct_from: Vec::new(),
+            cutoffs,
         };
-        let used = self.pattern.edges.iter();
-        let used =
-            used.filter(|other| self.is_filled(other.slot) && leg.shares_types(&other.types));
-        leg.distinct_from = used.map(|other| other.slot).collect();
-        Hop {
-            leg,
-            to,
-            into: self.is_filled(to),
-            edge: edge.slot,
-            columns: Vec::new(),
+        for (vertex, access) in by_edges {
+            problem.vertices[vertex].accesses.push(access);
         }
+        let mut matched = self.cheapest(
+            &problem,
+            goal,
+            goal.order.as_ref().filter(|_| random.is_empty()),
+        )?;
+        matched.steps.extend(
+            random
+                .into_iter()
+                .map(|condition| Step::Filter(condition.expr)),
+        );
+        Ok(matched)
     }
 
-    /// With `absorb`, the conditions that the walk tests in full are not tested again.
-    fn walk(&mut self, edge: &PatternEdge, ends: [Slot; 2], absorb: bool) -> Walk {
-        let mut filters: Vec<EachFilter> = Vec::new();
-        for index in 0..self.conditions.len() {
-            let each = self.conditions[index]
-                .as_ref()
-                .and_then(|condition| condition.each.as_ref());
-            if let Some(each) =
-                each.filter(|each| each.walks.contains(&edge.slot) && self.all_filled(&each.reads))
-            {
-                filters.push(each.filter.clone());
-                if absorb && !each.filter.on_vertex {
-                    self.conditions[index] = None;
+    fn cheapest(
+        &mut self,
+        problem: &Problem,
+        goal: &Goal,
+        wanted: Option<&WantedOrder>,
+    ) -> Result<Matched> {
+        let model = self.model(problem, goal);
+        let route = self.route(&model, goal.rows, None)?;
+        let (keys, rows) = match wanted {
+            Some(WantedOrder::Top(key, rows)) => (std::slice::from_ref(key), *rows),
+            Some(WantedOrder::Extremes(keys)) => (&keys[..], 1.0),
+            None => (&[][..], 0.0),
+        };
+        let (is_top, mut ordered) = (matches!(wanted, Some(WantedOrder::Top(..))), Vec::new());
+        for key in keys {
+            ordered.extend(self.ordered_route(problem, &model, *key, rows, is_top)?);
+        }
+        let ordered_cost: f64 = ordered.iter().map(|route| route.cost).sum();
+        let pays = ordered_cost < route.cost + route.fanout * (ROW + VISIT)
+            || !self.uses(Optimisation::Thresholds);
+        if keys.is_empty() || ordered.len() < keys.len() || !pays {
+            return Ok(Matched {
+                steps: self.build(problem, &route.moves, None)?,
+                presorted: false,
+            });
+        }
+        let mut lists = Vec::new();
+        for OrderedRoute { start, route, .. } in &ordered {
+            lists.push(self.build(problem, &route.moves, Some(start))?);
+        }
+        let steps = if is_top {
+            lists.swap_remove(0)
+        } else {
+            vec![Step::FirstOfEach(lists)]
+        };
+        Ok(Matched {
+            steps,
+            presorted: is_top,
+        })
+    }
+
+    fn route(&mut self, model: &Model<'_>, rows: f64, first: Option<Move>) -> Result<Route> {
+        order::choose(
+            model,
+            rows.max(1.0),
+            first,
+            !self.uses(Optimisation::CostOrder),
+            self.cx,
+        )
+    }
+
+    /// With `nulls`, the vertices that lack the property are wanted too.
+    fn ordered_route(
+        &mut self,
+        problem: &Problem,
+        model: &Model<'_>,
+        key: OrderKey,
+        wanted: f64,
+        nulls: bool,
+    ) -> Result<Option<OrderedRoute>> {
+        let Some(vertex) = problem
+            .vertices
+            .iter()
+            .position(|vertex| vertex.slot == key.vertex)
+        else {
+            return Ok(None);
+        };
+        let (
+            estimate,
+            OrderKey {
+                property,
+                descending,
+                ..
+            },
+        ) = (&problem.vertices[vertex], key);
+        let Some(label) = self
+            .indexed_label(estimate, property)
+            .filter(|_| self.cx.view().is_sorted_by_index(property))
+        else {
+            return Ok(None);
+        };
+        let ranges = estimate
+            .accesses
+            .iter()
+            .filter_map(|access| match &access.source {
+                Source::Index {
+                    property: own,
+                    probe,
+                    ..
+                } if *own == property
+                    && access.reads.is_empty()
+                    && !matches!(probe, Probe::Equal { many: true, .. }) =>
+                {
+                    Some((probe.clone(), access.rows))
                 }
-            }
-        }
-        Walk {
-            hop: self.hop(edge, ends),
-            length: edge.length.unwrap_or(Length { min: 1, max: 1 }),
-            reversed: ends[0] != edge.from,
-            filters,
-            keep: true,
-        }
+                _ => None,
+            });
+        let (probe, found) = ranges
+            .min_by(|a, b| a.1.total_cmp(&b.1))
+            .unwrap_or((Probe::Range([None, None]), estimate.size));
+        let nulls = nulls
+            && !problem
+                .conditions
+                .iter()
+                .any(|condition| fails_on_null(&condition.expr, key.vertex, property));
+        let start = Access::new(
+            Source::Ordered {
+                label,
+                property,
+                probe,
+                descending,
+                nulls,
+            },
+            found,
+            1.0,
+        );
+        let first = Move {
+            vertex,
+            choice: Choice::Seek(None),
+            work: found * (ROW + 3.0 * VISIT),
+            setup: 0.0,
+            found,
+            rows: estimate.size * estimate.selectivity,
+        };
+        let route = self.route(model, 1.0, Some(first))?;
+        // The matches may lie unevenly along the order, so twice their share of the work is expected.
+        let cost = OPENING + route.cost * (2.0 * wanted / route.fanout.max(1e-3)).min(1.0);
+        Ok(Some(OrderedRoute { start, route, cost }))
     }
 }

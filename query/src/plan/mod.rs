@@ -1,51 +1,77 @@
 //! From checked clauses to a plan.
 //!
 //! A query is cut into stages at each grouping, each sort and each side of a write. A pattern is
-//! matched one vertex at a time: [`estimate`] finds the ways to get each vertex, [`order`] chooses
-//! the sequence, [`matching`] writes the steps, and [`refine`] then removes work whose result
-//! nobody reads.
+//! matched one vertex at a time.
+//!
+//! | module | job |
+//! |---|---|
+//! | [`clauses`] | joins neighbouring clauses into one pattern |
+//! | [`goal`] | what the clauses after a pattern want of it |
+//! | [`conditions`], [`along`], [`cutoff`] | the conditions of a pattern, and where each can be tested |
+//! | [`access`], [`edge_index`], [`estimate`] | the ways to get each vertex, and how many there are |
+//! | [`cost`], [`order`] | the work of each move, and the cheapest sequence of moves |
+//! | [`matching`], [`builder`] | the steps for that sequence |
+//! | [`refine`], [`factor`], [`counting`], [`columns`] | remove work whose result nobody reads |
+//! | [`expected`], [`explain`] | the rows that are expected of each step, and the plan as text |
 
+mod access;
+mod along;
+mod builder;
+mod clauses;
+mod columns;
 mod conditions;
+mod cost;
 mod counting;
 mod cutoff;
+mod edge_index;
 mod estimate;
+mod expected;
 mod explain;
+mod factor;
+mod goal;
 mod matching;
 mod order;
+mod quantified;
 mod refine;
-mod sample;
+mod restriction;
+mod rivals;
 
 use foldhash::HashSet;
 use hubline_model::Name;
 
+use self::{conditions::Link, expected::Expected, goal::Goal};
 use crate::{
     error::Result,
+    optimisations::{Optimisation, Optimisations},
     program::{
-        Aggregation, Aggregator, Apply, Batches, Checked, CheckedClause, Expr, Merge, Pattern,
-        Plan, Premises, Sink, Slot, Stage, Step, SubqueryResult,
+        Aggregator, Apply, Batches, Checked, CheckedClause, Enough, Merge, Naming, Pattern, Plan,
+        Premises, Sink, Slot, Source, Stage, Step, SubqueryResult,
     },
     view::Cx,
 };
 
-pub(crate) use explain::explain;
+pub(crate) use explain::{PlanLine, explain};
 
-/// With `profile`, the plan counts the rows that each step gives.
-pub(crate) fn plan(checked: Checked, profile: bool, cx: &mut Cx<'_>) -> Result<Plan> {
-    let mut planner = Planner {
-        width: checked.names.len(),
-        names: checked.names,
-        premises: Premises::default(),
-        measures: profile.then_some(0),
-        cx,
-    };
-    let subqueries = checked.subqueries.into_iter();
-    let subqueries = subqueries.map(|(clauses, result)| {
-        planner.stages(clauses, !matches!(result, SubqueryResult::Exists))
-    });
+/// A subquery is taken to run for this many rows.
+const RUNS_OF_A_SUBQUERY: f64 = 100.0;
+
+/// With `described`, the plan has an estimate and a counter for each step.
+pub(crate) fn plan(checked: Checked, described: bool, cx: &mut Cx<'_>) -> Result<Plan> {
+    let mut planner = Planner::new(&checked, described, cx);
+    let mut subqueries = Vec::new();
+    for (clauses, result) in checked.subqueries {
+        let place = if matches!(result, SubqueryResult::Exists) {
+            Place::Exists
+        } else {
+            Place::Subquery
+        };
+        subqueries.push(planner.stages(clauses, place)?);
+    }
     Ok(Plan {
-        subqueries: subqueries.collect::<Result<_>>()?,
-        stages: planner.stages(checked.clauses, true)?,
-        measures: planner.measures.unwrap_or(0),
+        subqueries,
+        stages: planner.stages(checked.clauses, Place::Statement)?,
+        replaced: planner.replaced,
+        estimates: planner.estimates.unwrap_or_default(),
         parameters: checked.parameters,
         row_counts: checked.row_counts,
         names: planner.names,
@@ -53,34 +79,135 @@ pub(crate) fn plan(checked: Checked, profile: bool, cx: &mut Cx<'_>) -> Result<P
     })
 }
 
+/// Where a list of clauses stands.
+#[derive(Clone, Copy, PartialEq)]
+enum Place {
+    Statement,
+    Subquery,
+    /// A subquery of which only the first row is taken.
+    Exists,
+}
+
 struct Planner<'a, 'p> {
     names: Vec<Name>,
     premises: Premises,
-    /// The number of slots that checked expressions can read.
-    width: usize,
-    /// How many steps are measured so far, if any are to be.
-    measures: Option<usize>,
+    optimisations: Optimisations,
+    /// For each subquery, the edge that it asks for if that is all it does.
+    links: Vec<Option<Link>>,
+    replaced: Vec<usize>,
+    /// The slots that always hold a vertex, once they are filled.
+    certain: HashSet<Slot>,
+    expected: Expected,
+    /// The rows that are expected at each measure so far, if the plan is to have measures.
+    estimates: Option<Vec<f64>>,
     cx: &'a mut Cx<'p>,
 }
 
-impl Planner<'_, '_> {
-    /// Unless `repeats_matter`, the output may lack rows that repeat others.
-    fn stages(&mut self, clauses: Vec<CheckedClause>, repeats_matter: bool) -> Result<Vec<Stage>> {
-        let (mut stages, mut steps) = (Vec::new(), Vec::new());
-        let mut clauses = clauses.into_iter().peekable();
+/// A stage under way.
+struct Draft {
+    steps: Vec<Step>,
+    /// The rows that are expected before its steps, and after them.
+    input: f64,
+    rows: f64,
+    /// Whether the rows come in the order of the first key of the sort that will end it.
+    presorted: bool,
+}
+
+impl<'a, 'p> Planner<'a, 'p> {
+    fn new(checked: &Checked, described: bool, cx: &'a mut Cx<'p>) -> Self {
+        let mut optimisations = cx.control.optimisations;
+        // An expression does not show that a subquery within it draws random values.
+        if checked
+            .subqueries
+            .iter()
+            .any(|(clauses, _)| clauses::may_vary(clauses))
+        {
+            use Optimisation::{
+                Counting, JoinedClauses, PathConditions, Reachability, Remembering, SemiJoins,
+            };
+            let moving_work = [
+                Counting,
+                JoinedClauses,
+                PathConditions,
+                Reachability,
+                Remembering,
+                SemiJoins,
+            ];
+            optimisations = moving_work
+                .into_iter()
+                .fold(optimisations, Optimisations::without);
+        }
+        let lists = checked.subqueries.iter().map(|(clauses, _)| clauses);
+        Self {
+            names: checked.names.clone(),
+            premises: Premises::default(),
+            optimisations,
+            links: checked
+                .subqueries
+                .iter()
+                .enumerate()
+                .map(|(index, (clauses, result))| Link::of(index, clauses, *result))
+                .collect(),
+            replaced: Vec::new(),
+            certain: lists
+                .chain([&checked.clauses])
+                .flatten()
+                .flat_map(clauses::certain_vertices)
+                .collect(),
+            expected: Expected::default(),
+            estimates: described.then(Vec::new),
+            cx,
+        }
+    }
+
+    fn uses(&self, optimisation: Optimisation) -> bool {
+        self.optimisations.has(optimisation)
+    }
+
+    /// Whether an optimisation is on that only the view of a snapshot allows.
+    fn uses_on_snapshot(&self, optimisation: Optimisation) -> bool {
+        self.uses(optimisation) && self.cx.view().is_snapshot()
+    }
+
+    fn new_slot(&mut self, name: &str) -> Slot {
+        self.names.push(name.into());
+        self.names.len() - 1
+    }
+
+    fn stages(&mut self, mut clauses: Vec<CheckedClause>, place: Place) -> Result<Vec<Stage>> {
+        if self.uses(Optimisation::JoinedClauses) {
+            clauses = clauses::join(clauses, self.cx)?;
+        }
+        let (mut stages, mut clauses) = (Vec::<Stage>::new(), clauses.into_iter());
+        let mut draft = Draft {
+            steps: Vec::new(),
+            input: 1.0,
+            rows: 1.0,
+            presorted: false,
+        };
         while let Some(clause) = clauses.next() {
             self.cx.tick(1)?;
-            if let Some(sink) = self.add(clause, clauses.peek(), &mut steps)? {
-                let next = vec![Step::Rows(sink.slots())];
-                let steps = std::mem::replace(&mut steps, next);
-                let stage = self.stage(
-                    steps,
-                    sink,
-                    stages.last(),
-                    repeats_matter || clauses.peek().is_some(),
-                );
-                stages.push(stage);
-            }
+            let before = draft.steps.len();
+            let Some(sink) = self.add(clause, clauses.as_slice(), place, &mut draft)? else {
+                draft.rows = self.expected.after(&draft.steps[before..], draft.rows);
+                continue;
+            };
+            let rows = expected::after_sink(&sink, draft.rows);
+            let next = Draft {
+                steps: vec![Step::Rows(sink.slots())],
+                input: rows,
+                rows,
+                presorted: false,
+            };
+            let place = if place == Place::Exists && clauses.len() > 0 {
+                Place::Subquery
+            } else {
+                place
+            };
+            let sorted = stages
+                .last()
+                .is_some_and(|stage| matches!(stage.sink, Sink::Sort(_)));
+            stages.push(self.stage(std::mem::replace(&mut draft, next), sink, sorted, place));
         }
         Ok(stages)
     }
@@ -89,39 +216,46 @@ impl Planner<'_, '_> {
     fn add(
         &mut self,
         clause: CheckedClause,
-        next: Option<&CheckedClause>,
-        steps: &mut Vec<Step>,
+        following: &[CheckedClause],
+        place: Place,
+        draft: &mut Draft,
     ) -> Result<Option<Sink>> {
+        let rows = draft.rows
+            * if place == Place::Statement {
+                1.0
+            } else {
+                RUNS_OF_A_SUBQUERY
+            };
         let step = match clause {
             CheckedClause::Aggregate(aggregation) => return Ok(Some(Sink::Aggregate(aggregation))),
             CheckedClause::Sort(sort) => return Ok(Some(Sink::Sort(sort))),
+            CheckedClause::Barrier(_)
+                if place == Place::Statement
+                    && self.uses(Optimisation::JoinedClauses)
+                    && is_needless_barrier(&draft.steps, following) =>
+            {
+                return Ok(None);
+            }
             CheckedClause::Barrier(slots) => return Ok(Some(Sink::Buffer(slots))),
             CheckedClause::Batches(batches) => return self.batches(*batches).map(Some),
             CheckedClause::Output(slots) => return Ok(Some(Sink::Output(slots))),
-            CheckedClause::Match {
-                pattern,
-                optional: false,
-            } => {
-                let grouped_by = match next {
-                    Some(CheckedClause::Aggregate(aggregation)) => Some(read_by(aggregation)),
-                    _ => None,
-                };
-                steps.extend(matching::steps(
-                    pattern,
-                    grouped_by,
-                    self.width,
-                    &mut self.premises,
-                    self.cx,
-                )?);
-                return Ok(None);
+            CheckedClause::Match { pattern, optional } => {
+                let mut goal = Goal::before(following, rows, place == Place::Exists);
+                if place == Place::Statement
+                    && draft.steps.is_empty()
+                    && !optional
+                    && self.uses(Optimisation::IndexOrder)
+                {
+                    goal.order = goal::wanted_order(following);
+                }
+                let matched = self.matched(pattern, &goal)?;
+                draft.presorted |= matched.presorted;
+                if !optional {
+                    draft.steps.extend(matched.steps);
+                    return Ok(None);
+                }
+                Step::Optional(matched.steps)
             }
-            CheckedClause::Match { pattern, .. } => Step::Optional(matching::steps(
-                pattern,
-                None,
-                self.width,
-                &mut self.premises,
-                self.cx,
-            )?),
             CheckedClause::Unwind { list, slot } => Step::Unwind { list, slot },
             CheckedClause::Let { slot, value } => Step::Let { slot, value },
             CheckedClause::Filter(condition) => Step::Filter(condition),
@@ -130,9 +264,9 @@ impl Planner<'_, '_> {
             CheckedClause::Procedure(call) => Step::Procedure(call),
             CheckedClause::Write(write) => Step::Write(write),
             CheckedClause::Apply(apply) => Step::Apply(self.apply(apply)?),
-            CheckedClause::Merge(merge) => self.merge(*merge)?,
+            CheckedClause::Merge(merge) => self.merge(*merge, rows)?,
         };
-        steps.push(step);
+        draft.steps.push(step);
         Ok(None)
     }
 
@@ -147,7 +281,7 @@ impl Planner<'_, '_> {
     ) -> Result<Apply<Vec<Stage>>> {
         let mut planned = Vec::new();
         for clauses in branches {
-            planned.push(self.stages(clauses, true)?);
+            planned.push(self.stages(clauses, Place::Subquery)?);
         }
         Ok(Apply {
             branches: planned,
@@ -177,8 +311,9 @@ impl Planner<'_, '_> {
             on_create,
             on_match,
         }: Merge<Pattern>,
+        rows: f64,
     ) -> Result<Step> {
-        let matching = matching::steps(matching, None, self.width, &mut self.premises, self.cx)?;
+        let matching = self.matched(matching, &Goal::all_matches(rows))?.steps;
         Ok(Step::Merge(Box::new(Merge {
             matching,
             defined,
@@ -188,28 +323,24 @@ impl Planner<'_, '_> {
         })))
     }
 
-    fn stage(
-        &mut self,
-        mut steps: Vec<Step>,
-        mut sink: Sink,
-        before: Option<&Stage>,
-        repeats_matter: bool,
-    ) -> Stage {
-        refine::stage(
-            &mut steps,
-            &mut sink,
-            repeats_matter,
-            &mut self.names,
-            self.cx.view(),
-        );
-        let sorted = before.is_some_and(|stage| matches!(stage.sink, Sink::Sort(_)));
+    /// `sorted` says whether the stage before was a sort.
+    fn stage(&mut self, draft: Draft, mut sink: Sink, sorted: bool, place: Place) -> Stage {
+        let mut steps = draft.steps;
+        if let (true, Sink::Sort(sort)) = (draft.presorted, &sink) {
+            let ties_on = (sort.keys.len() > 1).then(|| sort.keys[0].0.clone());
+            steps.push(Step::Enough(Enough {
+                window: sort.window,
+                ties_on,
+            }));
+        }
+        self.refine(&mut steps, &mut sink, place);
         let has_order = |step: &Step| {
             matches!(
                 step,
                 Step::Unwind { .. } | Step::Apply(_) | Step::Procedure(_)
             )
         };
-        let ordered = sorted || steps.iter().any(has_order);
+        let ordered = sorted || draft.presorted || steps.iter().any(has_order);
         let order_shows = match &sink {
             Sink::Aggregate(aggregation) => {
                 aggregation
@@ -220,8 +351,8 @@ impl Planner<'_, '_> {
             }
             _ => true,
         };
-        if let Some(measures) = &mut self.measures {
-            measure(&mut steps, measures);
+        if let Some(estimates) = &mut self.estimates {
+            self.expected.measure(&mut steps, draft.input, estimates);
         }
         Stage {
             steps,
@@ -231,27 +362,23 @@ impl Planner<'_, '_> {
     }
 }
 
-/// Puts a counter after each step.
-fn measure(steps: &mut Vec<Step>, measures: &mut usize) {
-    for mut step in std::mem::take(steps) {
-        match &mut step {
-            Step::Optional(inner) => measure(inner, measures),
-            Step::Merge(merge) => measure(&mut merge.matching, measures),
-            _ => {}
-        }
-        steps.extend([step, Step::Measure(*measures)]);
-        *measures += 1;
-    }
-}
-
-/// The slots whose values a grouping needs. `count(x)` needs only to know that there is one.
-fn read_by(aggregation: &Aggregation) -> HashSet<Slot> {
-    let calls = aggregation.aggregates.iter();
-    let arguments = calls.filter_map(|call| {
-        call.argument
-            .as_ref()
-            .filter(|_| refine::counted_slot(call).is_none())
-    });
-    let keys = aggregation.keys.iter().map(|(key, _)| key);
-    keys.chain(arguments).flat_map(Expr::reads).collect()
+/// A barrier keeps reads from running beside writes. Where there is at most one row, they cannot. It
+/// stays before anything that could end the stage before its writes have run, as a LIMIT 0 does.
+fn is_needless_barrier(before: &[Step], following: &[CheckedClause]) -> bool {
+    let keeps_one_row = |step: &Step| match step {
+        Step::Scan(scan) => matches!(
+            scan.source,
+            Source::Named {
+                by: Naming::Key,
+                many: false,
+                ..
+            }
+        ),
+        _ => matches!(step, Step::Filter(_) | Step::Let { .. } | Step::Write(_)),
+    };
+    let only_returns = following
+        .iter()
+        .all(|clause| matches!(clause, CheckedClause::Let { .. } | CheckedClause::Output(_)));
+    before.iter().all(keeps_one_row)
+        && (only_returns || matches!(following[0], CheckedClause::Write(_)))
 }

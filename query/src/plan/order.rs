@@ -1,365 +1,328 @@
 //! Chooses the order in which the vertices of a pattern are found.
 //!
-//! From a given start the order is greedy: a vertex with a known key comes at once, else the
-//! neighbour of the found vertices that leaves the fewest rows. The most selective starts, alone
-//! and in pairs, are each tried, and the least estimated work wins.
+//! A vertex with a known key comes at once. Up to [`EXHAUSTIVE`] others are ordered by dynamic
+//! programming over the sets that are still open. More are taken greedily, from each of a few starts,
+//! until that many are left.
+//!
+//! Where nobody reads some of the vertices, the open ones can fall into parts that have nothing to do
+//! with each other. Such a part is counted or looked for on its own, so its cost is added rather than
+//! multiplied, and if it hangs from one vertex, it is paid at most once for each of those.
 
-use foldhash::{HashMap, HashSet};
-use hubline_model::Direction;
+use foldhash::HashMap;
 
-use super::{estimate::Estimate, sample::spread};
-use crate::{
-    error::Result,
-    program::{Pattern, PatternEdge, Slot, Source},
-    view::{Cx, Domain, View, opposite},
+use super::{
+    access::Access,
+    cost::{Model, Move, Set, members},
+    expected::MOST_ROWS,
 };
+use crate::{error::Result, optimisations::Optimisation, view::Cx};
 
-const STARTS: usize = 6;
-const PARTNERS: usize = 3;
-/// The work of finding a vertex's edges, in units of reading one of them.
-const VISIT: f64 = 4.0;
+const EXHAUSTIVE: u32 = 10;
+const STARTS: usize = 4;
+/// An estimate of no rows would make all that follows look free.
+const FEWEST_ROWS: f64 = 0.1;
+/// A vertex with so few candidates may be listed before any edge leads to it.
+const FEW_CANDIDATES: f64 = 1000.0;
+/// A cycle is best walked around, which keeps one end of its closing intersection fixed for as long
+/// as possible. Any other order has to look cheaper by this factor.
+const DETOUR: f64 = 1.3;
 
-/// How the next vertex is found. Vertices, edges and accesses are given by their indexes.
-#[derive(Clone, Copy)]
-pub(super) enum Choice {
-    /// Through an access, or else by a scan of its domain.
-    Seek {
-        vertex: usize,
-        access: Option<usize>,
-    },
-    /// Over all its single edges to found vertices.
-    Extend { vertex: usize },
-    /// Over one edge of variable length.
-    Walk { vertex: usize, edge: usize },
-}
-
-struct Model<'m> {
-    pattern: &'m Pattern,
-    vertices: &'m [Estimate],
-    index: HashMap<Slot, usize>,
-    /// For each vertex, the edges that lead to it.
-    arrivals: Vec<Vec<Arrival>>,
-    /// Set if the matches are only aggregated: the slots whose values matter.
-    grouped_by: Option<HashSet<Slot>>,
-}
-
-/// An edge of the pattern, followed from one of its ends.
-#[derive(Clone, Copy)]
-struct Arrival {
-    edge: usize,
-    start: usize,
-    /// For one start: the edges or paths that are read, and those that end in the right domain.
-    read: f64,
-    kept: f64,
-}
-
+/// Some moves, their work for the rows that come to them, and the rows that they leave of each.
 #[derive(Clone)]
-struct Progress {
-    /// When each vertex was found.
-    found: Vec<Option<usize>>,
-    choices: Vec<Choice>,
-    rows: f64,
-    work: f64,
+pub(super) struct Route {
+    pub moves: Vec<Move>,
+    pub cost: f64,
+    pub fanout: f64,
 }
 
-/// A choice with the work that it takes and the rows that it leaves, for each row so far.
-struct Move {
-    choice: Choice,
-    work: f64,
-    rows: f64,
-    /// Work that is done once.
-    setup: f64,
-}
-
-pub(super) fn choose(
-    pattern: &Pattern,
-    vertices: &[Estimate],
-    grouped_by: Option<HashSet<Slot>>,
-    cx: &mut Cx<'_>,
-) -> Result<Vec<Choice>> {
-    let model = Model::new(pattern, vertices, grouped_by, cx.view());
-    cx.tick(1024 * pattern.edges.len())?;
-    let known = |vertex: &Estimate| (pattern.is_given(vertex.slot)).then_some(0);
-    let begin = Progress {
-        found: vertices.iter().map(known).collect(),
-        choices: Vec::new(),
-        rows: 1.0,
-        work: 0.0,
+impl Route {
+    const EMPTY: Self = Self {
+        moves: Vec::new(),
+        cost: 0.0,
+        fanout: 1.0,
     };
-    let mut starts: Vec<usize> = (0..vertices.len())
-        .filter(|at| begin.found[*at].is_none())
-        .collect();
-    let mut openings = Vec::new();
-    // How many rows arrive from earlier clauses is unknown, so their vertices are always the start.
-    if starts.len() == vertices.len() {
-        starts.sort_by(|a, b| {
-            model
-                .seek(*a, &begin)
-                .rows
-                .total_cmp(&model.seek(*b, &begin).rows)
-        });
-        openings.extend(starts.iter().take(STARTS).map(|start| vec![*start]));
-        let selective = |at: &&usize| vertices[**at].selectivity < 1.0;
-        let few: Vec<usize> = starts
-            .iter()
-            .filter(selective)
-            .take(PARTNERS)
-            .copied()
-            .collect();
-        for first in &few {
-            openings.extend(
-                few.iter()
-                    .filter(|second| *second != first)
-                    .map(|second| vec![*first, *second]),
-            );
-        }
-    } else {
-        openings.push(Vec::new());
-    }
-    let mut best: Option<Progress> = None;
-    for opening in openings {
-        let mut progress = begin.clone();
-        for vertex in opening {
-            progress.take(&model.seek(vertex, &progress));
-        }
-        while let Some(next) = model.next(&progress) {
-            cx.tick(8 * vertices.len())?;
-            progress.take(&next);
-        }
-        if best.as_ref().is_none_or(|best| progress.work < best.work) {
-            best = Some(progress);
-        }
-    }
-    Ok(best.unwrap_or(begin).choices)
-}
 
-impl Progress {
-    fn take(&mut self, next: &Move) {
-        let (Choice::Seek { vertex, .. } | Choice::Extend { vertex } | Choice::Walk { vertex, .. }) =
-            next.choice;
-        self.choices.push(next.choice);
-        self.found[vertex] = Some(self.choices.len());
-        self.work += next.setup + self.rows * next.work;
-        // A floor, because an estimate of no rows would make all that follows look free.
-        self.rows = (self.rows * next.rows).clamp(0.1, 1e100);
+    fn rows(&self, before: f64) -> f64 {
+        (before * self.fanout).clamp(FEWEST_ROWS, MOST_ROWS)
+    }
+
+    fn push(&mut self, next: Move, before: f64) {
+        self.cost += next.cost(self.rows(before));
+        self.fanout = (self.fanout * next.rows).min(MOST_ROWS);
+        self.moves.push(next);
+    }
+
+    fn append(&mut self, rest: &Self) {
+        self.cost += rest.cost;
+        self.fanout = (self.fanout * rest.fanout).min(MOST_ROWS);
+        self.moves.extend(&rest.moves);
     }
 }
 
-impl<'m> Model<'m> {
-    fn new(
-        pattern: &'m Pattern,
-        vertices: &'m [Estimate],
-        grouped_by: Option<HashSet<Slot>>,
-        view: &View<'_>,
-    ) -> Self {
-        let slots = vertices.iter().map(|vertex| vertex.slot);
-        let index: HashMap<Slot, usize> = slots.zip(0..).collect();
-        let mut arrivals = vec![Vec::new(); vertices.len()];
-        for (at, edge) in pattern.edges.iter().enumerate() {
-            let ends = [index[&edge.from], index[&edge.to]];
-            let directions = [edge.direction, opposite(edge.direction)];
-            let sizes = ends.map(|end| vertices[end].size.max(1.0));
-            let mut reads =
-                [0, 1].map(|side| degree(&vertices[ends[side]], edge, directions[side], view));
-            if let Some(length) = edge.length {
-                let onward = reads[0]
-                    .min(reads[1])
-                    .max(1.5)
-                    .powi(length.max.clamp(1, 6) as i32 - 1);
-                reads = reads.map(|first| first.max(1.0) * onward);
-            } else if edge.same_as.is_some() {
-                reads = reads.map(|read| read.min(1.0));
-            }
-            let matches = (reads[0] * sizes[0]).min(reads[1] * sizes[1]);
-            for side in [0, 1] {
-                arrivals[ends[1 - side]].push(Arrival {
-                    edge: at,
-                    start: ends[side],
-                    read: reads[side],
-                    kept: matches / sizes[side],
-                });
-            }
-        }
-        Self {
-            pattern,
-            vertices,
-            index,
-            arrivals,
-            grouped_by,
-        }
-    }
+struct Search<'s, 'p> {
+    model: &'s Model<'s>,
+    /// Whether the vertex that was found last makes a difference.
+    is_small_cycle: bool,
+    /// By the open set, the rounded logarithm of the rows, and the last vertex; with those rows.
+    known: HashMap<(Set, i32, Option<usize>), (f64, Route)>,
+    cx: &'s mut Cx<'p>,
+}
 
-    /// The edges from found vertices.
-    fn legs(&self, vertex: usize, progress: &Progress) -> impl Iterator<Item = &Arrival> {
-        self.arrivals[vertex]
+/// The cheapest route for so many rows. With `as_written`, no order but that of the text is tried.
+pub(super) fn choose(
+    model: &Model<'_>,
+    rows: f64,
+    first: Option<Move>,
+    as_written: bool,
+    cx: &mut Cx<'_>,
+) -> Result<Route> {
+    let (count, mut route) = (model.nodes.len(), Route::EMPTY);
+    let all = (0..count).fold(0, |all, at| all | 1 << at) & !model.given;
+    let open_after = |route: &Route| {
+        route
+            .moves
             .iter()
-            .filter(|leg| progress.found[leg.start].is_some())
+            .fold(all, |open: Set, taken| open & !(1 << taken.vertex))
+    };
+    let edges = model
+        .nodes
+        .iter()
+        .map(|node| node.arrivals.len())
+        .sum::<usize>()
+        / 2;
+    let mut search = Search {
+        model,
+        is_small_cycle: edges >= count && count <= 7,
+        known: HashMap::default(),
+        cx,
+    };
+    first.into_iter().for_each(|first| route.push(first, rows));
+    while let Some(next) = search.obvious(open_after(&route), route.rows(rows), as_written) {
+        search.cx.tick(8 * count)?;
+        route.push(next, rows);
     }
-
-    fn next(&self, progress: &Progress) -> Option<Move> {
-        let open = || (0..self.vertices.len()).filter(|at| progress.found[*at].is_none());
-        let seeks = || open().map(|vertex| self.seek(vertex, progress));
-        let by_key = seeks().find(|next| match next.choice {
-            Choice::Seek {
-                vertex,
-                access: Some(access),
-            } => {
-                matches!(
-                    self.vertices[vertex].accesses[access].source,
-                    Source::Keys { many: false, .. }
-                )
-            }
-            _ => false,
-        });
-        // Of equals, the one that continues from the newest vertex: a cycle is then walked around,
-        // which keeps one end of its closing intersection fixed for as long as possible.
-        let newest = |vertex| {
-            self.legs(vertex, progress)
-                .map(|leg| progress.found[leg.start])
-                .max()
-        };
-        let extensions =
-            open().filter_map(|vertex| Some((self.extend(vertex, progress)?, newest(vertex))));
-        by_key
-            .or_else(|| {
-                Some(
-                    extensions
-                        .min_by(|a, b| a.0.rows.total_cmp(&b.0.rows).then(b.1.cmp(&a.1)))?
-                        .0,
-                )
-            })
-            .or_else(|| seeks().min_by(|a, b| a.rows.total_cmp(&b.rows)))
+    let open = open_after(&route);
+    let mut openings = vec![None];
+    if open.count_ones() > EXHAUSTIVE {
+        let mut starts = search.candidates(open, route.rows(rows));
+        starts.sort_by(|a, b| a.rows.total_cmp(&b.rows));
+        openings = starts.into_iter().take(STARTS).map(Some).collect();
     }
-
-    fn seek(&self, vertex: usize, progress: &Progress) -> Move {
-        let estimate = &self.vertices[vertex];
-        let is_ready = |slot: &Slot| {
-            self.pattern.is_given(*slot)
-                || self
-                    .index
-                    .get(slot)
-                    .is_some_and(|at| progress.found[*at].is_some())
-        };
-        let usable = estimate
-            .accesses
-            .iter()
-            .enumerate()
-            .filter(|(_, access)| access.reads.iter().all(is_ready));
-        let access = usable.min_by(|a, b| a.1.rows.total_cmp(&b.1.rows));
-        let (mut rows, setup) = match access {
-            Some((_, access)) if matches!(access.source, Source::Hashed { .. }) => {
-                (access.rows, 3.0 * estimate.size)
-            }
-            Some((_, access)) => (access.rows, 0.0),
-            None => (estimate.size * estimate.selectivity, estimate.size),
-        };
-        let mut work = rows;
-        for leg in self.legs(vertex, progress) {
-            let (written, fanout) = (&self.pattern.edges[leg.edge], leg.read);
-            // The last hop towards a known vertex is a look-up, and a search starts at both ends.
-            let searched = match written.length {
-                Some(_) if written.shortest.is_some() => fanout.sqrt(),
-                Some(length) => fanout.powf(1.0 - 1.0 / length.max.clamp(1, 6) as f64),
-                None => 1.0,
+    let mut best: Option<Route> = None;
+    for mut next in openings {
+        let mut route = route.clone();
+        while let Some(taken) = next {
+            search.cx.tick(32 * count)?;
+            route.push(taken, rows);
+            let (open, rows) = (open_after(&route), route.rows(rows));
+            let candidates = if open.count_ones() > EXHAUSTIVE {
+                search.candidates(open, rows)
+            } else {
+                Vec::new()
             };
-            work += rows * VISIT * searched;
-            rows *= leg.kept / estimate.size.max(leg.kept).max(1.0);
+            next = candidates
+                .into_iter()
+                .min_by(|a, b| (a.cost(rows) * a.rows).total_cmp(&(b.cost(rows) * b.rows)));
         }
-        let choice = Choice::Seek {
-            vertex,
-            access: access.map(|(at, _)| at),
-        };
-        Move {
-            choice,
-            work,
-            rows,
-            setup,
+        let last = route.moves.last().map(|taken| taken.vertex);
+        route.append(&search.solve(open_after(&route), route.rows(rows), last)?);
+        best = best.filter(|best| best.cost <= route.cost).or(Some(route));
+    }
+    Ok(best.unwrap_or(route))
+}
+
+impl Search<'_, '_> {
+    /// A move that needs no search.
+    fn obvious(&self, open: Set, rows: f64, as_written: bool) -> Option<Move> {
+        let model = self.model;
+        if as_written {
+            return members(open)
+                .next()
+                .map(|vertex| self.cheapest(vertex, open, rows, false));
         }
+        members(open).find_map(|vertex| {
+            let singles = model
+                .usable(vertex, open)
+                .filter(|(_, access)| access.is_single());
+            let moves = singles.map(|(access, _)| model.seek(vertex, Some(access), open));
+            moves.min_by(|a, b| a.cost(rows).total_cmp(&b.cost(rows)))
+        })
     }
 
-    fn extend(&self, vertex: usize, progress: &Progress) -> Option<Move> {
-        let estimate = &self.vertices[vertex];
-        let legs = || self.legs(vertex, progress);
-        let single = |leg: &&Arrival| self.pattern.edges[leg.edge].length.is_none();
-        let by_fanout = |a: &&Arrival, b: &&Arrival| a.read.total_cmp(&b.read);
-        let narrowest = legs().filter(single).min_by(by_fanout);
-        let &Arrival {
-            edge,
-            read: fanout,
-            kept,
-            ..
-        } = narrowest.or_else(|| legs().min_by(by_fanout))?;
-        let others = legs().filter(|leg| leg.edge != edge);
-        let share: f64 = others
-            .map(|leg| (leg.kept / estimate.size.max(1.0)).min(1.0))
-            .product();
-        let mut next = Move {
-            choice: Choice::Extend { vertex },
-            work: VISIT * legs().count() as f64 + fanout,
-            rows: kept * share * estimate.selectivity,
-            setup: 0.0,
+    fn cheapest(&self, vertex: usize, open: Set, rows: f64, is_counted: bool) -> Move {
+        let model = self.model;
+        // The number of rows is often a guess, and if it is wrong, a scan for each does far more harm
+        // than a needless look-up. In a transaction a scan also conflicts with more writers.
+        let rules_out_scan = |access: &Access| {
+            !access.reads.is_empty()
+                || !self.cx.view().is_snapshot()
+                || !self.cx.uses(Optimisation::Thresholds)
+                || access.rows < FEW_CANDIDATES
         };
-        if narrowest.is_none() {
-            next.choice = Choice::Walk { vertex, edge };
-            // Two searches that meet explore far less than one that looks for a rare vertex.
-            let seek = self.seek(vertex, progress);
-            if self.pattern.edges[edge].shortest.is_some()
-                && estimate.selectivity < 1.0
-                && seek.setup < fanout
+        let may_scan = !model
+            .usable(vertex, open)
+            .any(|(_, access)| rules_out_scan(access));
+        let accesses = model
+            .usable(vertex, open)
+            .map(|(access, _)| Some(access))
+            .chain(may_scan.then_some(None));
+        let moves = model
+            .extend(vertex, open, is_counted)
+            .into_iter()
+            .chain(accesses.map(|access| model.seek(vertex, access, open)));
+        moves
+            .min_by(|a, b| a.cost(rows).total_cmp(&b.cost(rows)))
+            .expect("a vertex has an access or can be scanned")
+    }
+
+    /// The best move for each vertex that is worth finding next.
+    fn candidates(&self, open: Set, rows: f64) -> Vec<Move> {
+        let model = self.model;
+        let is_reached = |vertex: usize| model.nodes[vertex].adjacent & !open != 0;
+        let can_extend = members(open).any(is_reached);
+        let is_promising = |vertex: &usize| {
+            let estimate = &model.vertices[*vertex];
+            !can_extend
+                || is_reached(*vertex)
+                || model.usable(*vertex, open).next().is_some()
+                || estimate.size * estimate.selectivity < FEW_CANDIDATES
+        };
+        let is_counted = open.is_power_of_two() && open & model.needed == 0 && !model.only_tests;
+        members(open)
+            .filter(is_promising)
+            .map(|vertex| self.cheapest(vertex, open, rows, is_counted))
+            .collect()
+    }
+
+    /// The parts of `open` that nothing ties to each other and that nobody reads.
+    fn unread_parts(&self, open: Set) -> Vec<Set> {
+        let (mut parts, mut left) = (Vec::new(), open & !self.model.needed);
+        while left != 0 {
+            let (mut part, mut rim): (Set, Set) = (0, 1 << left.trailing_zeros());
+            while rim != 0 {
+                part |= rim;
+                rim = self.coupled_to(rim) & open & !part;
+            }
+            left &= !part;
+            parts.extend((part & self.model.needed == 0).then_some(part));
+        }
+        parts
+    }
+
+    fn coupled_to(&self, set: Set) -> Set {
+        members(set).fold(0, |all, vertex| all | self.model.nodes[vertex].coupled)
+    }
+
+    fn solve(&mut self, open: Set, rows: f64, last: Option<usize>) -> Result<Route> {
+        let (mut routes, mut read) = (Vec::new(), open);
+        for part in self.unread_parts(open) {
+            routes.push(self.weigh(part, rows, last)?);
+            read &= !part;
+        }
+        if read != 0 {
+            routes.push(self.list(read, rows, last)?);
+        }
+        // What leaves the fewest rows comes first.
+        routes.sort_by(|a, b| a.fanout.total_cmp(&b.fanout));
+        let mut whole = Route::EMPTY;
+        for mut route in routes {
+            route.cost *= whole.rows(rows) / rows;
+            whole.append(&route);
+        }
+        Ok(whole)
+    }
+
+    /// The route for a part that gives at most one row for each.
+    fn weigh(&mut self, part: Set, rows: f64, last: Option<usize>) -> Result<Route> {
+        let model = self.model;
+        let mut context = self.coupled_to(part) & !part;
+        if let (true, [only]) = (
+            part.is_power_of_two(),
+            &model.nodes[part.trailing_zeros() as usize].arrivals[..],
+        ) {
+            // What else it is tied to only corrects the count.
+            context = 1 << only.start;
+        }
+        let runs = match context.count_ones() {
+            0 if model.remembers => rows.min(1.0),
+            1 if model.remembers => rows.min(
+                model.vertices[context.trailing_zeros() as usize]
+                    .size
+                    .max(1.0),
+            ),
+            _ => rows,
+        };
+        let mut route = match self.pair(part, runs) {
+            Some(pair) => pair,
+            None => self.list(part, runs, last)?,
+        };
+        if model.only_tests {
+            route.cost /= route.fanout.clamp(1.0, 10.0);
+        }
+        route.cost += rows;
+        route.fanout = route.fanout.min(1.0);
+        Ok(route)
+    }
+
+    /// Two vertices that hang from the same one, and whose edges only have to differ, are counted apart.
+    fn pair(&self, part: Set, rows: f64) -> Option<Route> {
+        let model = self.model;
+        let parent = |vertex: usize| match model.nodes[vertex].arrivals[..] {
+            [only]
+                if !only.is_walk && model.nodes[vertex].compared & part & !(1 << vertex) == 0 =>
             {
-                return Some(seek);
-            }
-        } else if let Some(beside_another) = self.only_counted(vertex, progress) {
-            next.work -= if estimate.selectivity == 1.0 {
-                0.9 * fanout
-            } else {
-                0.0
-            };
-            next.rows = if beside_another {
-                next.rows.min(1.0)
-            } else {
-                next.rows
-            };
-        }
-        Some(next)
-    }
-
-    /// Set if the vertex will be counted: to false if it is the last, and to true if it is one of
-    /// two last ones that hang from the same vertex.
-    fn only_counted(&self, vertex: usize, progress: &Progress) -> Option<bool> {
-        let needed = self.grouped_by.as_ref()?;
-        let is_unread = |at: usize| !needed.contains(&self.vertices[at].slot);
-        let parent = |at: usize| match self.arrivals[at][..] {
-            [only] if is_unread(at) && self.pattern.edges[only.edge].length.is_none() => {
                 Some(only.start)
             }
             _ => None,
         };
-        let mut others =
-            (0..self.vertices.len()).filter(|at| *at != vertex && progress.found[*at].is_none());
-        match (others.next(), others.next()) {
-            (None, _) => is_unread(vertex).then_some(false),
-            (Some(other), None) => (parent(vertex)? == parent(other)?).then_some(true),
-            _ => None,
+        let [a, b] = members(part).collect::<Vec<_>>()[..] else {
+            return None;
+        };
+        if model.only_tests || parent(a)? != parent(b)? {
+            return None;
         }
+        let moves = vec![model.extend(a, part, true)?, model.extend(b, 1 << b, true)?];
+        Some(Route {
+            cost: 1.5 * rows * (moves[0].work + moves[1].work),
+            fanout: moves[0].rows * moves[1].rows,
+            moves,
+        })
     }
-}
 
-/// The mean number of edges that an edge of the pattern finds at a vertex. Without a sample, all
-/// edges of the right types are taken to start in the vertex's domain.
-fn degree(vertex: &Estimate, edge: &PatternEdge, direction: Direction, view: &View<'_>) -> f64 {
-    let types = edge.types.as_deref();
-    if matches!(vertex.domain, Domain::Label(_)) && !vertex.sample.is_empty() {
-        let ids = spread(vertex.sample.len(), 64).map(|index| vertex.sample[index]);
-        let degrees: Vec<usize> = ids
-            .map(|id| view.rows(id, &view.sets(types, direction, id)))
-            .collect();
-        return (degrees.iter().sum::<usize>() as f64 + 0.5) / degrees.len() as f64;
+    /// The cheapest route that starts by listing one vertex.
+    fn list(&mut self, open: Set, rows: f64, last: Option<usize>) -> Result<Route> {
+        let last = last.filter(|_| self.is_small_cycle);
+        let key = (open, rows.log2().round() as i32, last);
+        if let Some((priced_for, route)) = self.known.get(&key) {
+            return Ok(Route {
+                cost: route.cost * rows / priced_for,
+                ..route.clone()
+            });
+        }
+        self.cx.tick(256)?;
+        let onward = last.map_or(0, |last| self.model.nodes[last].adjacent & open);
+        let mut best: Option<Route> = None;
+        for next in self.candidates(open, rows) {
+            let mut route = Route::EMPTY;
+            route.push(next, rows);
+            if best.as_ref().is_some_and(|best| best.cost <= route.cost) {
+                continue;
+            }
+            route.append(&self.solve(
+                open & !(1 << next.vertex),
+                route.rows(rows),
+                Some(next.vertex),
+            )?);
+            if onward != 0 && onward >> next.vertex & 1 == 0 {
+                route.cost *= DETOUR;
+            }
+            // Of routes that differ only by rounding, the one that is written first stays.
+            best = best
+                .filter(|best| best.cost <= route.cost * 1.001)
+                .or(Some(route));
+        }
+        let best = best.expect("an open set has a candidate");
+        self.known.insert(key, (rows, best.clone()));
+        Ok(best)
     }
-    let ends = if direction == Direction::Both || !view.directed {
-        2.0
-    } else {
-        1.0
-    };
-    ends * view.edge_count(types) as f64 / vertex.size.max(1.0)
 }

@@ -1,55 +1,21 @@
 //! Rewrites the steps of a stage once it is known what its sink reads.
 
-use foldhash::{HashMap, HashSet};
-use hubline_model::Name;
+use foldhash::HashSet;
 
-use super::counting::count_ending;
+use super::{Place, Planner, columns, counting, factor::Factoring, goal::repeats_matter_to};
 use crate::{
-    program::{Aggregate, Aggregator, Columns, Expr, Opcode, Sink, Slot, Step},
-    view::View,
+    optimisations::Optimisation,
+    program::{
+        Aggregate, Aggregation, Aggregator, Expr, Factor, FarReach, Memory, Sink, Slot, Step, Walk,
+        Weight,
+    },
+    syntax::ast::Length,
+    value::Val,
 };
 
-pub(super) fn stage(
-    steps: &mut Vec<Step>,
-    sink: &mut Sink,
-    mut repeats_matter: bool,
-    names: &mut Vec<Name>,
-    view: &View<'_>,
-) {
-    let mut needed = HashSet::default();
-    if let Sink::Aggregate(aggregation) = sink {
-        let never_null: HashSet<Slot> = steps.iter().flat_map(Step::writes).collect();
-        for call in &mut aggregation.aggregates {
-            if counted_slot(call).is_some_and(|slot| never_null.contains(&slot)) {
-                call.argument = None;
-            }
-        }
-        let mut calls = aggregation.aggregates.iter();
-        repeats_matter = calls.any(|call| {
-            !call.distinct && !matches!(call.function, Aggregator::Min | Aggregator::Max)
-        });
-    } else {
-        needed.extend(sink.slots());
-    }
-    needed.extend(sink.expressions().into_iter().flat_map(|expr| expr.reads()));
-    repeats_matter |= sink.expressions().iter().any(|expr| expr.is_volatile());
-    prune(steps, &mut needed.clone(), repeats_matter);
-    // What follows reads blocks of edges, which a transaction does not offer.
-    if !view.is_snapshot() {
-        return;
-    }
-    if matches!(sink, Sink::Aggregate(_)) {
-        // A counted row stands for many, each of which would draw its own random value.
-        let mut expressions = steps
-            .iter_mut()
-            .flat_map(Step::expressions)
-            .chain(sink.expressions());
-        if !expressions.any(|expr| expr.is_volatile()) {
-            count_ending(steps, &needed, view.directed);
-        }
-    }
-    fetch_columns(steps, sink.expressions(), names);
-}
+/// Factors nest at most this deep, and less in a subquery, since subqueries nest too.
+const DEEPEST: usize = 12;
+const DEEPEST_IN_SUBQUERY: usize = 3;
 
 /// The variable of a plain `count(x)`.
 pub(super) fn counted_slot(call: &Aggregate) -> Option<Slot> {
@@ -57,92 +23,270 @@ pub(super) fn counted_slot(call: &Aggregate) -> Option<Slot> {
     call.argument.as_ref().filter(|_| plain)?.as_slot()
 }
 
-/// Drops the paths and lists that nothing reads. Where it does not matter how often a row occurs,
-/// a walk whose edges nothing reads becomes a breadth-first search.
-fn prune(steps: &mut Vec<Step>, needed: &mut HashSet<Slot>, mut repeats_matter: bool) {
-    for mut step in std::mem::take(steps).into_iter().rev() {
-        match &mut step {
-            Step::Path(path) if !needed.contains(&path.slot) => continue,
-            Step::Repeat(walk, repeated) => {
-                walk.keep = needed.contains(&walk.hop.edge);
-                repeated.lists.retain(|(_, list)| needed.contains(list));
-            }
-            Step::Optional(inner) => prune(inner, needed, repeats_matter),
-            Step::Distinct(_) => repeats_matter = false,
-            Step::Slice(_) => repeats_matter = true,
-            Step::Trail(walk) | Step::Shortest(walk) => walk.keep = needed.contains(&walk.hop.edge),
-            _ => {}
-        }
-        let mut step = match step {
-            Step::Trail(walk) if !repeats_matter && !walk.keep && walk.length.min <= 1 => {
-                if walk.hop.into {
-                    Step::Shortest(walk)
-                } else {
-                    Step::Reach(walk)
-                }
-            }
-            other => other,
-        };
-        repeats_matter |= step.expressions().iter().any(|expr| expr.is_volatile());
-        needed.extend(step.reads());
-        needed.extend(step.expressions().into_iter().flat_map(|expr| expr.reads()));
-        steps.push(step);
-    }
-    steps.reverse();
+/// What the steps after some point want of the rows there.
+#[derive(Clone)]
+struct Demand {
+    needed: HashSet<Slot>,
+    repeats_matter: bool,
 }
 
-type Fetched = HashMap<Slot, Columns>;
-
-/// Makes the step that finds an edge copy the properties that the stage reads of it.
-fn fetch_columns(steps: &mut [Step], of_sink: Vec<&mut Expr>, names: &mut Vec<Name>) {
-    let mut fetched = Fetched::default();
-    each_step(steps, &mut |step| match step {
-        Step::Expand(hop) => drop(fetched.insert(hop.edge, Vec::new())),
-        Step::Trail(walk) | Step::Reach(walk) | Step::Shortest(walk) | Step::AllShortest(walk) => {
-            for filter in walk.filters.iter_mut().filter(|filter| !filter.on_vertex) {
-                let mut own =
-                    Fetched::from_iter([(filter.item, std::mem::take(&mut walk.hop.columns))]);
-                redirect(&mut filter.condition, &mut own, names);
-                walk.hop.columns = own.remove(&filter.item).unwrap_or_default();
-            }
-        }
-        _ => {}
-    });
-    for expr in steps.iter_mut().flat_map(Step::expressions).chain(of_sink) {
-        redirect(expr, &mut fetched, names);
-    }
-    each_step(steps, &mut |step| {
-        if let Step::Expand(hop) = step {
-            hop.columns = fetched.remove(&hop.edge).unwrap_or_default();
-        }
-    });
-}
-
-fn each_step(steps: &mut [Step], visit: &mut impl FnMut(&mut Step)) {
-    for step in steps {
+impl Demand {
+    /// Moves to the point before a step.
+    fn pass(&mut self, step: &mut Step) {
         match step {
-            Step::Optional(inner) => each_step(inner, visit),
-            _ => visit(step),
+            Step::Distinct(_) => self.repeats_matter = false,
+            Step::Slice(_) | Step::Enough(_) => self.repeats_matter = true,
+            Step::Unwind { .. } | Step::Rows(_) => {}
+            // What runs within any other step may differ from one run to the next.
+            _ => self.repeats_matter |= !is_of_a_pattern(step),
         }
+        self.repeats_matter |= step.expressions().iter().any(|expr| expr.is_volatile());
+        self.needed.extend(step.inputs());
     }
 }
 
-fn redirect(expr: &mut Expr, fetched: &mut Fetched, names: &mut Vec<Name>) {
-    expr.rewrite(&mut |expr| {
-        if let Opcode::Property(property) = &expr.op
-            && let Some((id, edge)) = property.of_edge.zip(expr.args[0].as_slot())
-            && let Some(columns) = fetched.get_mut(&edge)
-        {
-            let known = columns
-                .iter()
-                .find(|(other, _)| *other == id)
-                .map(|(_, slot)| *slot);
-            let slot = known.unwrap_or_else(|| {
-                columns.push((id, names.len()));
-                names.push(format!("{}.{}", names[edge], property.name).into());
-                names.len() - 1
-            });
-            *expr = Expr::slot(slot, expr.span);
+/// Whether a step gives the same rows for the same row, in no order that anybody could rely on.
+fn is_of_a_pattern(step: &Step) -> bool {
+    step.finds_vertices()
+        || matches!(
+            step,
+            Step::Expand(_)
+                | Step::Filter(_)
+                | Step::Adjacent(_)
+                | Step::Let { .. }
+                | Step::Path(_)
+                | Step::VertexList(_)
+                | Step::Shortest(_)
+                | Step::Factor(_)
+                | Step::Count(_)
+                | Step::CountPairs(_)
+                | Step::Scan(_)
+        )
+}
+
+impl Planner<'_, '_> {
+    pub(super) fn refine(&mut self, steps: &mut Vec<Step>, sink: &mut Sink, place: Place) {
+        let mut demand = Demand {
+            needed: HashSet::default(),
+            repeats_matter: place != Place::Exists,
+        };
+        if let Sink::Aggregate(aggregation) = sink {
+            self.spare_counted_slots(aggregation, steps);
+            demand.repeats_matter = repeats_matter_to(aggregation);
+        } else {
+            demand.needed.extend(sink.slots());
         }
-    });
+        demand
+            .needed
+            .extend(sink.expressions().into_iter().flat_map(|expr| expr.reads()));
+        // A weighted row stands for many, each of which would draw its own random value.
+        let is_random = sink.expressions().iter().any(|expr| expr.is_volatile());
+        demand.repeats_matter |= is_random;
+        self.prune(steps, &mut demand.clone());
+        let takes_weights = matches!(sink, Sink::Aggregate(_)) && !is_random;
+        self.factorise(steps, demand, takes_weights, place);
+        // What follows reads blocks of edges, which a transaction does not offer.
+        if self.cx.view().is_snapshot() {
+            counting::mark_distant(steps, &mut Vec::new());
+            columns::fetch(steps, sink, &mut self.names);
+            columns::mark_visits(steps, sink, self.cx.view());
+        }
+    }
+
+    /// `count(x)` needs to know only whether there is an `x`.
+    fn spare_counted_slots(&mut self, aggregation: &mut Aggregation, steps: &mut [Step]) {
+        for call in &mut aggregation.aggregates {
+            let Some(slot) = counted_slot(call) else {
+                continue;
+            };
+            match steps.iter_mut().find(|step| step.writes().contains(&slot)) {
+                Some(Step::Optional(inner)) if self.uses_on_snapshot(Optimisation::Counting) => {
+                    let marker = self.new_slot("");
+                    inner.insert(
+                        0,
+                        Step::Let {
+                            slot: marker,
+                            value: Expr::constant(Val::Bool(true), call.span),
+                        },
+                    );
+                    call.argument = Some(Expr::slot(marker, call.span));
+                }
+                Some(Step::Optional(_) | Step::Let { .. }) | None => {}
+                Some(_) => call.argument = None,
+            }
+        }
+    }
+
+    /// Drops the paths and lists that nothing reads. Where it does not matter how often a row occurs,
+    /// a walk whose edges nothing reads becomes a breadth-first search.
+    fn prune(&mut self, steps: &mut Vec<Step>, demand: &mut Demand) {
+        for mut step in std::mem::take(steps).into_iter().rev() {
+            let needed = &demand.needed;
+            match &mut step {
+                Step::Path(path) if !needed.contains(&path.slot) => continue,
+                Step::VertexList(list) if !needed.contains(&list.slot) => continue,
+                Step::Repeat(walk, repeated) => {
+                    walk.keep = needed.contains(&walk.hop.edge);
+                    repeated.lists.retain(|(_, list)| needed.contains(list));
+                }
+                Step::Optional(inner) => self.prune(inner, demand),
+                Step::Trail(walk) | Step::Shortest(walk) => {
+                    walk.keep = needed.contains(&walk.hop.edge)
+                }
+                _ => {}
+            }
+            let mut step = match step {
+                Step::Trail(walk)
+                    if !demand.repeats_matter && self.uses(Optimisation::Reachability) =>
+                {
+                    self.searched(walk)
+                }
+                other => other,
+            };
+            demand.pass(&mut step);
+            steps.push(step);
+        }
+        steps.reverse();
+    }
+
+    /// A step that gives each end of a walk at least once.
+    fn searched(&mut self, walk: Walk) -> Step {
+        let Length { min, max } = walk.length;
+        if walk.keep
+            || walk.stretches.iter().any(|stretch| stretch.edges > 1)
+            || (min > 1 && max <= min)
+        {
+            return Step::Trail(walk);
+        } else if min <= 1 {
+            return if walk.hop.into {
+                Step::Shortest(walk)
+            } else {
+                Step::Reach(walk)
+            };
+        }
+        let (mut prefix, mut rest, middle) = (walk.clone(), walk.clone(), self.new_slot("middle"));
+        (prefix.hop.to, prefix.hop.into, prefix.keep) = (middle, false, true);
+        prefix.length = Length {
+            min: min - 1,
+            max: min - 1,
+        };
+        rest.length = Length {
+            min: 1,
+            max: if max == usize::MAX {
+                max
+            } else {
+                max - (min - 1)
+            },
+        };
+        rest.hop.leg.from = middle;
+        rest.hop.leg.distinct_from.push(walk.hop.edge);
+        if walk.hop.into {
+            let steps = vec![Step::Trail(prefix), Step::Shortest(rest)];
+            return Step::Factor(Factor {
+                steps,
+                weight: Weight::Exists,
+                memory: Memory::None,
+            });
+        }
+        let whole = Walk {
+            length: Length { min: 1, max },
+            ..walk
+        };
+        Step::FarReach(Box::new(FarReach {
+            whole,
+            prefix,
+            rest,
+        }))
+    }
+
+    /// Hands each run of steps of patterns to [`Factoring`], if what follows it allows that.
+    fn factorise(
+        &mut self,
+        steps: &mut Vec<Step>,
+        mut demand: Demand,
+        mut takes_weights: bool,
+        place: Place,
+    ) {
+        let (mut rest, mut done) = (std::mem::take(steps), Vec::new());
+        let ends_a_run = |step: &mut Step| {
+            !is_of_a_pattern(step) || step.expressions().iter().any(|expr| expr.is_volatile())
+        };
+        while !rest.is_empty() {
+            let start = rest.iter_mut().rposition(ends_a_run).map_or(0, |at| at + 1);
+            let mut run = rest.split_off(start);
+            let counts = demand.repeats_matter;
+            let is_allowed = if counts {
+                takes_weights && self.uses_on_snapshot(Optimisation::Counting)
+            } else {
+                self.uses(Optimisation::SemiJoins)
+            };
+            if is_allowed {
+                let remembers = self.uses_on_snapshot(Optimisation::Remembering);
+                let factoring = Factoring {
+                    counts,
+                    remembers,
+                    directed: self.cx.view().directed,
+                };
+                let depth = if place == Place::Statement {
+                    DEEPEST
+                } else {
+                    DEEPEST_IN_SUBQUERY
+                };
+                run = factoring.of_stage(
+                    run,
+                    &demand.needed,
+                    !rest.is_empty(),
+                    place == Place::Exists && done.is_empty(),
+                    depth,
+                );
+            }
+            if !counts
+                && place == Place::Statement
+                && self.uses_on_snapshot(Optimisation::Reachability)
+            {
+                expand_once(&mut run, &demand.needed);
+            }
+            for mut step in run.into_iter().rev().chain(rest.pop()) {
+                demand.pass(&mut step);
+                done.push(step);
+            }
+            takes_weights = false;
+        }
+        done.reverse();
+        *steps = done;
+    }
+}
+
+/// Lets a hop that comes after two others skip the vertices that it has expanded already, if the
+/// steps after it read nothing of how the vertex was reached.
+fn expand_once(steps: &mut [Step], needed: &HashSet<Slot>) {
+    let Some(last) = steps.iter().rposition(Step::finds_vertices) else {
+        return;
+    };
+    let mut live: HashSet<Slot> = needed
+        .iter()
+        .copied()
+        .chain(steps[last + 1..].iter_mut().flat_map(Step::inputs))
+        .collect();
+    for slot in steps[last..].iter().flat_map(Step::writes) {
+        live.remove(&slot);
+    }
+    let (before, [Step::Expand(hop), ..]) = steps.split_at_mut(last) else {
+        return;
+    };
+    live.remove(&hop.leg.from);
+    let finders: Vec<&Step> = before
+        .iter()
+        .rev()
+        .filter(|step| step.finds_vertices())
+        .take(3)
+        .collect();
+    if finders.len() == 3
+        && !finders[..2]
+            .iter()
+            .flat_map(|step| step.writes())
+            .any(|slot| live.contains(&slot))
+    {
+        hop.once_while = Some(live.into_iter().collect());
+    }
 }

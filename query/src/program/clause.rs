@@ -104,6 +104,8 @@ pub(crate) struct Pattern {
     pub first_slot: Slot,
     /// One more slot that is filled before: the end at which a repeated path is entered.
     pub entry: Option<Slot>,
+    /// If later MATCH clauses have been joined to this one, the first slot of each.
+    pub joined: Vec<Slot>,
     /// Each vertex once, whether new or not.
     pub vertices: Vec<Slot>,
     pub edges: Vec<PatternEdge>,
@@ -134,6 +136,13 @@ impl Pattern {
     /// Whether a slot is filled before the pattern is matched.
     pub fn is_given(&self, slot: Slot) -> bool {
         slot < self.first_slot || self.entry == Some(slot)
+    }
+
+    /// Whether two of its edges are written in one MATCH, and so must not be the same edge.
+    pub fn in_one_clause(&self, a: &PatternEdge, b: &PatternEdge) -> bool {
+        self.joined
+            .iter()
+            .all(|first| (a.slot < *first) == (b.slot < *first))
     }
 }
 

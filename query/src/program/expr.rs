@@ -7,7 +7,7 @@ use hubline_model::Name;
 
 use super::Function;
 use crate::{
-    syntax::ast::{Iteration, Operator, Span},
+    syntax::ast::{Comparison, Iteration, Operator, Span},
     value::Val,
     view::{Label, Property},
 };
@@ -113,6 +113,30 @@ impl Expr {
         reads.sort_unstable();
         reads.dedup();
         reads
+    }
+
+    /// The same with one slot replaced. No subquery within may read that slot.
+    pub fn replacing(&self, slot: Slot, by: &Self) -> Self {
+        if self.as_slot() == Some(slot) {
+            return by.clone();
+        }
+        let args = self.args.iter().map(|arg| arg.replacing(slot, by));
+        Self::new(self.op.clone(), args.collect(), self.span)
+    }
+
+    /// The operands, if this is the given operator.
+    pub fn operands_of(&self, operator: &Operator) -> Option<&[Self]> {
+        matches!(&self.op, Opcode::Operator(own) if own == operator).then_some(&self.args)
+    }
+
+    /// The parts of a comparison of two values.
+    pub fn as_comparison(&self) -> Option<(&Self, Comparison, &Self)> {
+        match (&self.op, &self.args[..]) {
+            (Opcode::Operator(Operator::Compare(comparisons)), [a, b]) => {
+                Some((a, comparisons[0], b))
+            }
+            _ => None,
+        }
     }
 
     pub fn has_subquery(&self) -> bool {

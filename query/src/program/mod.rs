@@ -5,15 +5,19 @@
 mod clause;
 mod expr;
 mod function;
+mod hop;
 mod premises;
 mod slots;
 mod step;
+mod weighing;
 mod write;
 
 pub(crate) use clause::*;
 pub(crate) use expr::*;
 pub(crate) use function::*;
+pub(crate) use hop::*;
 pub(crate) use premises::*;
 pub(crate) use step::*;
+pub(crate) use weighing::*;
 
 pub(crate) use write::*;

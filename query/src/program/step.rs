@@ -4,19 +4,19 @@ use hubline_model::{Direction, Name};
 use hubline_txn::dense::{LabelId, PropertyId, TypeId};
 
 use super::{
-    Aggregation, Apply, Batches, Expr, Merge, NamedPath, Parameter, Premises, ProcedureCall,
-    Repeated, Slot, Sort, Window, Write,
+    Adjacent, Aggregation, Apply, Batches, Count, Expr, Factor, FarReach, Hop, Leg, Merge,
+    NamedPath, Pairs, Parameter, Premises, ProcedureCall, Repeated, Slot, Sort, VertexList, Walk,
+    Window, Write,
 };
-use crate::{
-    syntax::ast::Length,
-    view::{Cutoff, Domain},
-};
+use crate::view::{Domain, Visits};
 
 pub(crate) struct Plan {
     pub stages: Vec<Stage>,
     pub subqueries: Vec<Vec<Stage>>,
-    /// How many [`Step::Measure`]s there are.
-    pub measures: usize,
+    /// The subqueries whose work an [`Adjacent`] step does, so that they never run.
+    pub replaced: Vec<usize>,
+    /// The rows that are expected at each [`Step::Measure`].
+    pub estimates: Vec<f64>,
     pub parameters: Vec<Parameter>,
     /// The expressions of [`RowCount::Computed`](super::RowCount), each with the name of its clause.
     pub row_counts: Vec<(Expr, &'static str)>,
@@ -56,6 +56,7 @@ pub(crate) enum Step {
         value: Expr,
     },
     Filter(Expr),
+    Adjacent(Adjacent),
     /// Each edge of a vertex.
     Expand(Hop),
     /// Each vertex that all the legs reach, once.
@@ -67,28 +68,39 @@ pub(crate) enum Step {
     Trail(Walk),
     /// Each vertex that such a path reaches, once.
     Reach(Walk),
+    /// The same, for a path that must have more than one edge.
+    FarReach(Box<FarReach>),
     /// One shortest such path between two known vertices.
     Shortest(Walk),
     /// Every shortest such path between two known vertices.
     AllShortest(Walk),
-    /// Each way to match a path several times in a row, repeating no edge. The walk has no filters.
+    /// Each way to match a path several times in a row, repeating no edge. The walk has no filters,
+    /// and its hop takes at least all the edges that the path within can take.
     Repeat(Walk, Box<Repeated<Vec<Step>>>),
     Apply(Apply<Vec<Stage>>),
     Procedure(ProcedureCall),
-    /// Like a MERGE, this is alone in its stage with the rows of the stage before.
+    /// Like a MERGE, this is alone in its stage with the rows of the stage before, unless there is
+    /// at most one row.
     Write(Write),
     Merge(Box<Merge<Vec<Step>>>),
-    /// Counts the rows that pass, for PROFILE, in the counter of this index.
+    /// Where EXPLAIN shows the estimate of this index, and PROFILE counts the rows and the time.
     Measure(usize),
     Path(NamedPath),
+    VertexList(VertexList),
     /// The rows of the steps within or, if they give none, one row of nulls.
     Optional(Vec<Step>),
     Distinct(Vec<Slot>),
     Slice(Window),
-    /// One row that stands for all the ways to add a last vertex.
+    /// Ends a stage whose rows arrive in the order of its sort, once the sort has all that it keeps.
+    Enough(Enough),
+    /// The first row of each list of steps.
+    FirstOfEach(Vec<Vec<Step>>),
+    /// One row that stands for all the ways to add a vertex and whatever hangs from it.
     Count(Count),
-    /// One row that stands for all the ways to add two last vertices, each by an edge of one vertex.
+    /// One row that stands for all the ways to add two vertices, each by an edge of one vertex.
     CountPairs(Box<Pairs>),
+    /// One row that stands for all the rows of some steps.
+    Factor(Factor),
 }
 
 pub(crate) struct Scan {
@@ -96,16 +108,21 @@ pub(crate) struct Scan {
     pub source: Source,
     /// Conditions on the vertex alone, applied once to a source that does not depend on the row.
     pub filters: Vec<Expr>,
+    /// Whether the source gives the same vertices for every row.
+    pub fixed: bool,
     /// Whether one row stands for all the vertices.
     pub counted: bool,
+    /// What later steps read of the vertex.
+    pub visits: Visits,
 }
 
 /// Where vertices come from. A source may give too many, unless its condition was absorbed.
 #[derive(Clone)]
 pub(crate) enum Source {
     All(Domain),
-    /// A key, or with `many` a list of them.
-    Keys {
+    /// A value that names one vertex, or with `many` a list of them.
+    Named {
+        by: Naming,
         value: Expr,
         many: bool,
     },
@@ -114,14 +131,48 @@ pub(crate) enum Source {
         property: PropertyId,
         probe: Probe,
     },
-    /// An index that the query builds for itself: a hash join.
+    /// An index on several properties, with a value for each of its first ones.
+    Composite {
+        label: LabelId,
+        properties: Vec<PropertyId>,
+        values: Vec<Expr>,
+    },
+    /// The vertices that have, in this direction, an edge that an index of a snapshot finds.
+    EdgeIndex {
+        edge_type: TypeId,
+        property: PropertyId,
+        probe: Probe,
+        direction: Direction,
+    },
+    /// An index of a snapshot, in the order of ORDER BY.
+    Ordered {
+        label: LabelId,
+        property: PropertyId,
+        probe: Probe,
+        descending: bool,
+        /// Whether the vertices that lack the property come too, as if it were the largest value.
+        nulls: bool,
+    },
+    /// An index of `key`, an expression on the vertex, that the query builds for itself: a hash join.
     Hashed {
         domain: Domain,
-        property: PropertyId,
+        key: Expr,
         value: Expr,
     },
     /// The ends of the edge in a slot.
     Ends(Slot),
+    /// Each vertex that any of the sources gives, once.
+    Union(Vec<Source>),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Naming {
+    /// The result of `key()`, of `elementId()` or of `id()`.
+    Key,
+    ElementId,
+    Id,
+    /// The value is the vertex.
+    Vertex,
 }
 
 #[derive(Clone)]
@@ -136,86 +187,8 @@ pub(crate) enum Probe {
     Prefix(Expr),
 }
 
-/// The edges of a known vertex that one edge of a pattern can match.
-#[derive(Clone)]
-pub(crate) struct Leg {
-    pub from: Slot,
-    /// Ascending; `None` is any type.
-    pub types: Option<Vec<TypeId>>,
-    pub direction: Direction,
-    pub cutoffs: Vec<Cutoff>,
-    /// The edges and lists of edges that the same MATCH has used by then, and that could recur.
-    pub distinct_from: Vec<Slot>,
-}
-
-/// Edge properties to copy into slots while the edge's block is at hand.
-pub(crate) type Columns = Vec<(PropertyId, Slot)>;
-
-#[derive(Clone)]
-pub(crate) struct Hop {
-    pub leg: Leg,
-    pub to: Slot,
-    /// Whether `to` is known already.
-    pub into: bool,
-    /// Gets the edge, or in a [`Walk`] the list of edges.
-    pub edge: Slot,
-    pub columns: Columns,
-}
-
-#[derive(Clone)]
-pub(crate) struct Walk {
-    pub hop: Hop,
-    pub length: Length,
-    /// Whether it runs from the right of the written pattern to the left.
-    pub reversed: bool,
-    pub filters: Vec<EachFilter>,
-    /// Whether anything reads the list of edges.
-    pub keep: bool,
-}
-
-/// A condition on each edge, or each vertex after the first, of a walk.
-#[derive(Clone)]
-pub(crate) struct EachFilter {
-    pub item: Slot,
-    pub on_vertex: bool,
-    pub condition: Expr,
-    /// True in `all`, false in `none`.
-    pub wanted: bool,
-}
-
-pub(crate) struct Count {
-    pub to: Slot,
-    pub legs: Vec<Leg>,
-    /// Conditions that read no edge of the legs.
-    pub filters: Vec<Expr>,
-    /// Whether the last leg starts two or more hops after the first, so that its starts recur.
-    pub distant: bool,
-    /// The steps that this replaces, for rows in which two legs could take the same edge.
-    pub exact: Vec<Step>,
-}
-
-pub(crate) struct Pairs {
-    pub sides: [Count; 2],
-    /// Counts the edges that both sides could take, if there can be any. With no legs, it runs
-    /// its `exact` steps.
-    pub shared: Option<Count>,
-}
-
-impl Leg {
-    pub fn shares_types(&self, other: &Option<Vec<TypeId>>) -> bool {
-        match (&self.types, other) {
-            (Some(own), Some(other)) => own.iter().any(|id| other.binary_search(id).is_ok()),
-            _ => true,
-        }
-    }
-
-    pub(super) fn reads(&self) -> impl Iterator<Item = Slot> + '_ {
-        self.distinct_from.iter().copied().chain([self.from])
-    }
-}
-
-impl Hop {
-    pub(super) fn reads(&self) -> impl Iterator<Item = Slot> + '_ {
-        self.leg.reads().chain(self.into.then_some(self.to))
-    }
+pub(crate) struct Enough {
+    pub window: Window,
+    /// Set if the sort has more keys than this first one, so that all rows that tie on it are needed.
+    pub ties_on: Option<Expr>,
 }

@@ -9,6 +9,7 @@ mod compare;
 mod parameter;
 mod property;
 mod regex;
+mod shared_prefixes;
 mod types;
 
 use std::{ops::Deref, sync::Arc};
@@ -25,6 +26,7 @@ use crate::{
 pub(crate) use compare::{compare, equals, order};
 pub(crate) use parameter::{ParameterValue, from_datum};
 pub(crate) use regex::Regex;
+pub(crate) use shared_prefixes::{SHARED_FROM, SharedPrefixes, path_items};
 pub(crate) use types::Types;
 
 /// The bytes of one value, apart from what it points to.
@@ -88,6 +90,8 @@ impl Deref for Text {
 #[derive(Debug)]
 pub(crate) struct Items {
     items: Vec<Val>,
+    /// Set in a long path or list of a walk, whose items are listed only if somebody reads them.
+    unlisted: Option<Box<shared_prefixes::Unlisted>>,
     depth: usize,
     weight: usize,
     /// The bytes that no hold within covers.
@@ -98,8 +102,12 @@ pub(crate) struct Items {
 impl Deref for Items {
     type Target = [Val];
 
+    #[inline]
     fn deref(&self) -> &[Val] {
-        &self.items
+        match &self.unlisted {
+            None => &self.items,
+            Some(unlisted) => unlisted.items(),
+        }
     }
 }
 
@@ -124,6 +132,7 @@ impl Items {
         }
         Ok(Arc::new(Self {
             items,
+            unlisted: None,
             depth,
             weight,
             loose,

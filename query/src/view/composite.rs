@@ -16,10 +16,7 @@ impl View<'_> {
         all.sort_unstable();
         all
     }
-}
 
-#[allow(dead_code)]
-impl View<'_> {
     /// The properties of each index on several properties of a label. It holds only the vertices that have them all.
     pub fn composite_indexes(&self, label: LabelId) -> Result<Vec<Vec<PropertyId>>> {
         let (label, mut found) = (self.label_name(label), Vec::new());

@@ -4,7 +4,9 @@ use std::sync::{Arc, atomic::Ordering::Relaxed};
 
 use hubline_model::Name;
 
-use super::{Control, Cutoff, Cutoffs, Label, Property, View, recent::Recent};
+use super::{
+    Control, Cutoff, Cutoffs, Label, Property, View, label_bits::KnownLabels, recent::Recent,
+};
 use crate::{
     error::{Error, Result},
     memory::{Budget, Hold},
@@ -41,6 +43,7 @@ pub(crate) struct Cx<'p> {
     /// How many rows the present one stands for.
     pub weight: u64,
     pub recent: Recent,
+    pub(super) labels: KnownLabels,
     /// The last one used comes first.
     #[expect(clippy::vec_box, reason = "each use moves one, and they are large")]
     regexes: Vec<Box<Regex>>,
@@ -61,6 +64,7 @@ impl<'p> Cx<'p> {
             level: 0,
             weight: 1,
             recent: Recent::default(),
+            labels: KnownLabels::default(),
             regexes: Vec::new(),
             parameters: &[],
             subqueries: None,
@@ -91,6 +95,16 @@ impl<'p> Cx<'p> {
     #[inline]
     pub fn uses(&self, optimisation: Optimisation) -> bool {
         self.control.optimisations.has(optimisation)
+    }
+
+    /// How much work must have been done before a table is built that pays from `work` on.
+    #[inline]
+    pub fn threshold(&self, work: usize) -> usize {
+        if self.uses(Optimisation::Thresholds) {
+            work
+        } else {
+            0
+        }
     }
 
     pub fn has_view(&self) -> bool {

@@ -124,13 +124,7 @@ impl Cx<'_> {
     ) -> Result<Option<Value>> {
         let view = self.view();
         if !view.is_snapshot() {
-            return view.in_transaction(|transaction| {
-                Ok(transaction
-                    .existing_vertex(vertex)?
-                    .properties
-                    .get(&property.name)
-                    .cloned())
-            });
+            return view.in_transaction(|transaction| transaction.property(vertex, &property.name));
         }
         Ok(property
             .of_vertex
@@ -141,14 +135,11 @@ impl Cx<'_> {
     pub fn has_label(&mut self, vertex: DenseId, label: &Label) -> Result<bool> {
         let view = self.view();
         if !view.is_snapshot() {
-            return view.in_transaction(|transaction| {
-                Ok(transaction
-                    .vertex(vertex)?
-                    .is_some_and(|found| found.labels.contains(&label.name)))
-            });
+            return view.in_transaction(|transaction| transaction.has_label(vertex, &label.name));
         }
-        Ok(label
-            .of_vertex
-            .is_some_and(|id| self.recent.has_label(view.reader, vertex, id)))
+        match label.of_vertex {
+            Some(id) => self.has_stored_label(vertex, id),
+            None => Ok(false),
+        }
     }
 }

@@ -3,7 +3,7 @@
 use std::{ops::Bound, sync::Arc};
 
 use hubline_model::{Value, ValueType};
-use hubline_txn::dense::{DenseId, LabelId, PropertyId};
+use hubline_txn::dense::{DenseId, IndexCursor, LabelId, PropertyId, TypeId};
 
 use super::View;
 use crate::{error::Result, value::Val};
@@ -46,7 +46,63 @@ impl View<'_> {
         property: PropertyId,
         bounds: &Bounds,
     ) -> Vec<DenseId> {
-        let stored = self.catalog().vertex_property_types()[usize::from(property.0)];
+        let found = (Self::stored_bounds(self.catalog().vertex_property_types(), property, bounds))
+            .and_then(|[low, high]| self.reader.index_range(label, property, low, high));
+        found.unwrap_or_default()
+    }
+
+    /// Reads what [`look_up`](Self::look_up) finds in a snapshot, in order. `None` if that is nothing.
+    pub fn index_cursor(
+        &self,
+        label: LabelId,
+        property: PropertyId,
+        bounds: &Bounds,
+        descending: bool,
+    ) -> Option<IndexCursor> {
+        self.reader.index_cursor(
+            label,
+            property,
+            Self::stored_bounds(self.catalog().vertex_property_types(), property, bounds)?,
+            descending,
+        )
+    }
+
+    /// The source and the target of the first `limit` edges that an index of a snapshot finds.
+    pub fn look_up_edges(
+        &self,
+        edge_type: TypeId,
+        property: PropertyId,
+        bounds: &Bounds,
+        limit: usize,
+    ) -> Vec<[DenseId; 2]> {
+        let bounds = Self::stored_bounds(self.catalog().edge_property_types(), property, bounds);
+        let edges = bounds.and_then(|[low, high]| {
+            self.reader
+                .edge_index_range(edge_type, property, low, high, limit)
+        });
+        edges
+            .into_iter()
+            .flatten()
+            .map(|edge| [edge.src, edge.dst])
+            .collect()
+    }
+
+    /// Whether an index on the property has the order of ORDER BY.
+    pub fn is_sorted_by_index(&self, property: PropertyId) -> bool {
+        let stored = self
+            .catalog()
+            .vertex_property_types()
+            .get(usize::from(property.0));
+        self.is_snapshot() && !matches!(stored, None | Some(ValueType::Any | ValueType::List))
+    }
+
+    /// The bounds in the type of the property, if any of its values can lie within them.
+    fn stored_bounds(
+        types: &[ValueType],
+        property: PropertyId,
+        bounds: &Bounds,
+    ) -> Option<[Bound<Value>; 2]> {
+        let stored = *types.get(usize::from(property.0))?;
         let convert = |bound: &Option<Val>| {
             let Some(value) = bound else {
                 return Some(Bound::Unbounded);
@@ -66,12 +122,6 @@ impl View<'_> {
                 _ => return None,
             }))
         };
-        match (convert(&bounds[0]), convert(&bounds[1])) {
-            (Some(low), Some(high)) => self
-                .reader
-                .index_range(label, property, low, high)
-                .unwrap_or_default(),
-            _ => Vec::new(),
-        }
+        Some([convert(&bounds[0])?, convert(&bounds[1])?])
     }
 }

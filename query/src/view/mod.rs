@@ -14,8 +14,11 @@ mod cutoff;
 mod datum;
 mod elements;
 mod index;
+mod label_bits;
 mod names;
+mod prefetch;
 mod recent;
+mod statistics;
 mod transaction;
 
 use std::sync::Arc;
@@ -36,6 +39,7 @@ pub(crate) use control::{BRIEF_BYTES, Control, not_brief, real_time};
 pub(crate) use cutoff::{Cutoff, CutoffLimit, Cutoffs};
 pub(crate) use datum::to_datum;
 pub(crate) use index::Bounds;
+pub(crate) use prefetch::{GROUP, Visits};
 pub use transaction::Changes;
 pub(crate) use transaction::{NewNames, TransactionView};
 
@@ -56,7 +60,7 @@ pub(crate) struct Label {
 }
 
 /// A set of vertices that can be listed.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Domain {
     Nothing,
     Everything,
@@ -75,6 +79,7 @@ pub(crate) struct View<'s> {
     pub simple: bool,
     /// The one type of a graph that has no other, which saves asking each vertex for its types.
     sole_type: Option<[TypeId; 1]>,
+    label_bits: Mutex<Vec<(LabelId, Arc<label_bits::LabelBits>)>>,
 }
 
 impl<'s> View<'s> {
@@ -84,6 +89,7 @@ impl<'s> View<'s> {
             snapshot,
             reader,
             transaction: None,
+            label_bits: Mutex::default(),
             directed: reader.is_directed(),
             simple: reader.is_simple(),
             sole_type: (reader.catalog().edge_types().len() == 1).then_some([TypeId(0)]),
@@ -101,6 +107,11 @@ impl<'s> View<'s> {
             transaction: Some(Box::new(Mutex::new(transaction))),
             ..Self::of_snapshot(snapshot)
         }
+    }
+
+    /// The snapshot alone, for estimates. What is read from it does not count as read by a transaction.
+    pub fn for_estimates(&self) -> Self {
+        Self::of_snapshot(self.snapshot)
     }
 
     pub fn into_transaction(self) -> Transaction {

@@ -19,7 +19,7 @@ fn each_batch_is_a_commit_and_sees_those_before_it() {
         UNWIND [1, 2] AS n CALL (n) { CREATE (a {n: n}) RETURN a } IN TRANSACTIONS OF 1 ROW CALL (a) { CREATE (a)-[:R]->(b {n: -a.n}) } IN TRANSACTIONS RETURN [(a)-->(b) | b.n] => 3 commits, 4 made: [-1]; [-2]
         UNWIND [1, 0, 2] AS n CALL (n) { CREATE (a {n: 2 / n}) RETURN a.n AS m } IN TRANSACTIONS OF 1 ROW ON ERROR CONTINUE RETURN n, m => 2 commits, 2 made: 1 | 2; 0 | null; 2 | 1
         UNWIND [1, 2, 3, 0, 5] AS n CALL (n) { CREATE ({n: 1 / n}) } IN TRANSACTIONS OF 2 ROWS ON ERROR BREAK REPORT STATUS AS s RETURN s.started, s.committed => 1 commits, 2 made: true | true; true | true; true | false; true | false; false | false
-        EXPLAIN CALL { CREATE () } IN TRANSACTIONS OF 7 ROWS => 0 commits, 0 made: 'Transactions of 7'; '  Create (_0)'
+        EXPLAIN CALL { CREATE () } IN TRANSACTIONS OF 7 ROWS => 0 commits, 0 made: 'Transactions of 7' | null; '  Create (_0)' | 1
         ",
     ) {
         let graph = people();

@@ -10,12 +10,15 @@ pub struct Match {
     pub optional: bool,
     pub paths: Vec<Path>,
     pub conditions: Vec<Condition>,
+    /// Those of a `WITH * WHERE` after the MATCH.
+    pub afterwards: Vec<Condition>,
 }
 
 #[derive(Clone, Debug)]
 pub struct Path {
     /// A shortest path is the last of its MATCH, and its edge variable stands for its length alone.
     pub shortest: bool,
+    pub name: Option<String>,
     pub start: Node,
     pub hops: Vec<(Link, Node)>,
 }
@@ -33,6 +36,8 @@ pub struct Link {
     pub types: Vec<&'static str>,
     pub direction: Direction,
     pub length: Option<(usize, usize)>,
+    /// Set if it is written as a quantified path: to whether `x` must not fall from vertex to vertex.
+    pub quantified: Option<bool>,
     pub x: Option<i64>,
 }
 
@@ -52,6 +57,16 @@ pub enum Condition {
     IsNull(Term),
     /// Every edge of a list has an `x` of at least this.
     AllAtLeast(String, Term),
+    /// Every vertex of a path has an `x` of at least this.
+    VerticesAtLeast(String, Term),
+    /// `x` never falls along the edges of a list or a path, or along the vertices of a path.
+    Rising {
+        along: String,
+        vertices: bool,
+        wording: u8,
+    },
+    /// Two vertices are not the same.
+    Differ(String, String),
     Exists(Box<Path>),
     Not(Box<Condition>),
     Or(Box<Condition>, Box<Condition>),
@@ -64,6 +79,8 @@ pub enum Bound {
     Vertex(usize),
     Edge(usize),
     Edges(Vec<usize>),
+    /// The vertices and the edges.
+    Path(Vec<usize>, Vec<usize>),
 }
 
 pub type Row = BTreeMap<String, Bound>;
@@ -123,6 +140,12 @@ impl Matcher {
             rows = rows
                 .iter()
                 .flat_map(|row| self.clause(clause, row))
+                .filter(|row| {
+                    clause
+                        .afterwards
+                        .iter()
+                        .all(|test| self.truth(test, row) == Some(true))
+                })
                 .collect();
         }
         (self.fuel.get() > 0).then_some(rows)
@@ -158,7 +181,7 @@ impl Matcher {
                     .hops
                     .iter()
                     .flat_map(|(link, node)| [&link.name, &node.name]);
-                for name in hops.chain([&path.start.name]) {
+                for name in hops.chain([&path.start.name]).chain(&path.name) {
                     row.entry(name.clone()).or_insert(Bound::Null);
                 }
             }
@@ -191,7 +214,42 @@ impl Matcher {
             }
             partials = longer;
         }
-        partials.into_iter().map(|(_, partial)| partial).collect()
+        let named = |(_, (mut row, all_used)): (usize, Partial)| {
+            if let (Some(name), Bound::Vertex(start)) = (&path.name, row[&path.start.name].clone())
+            {
+                row.insert(name.clone(), self.path_from(start, &all_used[used.len()..]));
+            }
+            (row, all_used)
+        };
+        partials.into_iter().map(named).collect()
+    }
+
+    fn path_from(&self, start: usize, edges: &[usize]) -> Bound {
+        let mut vertices = vec![start];
+        for edge in edges {
+            let at = vertices[vertices.len() - 1];
+            let (_, src, dst) = self.touching[at]
+                .iter()
+                .find(|touching| touching.0 == *edge)
+                .unwrap();
+            vertices.push(if *src == at { *dst } else { *src });
+        }
+        Bound::Path(vertices, edges.to_vec())
+    }
+
+    /// The `x` of each edge or vertex of a list or a path; `None` if that is null.
+    fn xs(&self, bound: &Bound, of_vertices: bool) -> Option<Vec<Option<i64>>> {
+        Some(match bound {
+            Bound::Path(vertices, _) if of_vertices => vertices
+                .iter()
+                .map(|at| x_of(&self.vertices[*at].properties))
+                .collect(),
+            Bound::Path(_, edges) | Bound::Edges(edges) => edges
+                .iter()
+                .map(|at| x_of(&self.edges[*at].properties))
+                .collect(),
+            _ => return None,
+        })
     }
 
     fn place(&self, node: &Node, at: usize, row: &Row) -> Option<Row> {
@@ -228,7 +286,10 @@ impl Matcher {
                 Direction::In if self.directed => dst == at,
                 _ => true,
             };
+            let xs = [at, if src == at { dst } else { src }]
+                .map(|end| x_of(&self.vertices[end].properties));
             if points_right
+                && (link.quantified != Some(true) || matches!(xs, [Some(a), Some(b)] if a <= b))
                 && !used.contains(&index)
                 && (link.types.is_empty() || link.types.contains(&edge.id.type_name()))
                 && link.x.is_none_or(|x| x_of(&edge.properties) == Some(x))
@@ -261,21 +322,23 @@ impl Matcher {
             Condition::Equal(a, b) => Some(self.term(a, row)? == self.term(b, row)?),
             Condition::Among(a, list) => Some(list.contains(&self.term(a, row)?)),
             Condition::IsNull(a) => Some(self.term(a, row).is_none()),
-            Condition::AllAtLeast(name, least) => {
-                let Bound::Edges(edges) = &row[name] else {
-                    return None;
-                };
-                let least = self.term(least, row);
-                let each: Vec<_> = edges
-                    .iter()
-                    .map(|at| Some(x_of(&self.edges[*at].properties)? >= least?))
-                    .collect();
-                if each.contains(&Some(false)) {
-                    Some(false)
-                } else {
-                    (!each.contains(&None)).then_some(true)
-                }
+            Condition::AllAtLeast(name, least) | Condition::VerticesAtLeast(name, least) => {
+                let xs = self.xs(
+                    &row[name],
+                    matches!(condition, Condition::VerticesAtLeast(..)),
+                )?;
+                all(xs.iter().map(|x| Some((*x)? >= self.term(least, row)?)))
             }
+            Condition::Rising {
+                along, vertices, ..
+            } => {
+                let xs = self.xs(&row[along], *vertices)?;
+                all(xs.windows(2).map(|pair| Some(pair[0]? <= pair[1]?)))
+            }
+            Condition::Differ(a, b) => match (&row[a], &row[b]) {
+                (Bound::Vertex(a), Bound::Vertex(b)) => Some(a != b),
+                _ => None,
+            },
             Condition::Exists(path) => {
                 Some(!self.path(path, &(row.clone(), Vec::new())).is_empty())
             }
@@ -287,9 +350,11 @@ impl Matcher {
         }
     }
 
+    /// A path stands for its length.
     pub fn datum(&self, bound: &Bound) -> Datum {
         match bound {
             Bound::Null => Datum::Null,
+            Bound::Path(_, edges) => Datum::from(edges.len() as i64),
             Bound::Vertex(at) => self.vertices[*at].clone().into(),
             Bound::Edge(at) => self.edges[*at].clone().into(),
             Bound::Edges(all) => all
@@ -298,6 +363,15 @@ impl Matcher {
                 .collect::<Vec<_>>()
                 .into(),
         }
+    }
+}
+
+fn all(each: impl Iterator<Item = Option<bool>>) -> Option<bool> {
+    let each: Vec<_> = each.collect();
+    if each.contains(&Some(false)) {
+        Some(false)
+    } else {
+        (!each.contains(&None)).then_some(true)
     }
 }
 

@@ -59,6 +59,14 @@ pub fn answer(graph: &Graph, text: &str) -> String {
     }
 }
 
+/// The steps of a query's plan, with `; ` between them.
+#[track_caller]
+pub fn plan_of(graph: &Graph, text: &str) -> String {
+    let result = run(graph, &format!("EXPLAIN {text}")).unwrap();
+    let steps = result.rows.iter().map(|row| row[0].as_str().unwrap());
+    steps.collect::<Vec<_>>().join("; ")
+}
+
 /// The pairs of a table whose lines are `input => expected`.
 pub fn cases(table: &str) -> impl Iterator<Item = (&str, &str)> {
     let lines = table.lines().map(str::trim).filter(|line| !line.is_empty());

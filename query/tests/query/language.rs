@@ -3,7 +3,7 @@
 use hubline_query::{Query, QueryOptions};
 use hubline_txn::Datum;
 
-use crate::fixture::{answer, cases, people, text_of, try_rows};
+use crate::fixture::{answer, cases, people, run, text_of, try_rows};
 
 /// Each query must give the same on a snapshot and in a transaction.
 fn assert_answers(table: &str) {
@@ -148,9 +148,26 @@ fn a_name_that_the_graph_never_had_is_pointed_out() {
 #[test]
 fn profile_counts_the_rows_of_each_step() {
     let text = "PROFILE MATCH (a:Person) WHERE a.age > 0 OPTIONAL MATCH (a)-[r:PAID]->(b) RETURN b";
+    let result = run(&people(), text).unwrap();
     assert_eq!(
-        answer(&people(), text),
-        "'Scan (a:Person)' | 3; 'Filter a.age > 0' | 2; 'Optional' | 3; '  Expand (a)-[r:PAID]->(b)' | 2; 'Return b' | null"
+        result.columns,
+        ["plan", "estimate", "rows", "ms"].map(Into::into)
+    );
+    let lines = Vec::from_iter(
+        result
+            .rows
+            .iter()
+            .map(|row| crate::fixture::line(&row[..3])),
+    );
+    assert_eq!(
+        lines.join("; "),
+        "'Scan (a:Person)' | 3 | 3; 'Filter a.age > 0' | 2 | 2; 'Optional' | 2 | 3; '  Expand (a)-[r:PAID]->(b)' | 2 | 2; 'Return b' | null | null"
+    );
+    assert!(
+        result
+            .rows
+            .iter()
+            .all(|row| matches!(row[3], Datum::Float(0.0..)))
     );
 }
 

@@ -4,6 +4,7 @@ mod batches;
 mod brute_force;
 mod concurrency;
 mod definitions;
+mod ending;
 mod fixture;
 mod floors;
 mod generate;
@@ -15,6 +16,7 @@ mod paths;
 mod plans;
 mod random;
 mod refusals;
+mod rewordings;
 mod semantics;
 mod tck;
 

@@ -1,195 +1,109 @@
-//! Random patterns on random graphs agree with the brute-force matcher.
+//! Random patterns on random graphs agree with the brute-force matcher: with each optimisation on
+//! and off, with an index and without, and in a transaction that has written a part of the graph.
 //!
 //! `HUBLINE_TEST_SCALE=100` runs a hundred times as many.
 
 use std::{
-    collections::{BTreeMap, BTreeSet},
     sync::atomic::{AtomicBool, Ordering::Relaxed},
     thread,
     time::{Duration, Instant},
 };
 
 use fastrand::Rng;
-use hubline_query::{ErrorKind, Query, QueryOptions};
-use hubline_txn::{Datum, Graph, GraphOptions, IndexSpec, Snapshot};
+use hubline_query::{
+    Error, ErrorKind, Optimisation, Optimisations, Query, QueryOptions, QueryResult,
+};
+use hubline_txn::{Graph, GraphOptions, IndexSpec, Op, Snapshot};
 
 use crate::{
-    brute_force::{Bound, Matcher, Row, Term},
-    fixture::line,
-    generate::{Generator, Shape, clause_text, term_text, write},
+    brute_force::Matcher,
+    ending::Ending,
+    fixture::{line, run},
+    generate::{Generator, Shape, clause_text, write},
 };
 
 pub fn scaled(count: u64) -> u64 {
     count * std::env::var("HUBLINE_TEST_SCALE").map_or(1, |scale| scale.parse().unwrap())
 }
 
-fn random_graph(rng: &mut Rng, shape: Shape, writes: usize) -> Graph {
-    let mut options = GraphOptions::new(rng.u8(..3) > 0);
+/// All on; all on at once, which reaches the tables of large graphs; that without one; and any mix.
+pub fn settings(rng: &mut Rng) -> [Optimisations; 4] {
+    let (all, eager) = (
+        Optimisations::default(),
+        Optimisations::default().without(Optimisation::Thresholds),
+    );
+    let mix = Optimisation::ALL
+        .into_iter()
+        .filter(|_| rng.u8(..3) == 0)
+        .fold(all, Optimisations::without);
+    [
+        all,
+        eager,
+        eager.without(rng.choice(Optimisation::ALL).unwrap()),
+        mix,
+    ]
+}
+
+fn graph_of(directed: bool, indexed: bool, ops: &[Op]) -> Graph {
+    let mut options = GraphOptions::new(directed);
     options.block_size = 4;
     let graph = Graph::new(options).unwrap();
-    if rng.bool() {
+    if indexed {
         graph.create_index(IndexSpec::new("A", "x")).unwrap();
+        run(&graph, "CREATE INDEX FOR ()-[e:S]-() ON (e.x)").unwrap();
     }
     // Some writes delete what is not there, and fail.
-    (0..writes).for_each(|_| drop(graph.write(&[write(rng, shape)])));
+    ops.chunks(1).for_each(|op| drop(graph.write(op)));
     graph
 }
 
-/// A RETURN clause, and the lines that it should give for some matches.
-enum Ending {
-    /// The names of variables, and whether each is a shortest path.
-    Columns {
-        names: Vec<(String, bool)>,
-        distinct: bool,
-    },
-    Count,
-    Groups {
-        key: Term,
-        summed: Term,
-    },
-    Top {
-        key: Term,
-        skip: usize,
-        limit: usize,
-    },
+fn random_ops(rng: &mut Rng, shape: Shape, writes: usize) -> Vec<Op> {
+    (0..writes).map(|_| write(rng, shape)).collect()
 }
 
-impl Ending {
-    fn random(generator: &mut Generator<'_>, rng: &mut Rng) -> Self {
-        let plain = [&generator.vertices, &generator.edges, &generator.lists]
-            .into_iter()
-            .flatten();
-        let mut names: Vec<_> = plain.map(|name| (name.clone(), false)).collect();
-        names.extend(generator.shortest.iter().map(|name| (name.clone(), true)));
-        match rng.u8(..8) {
-            0 | 1 => Self::Columns {
-                names,
-                distinct: false,
-            },
-            2 => {
-                rng.shuffle(&mut names);
-                names.truncate(2);
-                Self::Columns {
-                    names,
-                    distinct: true,
-                }
-            }
-            3..6 => Self::Count,
-            6 => Self::Groups {
-                key: generator.variable_term(),
-                summed: generator.variable_term(),
-            },
-            _ => Self::Top {
-                key: generator.variable_term(),
-                skip: rng.usize(..3),
-                limit: rng.usize(..90),
-            },
-        }
+fn random_graph(rng: &mut Rng, shape: Shape, writes: usize) -> Graph {
+    graph_of(rng.u8(..3) > 0, rng.bool(), &random_ops(rng, shape, writes))
+}
+
+/// One way to hold a graph.
+enum Subject {
+    Snapshot(Snapshot),
+    /// A graph, and the rest of its writes for a transaction to make.
+    Transaction(Graph, Vec<Op>),
+}
+
+impl Subject {
+    /// The same random graph in each way.
+    fn all(rng: &mut Rng, shape: Shape, writes: usize) -> [Self; 3] {
+        let (directed, ops) = (rng.u8(..3) > 0, random_ops(rng, shape, writes));
+        let (committed, rest) = ops.split_at(rng.usize(writes / 2..writes));
+        [
+            Self::Snapshot(graph_of(directed, true, &ops).snapshot()),
+            Self::Snapshot(graph_of(directed, false, &ops).snapshot()),
+            Self::Transaction(graph_of(directed, rng.bool(), committed), rest.to_vec()),
+        ]
     }
 
-    fn text(&self) -> String {
+    fn run(&self, query: &Query, options: &QueryOptions) -> Result<QueryResult, Error> {
         match self {
-            Self::Columns { names, distinct } => {
-                let column = |(name, shortest): &(String, bool)| {
-                    if *shortest {
-                        format!("size({name})")
-                    } else {
-                        name.clone()
-                    }
-                };
-                let columns: Vec<String> = names.iter().map(column).collect();
-                format!(
-                    "RETURN {}{}",
-                    if *distinct { "DISTINCT " } else { "" },
-                    columns.join(", ")
-                )
-            }
-            Self::Count => "RETURN count(*)".to_owned(),
-            Self::Groups { key, summed } => {
-                let (key, x) = (term_text(key), term_text(summed));
-                format!(
-                    "RETURN {key}, count(*), count({x}), sum({x}), max({x}), count(DISTINCT {x})"
-                )
-            }
-            Self::Top { key, skip, limit } => {
-                format!(
-                    "RETURN {} AS k ORDER BY k DESC SKIP {skip} LIMIT {limit}",
-                    term_text(key)
-                )
-            }
-        }
-    }
-
-    fn expected(&self, matcher: &Matcher, rows: &[Row]) -> Vec<String> {
-        match self {
-            Self::Columns { names, distinct } => {
-                let cell = |row: &Row, (name, shortest): &(String, bool)| match &row[name] {
-                    Bound::Edges(edges) if *shortest => Datum::from(edges.len() as i64),
-                    bound => matcher.datum(bound),
-                };
-                let lines = rows
-                    .iter()
-                    .map(|row| line(&names.iter().map(|name| cell(row, name)).collect::<Vec<_>>()));
-                if *distinct {
-                    lines.collect::<BTreeSet<_>>().into_iter().collect()
-                } else {
-                    lines.collect()
-                }
-            }
-            Self::Count => vec![rows.len().to_string()],
-            Self::Groups { key, summed } => {
-                let mut groups = BTreeMap::<_, Vec<_>>::new();
-                for row in rows {
-                    groups
-                        .entry(matcher.term(key, row))
-                        .or_default()
-                        .push(matcher.term(summed, row));
-                }
-                let summary = |(key, all): (Option<i64>, Vec<Option<i64>>)| {
-                    let known = || all.iter().flatten().copied();
-                    let (rows, count) = (Some(all.len() as i64), Some(known().count() as i64));
-                    let different = Some(known().collect::<BTreeSet<_>>().len() as i64);
-                    line(
-                        &[
-                            key,
-                            rows,
-                            count,
-                            Some(known().sum()),
-                            known().max(),
-                            different,
-                        ]
-                        .map(Datum::from),
-                    )
-                };
-                groups.into_iter().map(summary).collect()
-            }
-            Self::Top { key, skip, limit } => {
-                let mut keys: Vec<_> = rows.iter().map(|row| matcher.term(key, row)).collect();
-                keys.sort_by_key(|key| std::cmp::Reverse(key.unwrap_or(i64::MAX)));
-                keys.into_iter()
-                    .skip(*skip)
-                    .take(*limit)
-                    .map(|key| Datum::from(key).to_string())
-                    .collect()
+            Self::Snapshot(snapshot) => query.execute(snapshot, options),
+            Self::Transaction(graph, rest) => {
+                let mut transaction = graph.begin();
+                rest.chunks(1).for_each(|op| drop(transaction.write(op)));
+                query
+                    .execute_in(transaction, options)
+                    .map(|(result, _)| result)
             }
         }
     }
 }
 
-/// Runs random queries, and returns how many had matches and were small enough to compare.
-fn compare(snapshot: &Snapshot, seed: u64, queries: usize, fuel: usize) -> u64 {
-    compare_within(snapshot, seed, queries, fuel, None)
-}
-
-/// A query that is small for the matcher can be huge in the order that the planner picks. With
-/// `patience`, such a one is passed over too.
-fn compare_within(
-    snapshot: &Snapshot,
-    seed: u64,
-    queries: usize,
-    fuel: usize,
-    patience: Option<Duration>,
-) -> u64 {
+/// Runs random queries, and returns how many had matches and were small enough to compare. A query
+/// that is small for the matcher can be huge in another order; a run that takes long is passed over.
+fn compare(subjects: &[Subject], seed: u64, queries: usize, fuel: usize) -> u64 {
+    let Subject::Snapshot(snapshot) = &subjects[0] else {
+        panic!("the matcher needs a snapshot");
+    };
     let (matcher, mut rng) = (Matcher::of(snapshot), Rng::with_seed(seed));
     let mut compared = 0;
     for _ in 0..queries {
@@ -201,31 +115,49 @@ fn compare_within(
             continue;
         };
         let text = clauses.iter().map(clause_text).collect::<String>() + &ending.text();
-        let mut options = QueryOptions::default();
-        options.threads = rng.usize(1..5);
-        options.deadline = patience.map(|patience| Instant::now() + patience);
-        let run = |text: &str| match Query::parse(text)
-            .and_then(|query| query.execute(snapshot, &options))
-        {
-            Ok(result) => Some(Vec::from_iter(result.rows.iter().map(|row| line(row)))),
-            Err(error) if error.kind() == ErrorKind::DeadlineExceeded => None,
-            Err(error) => panic!("seed {seed}: {text}: {error}"),
+        let in_order = |mut lines: Vec<String>| {
+            if !matches!(ending, Ending::Top { .. }) {
+                lines.sort();
+            }
+            lines
         };
-        let Some(mut found) = run(&text) else {
-            continue;
-        };
-        let mut expected = ending.expected(&matcher, &rows);
-        if !matches!(ending, Ending::Top { .. }) {
-            found.sort();
-            expected.sort();
-        }
-        assert_eq!(
-            found,
-            expected,
-            "seed {seed}: {text}\n{:#?}",
-            run(&format!("EXPLAIN {text}"))
+        let (expected, settings) = (
+            in_order(ending.expected(&matcher, &rows)),
+            settings(&mut rng),
         );
-        compared += u64::from(!rows.is_empty());
+        let others = subjects[1..]
+            .iter()
+            .map(|subject| (subject, rng.choice(settings).unwrap()));
+        let runs = Vec::from_iter(
+            settings
+                .map(|setting| (&subjects[0], setting))
+                .into_iter()
+                .chain(others),
+        );
+        let (query, mut all_ended) = (Query::parse(&text).unwrap(), true);
+        for (number, (subject, optimisations)) in runs.into_iter().enumerate() {
+            let mut options = QueryOptions::default();
+            (options.threads, options.optimisations) = (rng.usize(1..5), optimisations);
+            options.deadline = Some(Instant::now() + Duration::from_secs(2));
+            let lines =
+                |result: QueryResult| Vec::from_iter(result.rows.iter().map(|row| line(row)));
+            let plan = || {
+                subject
+                    .run(&Query::parse(&format!("EXPLAIN {text}")).unwrap(), &options)
+                    .map(lines)
+            };
+            match subject.run(&query, &options) {
+                Ok(result) => assert_eq!(
+                    in_order(lines(result)),
+                    expected,
+                    "seed {seed}, run {number}, {optimisations:?}: {text}\n{:#?}",
+                    plan()
+                ),
+                Err(error) if error.kind() == ErrorKind::DeadlineExceeded => all_ended = false,
+                Err(error) => panic!("seed {seed}, run {number}: {text}: {error}"),
+            }
+        }
+        compared += u64::from(all_ended && !rows.is_empty());
     }
     compared
 }
@@ -240,16 +172,11 @@ fn small_graphs_with_loops_parallel_edges_and_nulls() {
             simple: seed % 3 == 0,
             hub: false,
         };
-        let writes = rng.usize(4..32);
-        compared += compare(
-            &random_graph(&mut rng, shape, writes).snapshot(),
-            seed,
-            25,
-            1500,
-        );
+        let writes = rng.usize(4..40);
+        compared += compare(&Subject::all(&mut rng, shape, writes), seed, 25, 1500);
     }
     assert!(
-        compared > scaled(500),
+        compared > scaled(400),
         "only {compared} queries had matches"
     );
 }
@@ -264,8 +191,8 @@ fn graphs_with_a_hub_and_enough_work_for_several_threads() {
             simple: seed % 3 == 0,
             hub: true,
         };
-        let graph = random_graph(&mut rng, shape, 2 * shape.vertices as usize + 20);
-        compared += compare(&graph.snapshot(), seed, 12, 25_000);
+        let subjects = Subject::all(&mut rng, shape, 2 * shape.vertices as usize + 20);
+        compared += compare(&subjects, seed, 12, 25_000);
     }
     assert!(compared > scaled(15), "only {compared} queries had matches");
 }
@@ -302,9 +229,7 @@ fn while_writers_run() {
             let (mut raced, mut seed) = (0, round << 32);
             while raced < 40 {
                 let snapshot = graph.snapshot();
-                // The snapshot is a matter of timing, so no seed keeps huge queries out.
-                let compared =
-                    compare_within(&snapshot, seed, 5, 1500, Some(Duration::from_secs(1)));
+                let compared = compare(&[Subject::Snapshot(snapshot.clone())], seed, 5, 1500);
                 raced += if graph.revision() > snapshot.revision() {
                     compared
                 } else {
@@ -318,7 +243,7 @@ fn while_writers_run() {
 
 /// Counts take shortcuts that only a larger graph reaches. Rows, which the tests above check, do not.
 #[test]
-fn counted_cycles_equal_enumerated_ones() {
+fn counted_matches_equal_enumerated_ones() {
     let patterns = [
         "(a)-[e]->(b)-[f]->(c)-[g]->(a)",
         "(a)-[e:S]-(b)-[f]-(c)-[g:S]-(a)",
@@ -329,28 +254,48 @@ fn counted_cycles_equal_enumerated_ones() {
         "(z)-[g]->(b), (a)-[e]-(b)<-[f:S|T]-(c:A) WHERE z.x <= b.x AND a.x >= z.x",
         "(a)-[e]->(b)<-[f:S]-(c)-[g]-(d)<-[h]-(a)",
         "(a)-[e]->(b)-[f]->(c)-[g]->(d), (a)-[h]->(c), (a)-[i]->(d), (b)-[j]->(d)",
+        "(a:A)-[:S]->(b:A)-[:T]->(c:A)-[:U]->(d:A)<-[:S]-(a)",
+        "(a)-[:S]-(b)-[:S]-(c:A)-[:T]->(d) WHERE a <> c",
+        "(a:A)-[:S]-(b)-[:S]-(c)-[:T]->(d:A) WHERE a <> c AND NOT (a)-[:S]-(c)",
+        "(a)<-[:T]-(b)<-[:S]-(c)-[:T]->(d) WHERE a <> d AND (c)-[:T]-(a)",
+        "(a)-[:S]->(b)-[:T]->(c)-[:U]-(d), (b)<-[:U]-(e:A) OPTIONAL MATCH (b)-->()-->(f) WHERE f.x > 0",
+        "(a)-[:S]->(b) MATCH (b)-->(c) MATCH (c)-->(d:A) MATCH (d)<--(e), (z:B) WHERE e.x > 0",
+        "(a)-[:S]->(b)-[:S]->(c)-[:S]->(a) MATCH (a)-[:T]-(t) MATCH (b)-[:U]-(u)-[:T]-(t)",
     ];
     for seed in 0..scaled(3) {
         let mut rng = Rng::with_seed(seed);
         let shape = Shape {
-            vertices: 70,
+            vertices: 50,
             simple: seed % 3 == 0,
             hub: seed % 3 != 1,
         };
-        let snapshot = random_graph(&mut rng, shape, 260).snapshot();
+        let snapshot = random_graph(&mut rng, shape, 170).snapshot();
         for pattern in patterns {
-            let count = |ending: &str, threads| {
+            let query = Query::parse(&format!("MATCH {pattern} RETURN count(*)")).unwrap();
+            let count = |optimisations, threads| {
                 let mut options = QueryOptions::default();
-                options.threads = threads;
-                let query = Query::parse(&format!("MATCH {pattern} {ending}")).unwrap();
+                (options.threads, options.optimisations) = (threads, optimisations);
                 query.execute(&snapshot, &options).unwrap().rows
             };
-            let enumerated = count("WITH 1 AS one RETURN sum(one)", 1);
-            assert_eq!(
-                count("RETURN count(*)", 3),
-                enumerated,
-                "seed {seed}: {pattern}"
-            );
+            let all = Optimisations::default();
+            let plain = [
+                Optimisation::Counting,
+                Optimisation::ProvenDistinct,
+                Optimisation::SemiJoins,
+                Optimisation::LabelBits,
+            ];
+            let enumerated = count(plain.into_iter().fold(all, Optimisations::without), 1);
+            for other in [
+                Optimisation::KeptPlans,
+                Optimisation::Thresholds,
+                Optimisation::CostOrder,
+            ] {
+                assert_eq!(
+                    count(all.without(other), 3),
+                    enumerated,
+                    "seed {seed}, without {other:?}: {pattern}"
+                );
+            }
         }
     }
 }

@@ -7,6 +7,7 @@
 mod definitions;
 mod notebook;
 mod own_writes;
+mod parts;
 mod priority;
 mod read_set;
 mod statements;

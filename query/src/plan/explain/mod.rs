@@ -19,8 +19,11 @@ struct Printer<'a> {
     lines: Vec<PlanLine>,
 }
 
-/// A line of a plan, and the index of the counter of its rows if it has one.
-pub(crate) type PlanLine = (String, Option<usize>);
+pub(crate) struct PlanLine {
+    pub text: String,
+    /// The indexes of the measures before its step and after it.
+    pub measures: [Option<usize>; 2],
+}
 
 pub(crate) fn explain(plan: &Plan, text: &str, view: &View<'_>) -> Vec<PlanLine> {
     let mut printer = Printer {
@@ -30,7 +33,12 @@ pub(crate) fn explain(plan: &Plan, text: &str, view: &View<'_>) -> Vec<PlanLine>
         lines: Vec::new(),
     };
     printer.stages(&plan.stages, 0);
-    for (index, stages) in plan.subqueries.iter().enumerate() {
+    for (index, stages) in plan
+        .subqueries
+        .iter()
+        .enumerate()
+        .filter(|(index, _)| !plan.replaced.contains(index))
+    {
         printer.line(0, &format!("Subquery {}", index + 1));
         printer.stages(stages, 1);
     }
@@ -58,12 +66,15 @@ fn join(items: impl IntoIterator<Item = String>, separator: &str) -> String {
 
 impl Printer<'_> {
     fn line(&mut self, depth: usize, text: &str) {
-        self.lines.push(("  ".repeat(depth) + text, None));
+        self.lines.push(PlanLine {
+            text: "  ".repeat(depth) + text,
+            measures: [None; 2],
+        });
     }
 
     fn stages(&mut self, stages: &[Stage], depth: usize) {
         for stage in stages {
-            self.steps(&stage.steps, depth);
+            let last_measure = self.steps(&stage.steps, depth);
             let in_order = !stage.parallel && depth == 0 && self.view.is_snapshot();
             let mode = if in_order {
                 " (in order, on one thread)"
@@ -72,6 +83,10 @@ impl Printer<'_> {
             };
             if !matches!(&stage.sink, Sink::Output(slots) if slots.is_empty()) {
                 self.line(depth, &(self.sink(&stage.sink) + mode));
+                self.lines
+                    .last_mut()
+                    .into_iter()
+                    .for_each(|line| line.measures[0] = last_measure);
             }
             if let Sink::Batches(batches) = &stage.sink {
                 self.stages(&batches.apply.branches[0], depth + 1);
@@ -79,27 +94,40 @@ impl Printer<'_> {
         }
     }
 
-    fn steps(&mut self, steps: &[Step], depth: usize) {
-        let mut shown: Option<usize> = None;
+    /// Returns the index of the last measure.
+    fn steps(&mut self, steps: &[Step], depth: usize) -> Option<usize> {
+        let (mut shown, mut last_measure) = (None::<usize>, None);
         for step in steps {
-            if let (Step::Measure(counter), Some(line)) = (step, shown) {
-                self.lines[line].1 = Some(*counter);
+            if let Step::Measure(measure) = step {
+                if let Some(line) = shown {
+                    self.lines[line].measures = [last_measure, Some(*measure)];
+                }
+                last_measure = Some(*measure);
             }
             shown = self.step(step).map(|text| {
                 self.line(depth, &text);
                 self.lines.len() - 1
             });
-            match step {
-                Step::Optional(inner) => self.steps(inner, depth + 1),
-                Step::Repeat(_, repeated) => self.steps(&repeated.matching, depth + 1),
-                Step::Merge(merge) => self.steps(&merge.matching, depth + 1),
-                Step::Apply(apply) => apply
+            let within: Vec<&[Step]> = match step {
+                Step::Optional(inner) => vec![inner],
+                Step::Repeat(_, repeated) => vec![&repeated.matching],
+                Step::Merge(merge) => vec![&merge.matching],
+                Step::Factor(factor) => vec![&factor.steps],
+                Step::Count(count) => vec![&count.below],
+                Step::FirstOfEach(lists) => lists.iter().map(Vec::as_slice).collect(),
+                _ => Vec::new(),
+            };
+            for inner in within {
+                self.steps(inner, depth + 1);
+            }
+            if let Step::Apply(apply) = step {
+                apply
                     .branches
                     .iter()
-                    .for_each(|stages| self.stages(stages, depth + 1)),
-                _ => {}
+                    .for_each(|stages| self.stages(stages, depth + 1));
             }
         }
+        last_measure
     }
 
     fn creations(&self, creations: &[Creation]) -> String {
@@ -145,6 +173,7 @@ impl Printer<'_> {
         Some(match step {
             Step::Rows(_) | Step::Measure(_) => return None,
             Step::Filter(test) if test.calls(crate::eval::IS_VERTEX.name) => return None,
+            Step::Let { slot, .. } if self.plan.names[*slot].is_empty() => return None,
             Step::Scan(scan) => self.scan(scan),
             Step::Unwind { list, slot } => {
                 format!("Unwind {} AS {}", self.expr(list), self.name(*slot))
@@ -153,17 +182,35 @@ impl Printer<'_> {
                 format!("Compute {} AS {}", self.expr(value), self.name(*slot))
             }
             Step::Filter(condition) => format!("Filter {}", self.expr(condition)),
+            Step::Adjacent(test) => format!(
+                "{} {}",
+                if test.wanted { "SemiJoin" } else { "AntiJoin" },
+                self.arrow(&test.leg, "", "", test.to)
+            ),
+            Step::FarReach(far) => {
+                format!("Reach {}", self.walk(&far.whole, far.prefix.length.min + 1))
+            }
+            Step::VertexList(list) => format!("BuildList {}", self.name(list.slot)),
+            Step::Enough(_) => "StopWhenEnough".to_owned(),
+            Step::FirstOfEach(_) => "FirstOfEach".to_owned(),
+            Step::Factor(factor) => self.factor(factor),
             Step::Expand(hop) => format!(
                 "{} {}",
-                if hop.into { "Connect" } else { "Expand" },
+                match (hop.into, &hop.once_while) {
+                    (true, _) => "Connect",
+                    (false, Some(_)) => "ExpandOnce",
+                    (false, None) => "Expand",
+                },
                 self.hop(hop, "")
             ),
             Step::Intersect { to, legs } => format!("Intersect {}", self.legs(legs, *to)),
-            Step::Trail(walk) => format!("Walk {}", self.walk(walk)),
-            Step::Reach(walk) => format!("Reach {}", self.walk(walk)),
-            Step::Shortest(walk) => format!("ShortestPath {}", self.walk(walk)),
-            Step::AllShortest(walk) => format!("AllShortestPaths {}", self.walk(walk)),
-            Step::Repeat(walk, _) => format!("Repeat {}", self.walk(walk)),
+            Step::Trail(walk) => format!("Walk {}", self.walk(walk, walk.length.min)),
+            Step::Reach(walk) => format!("Reach {}", self.walk(walk, walk.length.min)),
+            Step::Shortest(walk) => format!("ShortestPath {}", self.walk(walk, walk.length.min)),
+            Step::AllShortest(walk) => {
+                format!("AllShortestPaths {}", self.walk(walk, walk.length.min))
+            }
+            Step::Repeat(walk, _) => format!("Repeat {}", self.walk(walk, walk.length.min)),
             Step::Apply(apply) if apply.branches.len() > 1 => "Union".to_owned(),
             Step::Apply(_) => "Apply".to_owned(),
             Step::Procedure(call) => format!("Call {}", shorten(&call.procedure.name)),
@@ -180,10 +227,7 @@ impl Printer<'_> {
                 [None, limit] => format!("Limit {}", limit?),
             },
             Step::CountPairs(pairs) => {
-                let sides = pairs
-                    .sides
-                    .iter()
-                    .map(|side| self.legs(&side.legs, side.to) + &self.filters(&side.filters));
+                let sides = pairs.sides.iter().map(|side| self.count(side));
                 format!("CountPairs {}", join(sides, ", "))
             }
             Step::Count(count) => {
@@ -192,11 +236,7 @@ impl Printer<'_> {
                 } else {
                     "CountIntersection"
                 };
-                format!(
-                    "{name} {}{}",
-                    self.legs(&count.legs, count.to),
-                    self.filters(&count.filters)
-                )
+                format!("{name} {}", self.count(count))
             }
         })
     }

@@ -1,18 +1,31 @@
 //! The text of the parts of a step: its vertices, edges and expressions.
 
 use hubline_model::Direction;
+use hubline_txn::dense::{LabelId, PropertyId};
 
 use super::{Printer, join, shorten};
 use crate::{
-    program::{Expr, Hop, Leg, Opcode, Probe, RowCount, Scan, Slot, Source, Walk},
+    program::{
+        Count, Expr, Factor, Hop, Leg, Memory, Naming, Opcode, Probe, RowCount, Scan, Slot, Source,
+        Walk, Weight,
+    },
     syntax::ast::{Comparison, Iteration, Operator},
     view::{CutoffLimit, Domain},
 };
 
 impl Printer<'_> {
     pub(super) fn scan(&self, scan: &Scan) -> String {
-        let (view, vertex) = (self.view, self.name(scan.slot));
-        let relation = |many: bool| if many { "IN" } else { "=" };
+        let filters = scan.filters.iter().map(|filter| self.expr(filter));
+        format!(
+            "{}{}{}",
+            if scan.counted { "Count" } else { "" },
+            self.source(&scan.source, &self.name(scan.slot)),
+            conditions(filters)
+        )
+    }
+
+    fn source(&self, source: &Source, vertex: &str) -> String {
+        let view = self.view;
         let domain = |domain: Domain| match domain {
             Domain::Nothing => format!("({vertex}) of nothing: a name is not in the graph"),
             Domain::Everything => format!("({vertex})"),
@@ -21,63 +34,157 @@ impl Printer<'_> {
                 format!("({vertex}) among the ends of :{}", view.type_name(id))
             }
         };
-        let source = match &scan.source {
+        let index = |label: LabelId, property: PropertyId, probe: &Probe| {
+            format!(
+                "{} {}{}",
+                domain(Domain::Label(label)),
+                view.vertex_property_name(property),
+                self.probe(probe)
+            )
+        };
+        match source {
             Source::All(all) => format!("Scan {}", domain(*all)),
             Source::Ends(edge) => format!("Ends ({vertex}) of {}", self.name(*edge)),
-            Source::Keys { value, many } => format!(
-                "KeyLookup key({vertex}) {} {}",
-                relation(*many),
-                self.expr(value)
-            ),
+            Source::Named { by, value, many } => {
+                let subject = match by {
+                    Naming::Key => format!("key({vertex})"),
+                    Naming::ElementId => format!("elementId({vertex})"),
+                    Naming::Id => format!("id({vertex})"),
+                    Naming::Vertex => vertex.to_owned(),
+                };
+                format!("KeyLookup {subject}{}", self.equal_to(value, *many))
+            }
             Source::Hashed {
                 domain: all,
-                property,
+                key,
                 value,
-            } => {
-                format!(
-                    "HashJoin {} {} = {}",
-                    domain(*all),
-                    view.vertex_property_name(*property),
-                    self.expr(value)
-                )
-            }
+            } => format!(
+                "HashJoin {} {} = {}",
+                domain(*all),
+                self.expr(key),
+                self.expr(value)
+            ),
             Source::Index {
                 label,
                 property,
                 probe,
+            } => format!("IndexLookup {}", index(*label, *property, probe)),
+            Source::Ordered {
+                label,
+                property,
+                probe,
+                descending,
+                ..
             } => {
-                let probe = match probe {
-                    Probe::Equal { value, many } => {
-                        format!("{} {}", relation(*many), self.expr(value))
-                    }
-                    Probe::Prefix(value) => format!("STARTS WITH {}", self.expr(value)),
-                    Probe::Range(bounds) => {
-                        let bounds = ["from", "to"].iter().zip(bounds);
-                        join(
-                            bounds.filter_map(|(end, bound)| {
-                                Some(format!("{end} {}", self.expr(bound.as_ref()?)))
-                            }),
-                            " ",
-                        )
-                    }
-                };
                 format!(
-                    "IndexLookup {} {} {probe}",
-                    domain(Domain::Label(*label)),
-                    view.vertex_property_name(*property)
+                    "IndexInOrder {}{}",
+                    index(*label, *property, probe),
+                    if *descending { " DESC" } else { "" }
                 )
             }
-        };
-        format!(
-            "{}{source}{}",
-            if scan.counted { "Count" } else { "" },
-            self.filters(&scan.filters)
-        )
+            Source::Composite {
+                label,
+                properties,
+                values,
+            } => {
+                let pairs = properties.iter().zip(values);
+                let pairs = pairs.map(|(id, value)| {
+                    format!(
+                        "{}{}",
+                        view.vertex_property_name(*id),
+                        self.equal_to(value, false)
+                    )
+                });
+                format!(
+                    "IndexLookup {} {}",
+                    domain(Domain::Label(*label)),
+                    join(pairs, ", ")
+                )
+            }
+            Source::EdgeIndex {
+                edge_type,
+                property,
+                probe,
+                ..
+            } => {
+                let name = &view.catalog().edge_properties()[usize::from(property.0)];
+                format!(
+                    "EdgeIndexLookup ({vertex}) at :{} {}{}",
+                    view.type_name(*edge_type),
+                    shorten(name),
+                    self.probe(probe)
+                )
+            }
+            Source::Union(sources) => join(
+                sources.iter().map(|source| self.source(source, vertex)),
+                " OR ",
+            ),
+        }
     }
 
-    pub(super) fn filters(&self, filters: &[Expr]) -> String {
-        let keyword = if filters.is_empty() { "" } else { " WHERE " };
-        keyword.to_owned() + &join(filters.iter().map(|filter| self.expr(filter)), " AND ")
+    fn equal_to(&self, value: &Expr, many: bool) -> String {
+        format!(" {} {}", if many { "IN" } else { "=" }, self.expr(value))
+    }
+
+    fn probe(&self, probe: &Probe) -> String {
+        match probe {
+            Probe::Equal { value, many } => self.equal_to(value, *many),
+            Probe::Prefix(value) => format!(" STARTS WITH {}", self.expr(value)),
+            Probe::Range(bounds) => {
+                let bounds = ["from", "to"].iter().zip(bounds);
+                bounds
+                    .filter_map(|(end, bound)| {
+                        Some(format!(" {end} {}", self.expr(bound.as_ref()?)))
+                    })
+                    .collect()
+            }
+        }
+    }
+
+    pub(super) fn count(&self, count: &Count) -> String {
+        let to = self.name(count.to);
+        let labels = count
+            .labels
+            .iter()
+            .map(|label| format!("{to}:{}", self.view.label_name(*label)));
+        let unequal = count
+            .unequal
+            .iter()
+            .map(|slot| format!("{to} <> {}", self.name(*slot)));
+        let adjacent = count.adjacent.iter().map(|test| {
+            format!(
+                "{}{}",
+                if test.wanted { "" } else { "NOT " },
+                self.arrow(&test.leg, "", "", test.to)
+            )
+        });
+        let tests = labels
+            .chain(unequal)
+            .chain(adjacent)
+            .chain(count.filters.iter().map(|filter| self.expr(filter)));
+        let memory = if count.remembered {
+            Memory::ByVertex(count.legs[0].from)
+        } else {
+            Memory::None
+        };
+        self.legs(&count.legs, count.to) + &conditions(tests) + &self.memory(memory)
+    }
+
+    pub(super) fn factor(&self, factor: &Factor) -> String {
+        let name = match factor.weight {
+            Weight::Rows => "Count",
+            Weight::RowsOrOne => "CountOptional",
+            Weight::Exists => "Exists",
+        };
+        name.to_owned() + &self.memory(factor.memory)
+    }
+
+    fn memory(&self, memory: Memory) -> String {
+        match memory {
+            Memory::None => String::new(),
+            Memory::ByVertex(slot) => format!(", once for each {}", self.name(slot)),
+            Memory::Always => ", once".to_owned(),
+        }
     }
 
     pub(super) fn legs(&self, legs: &[Leg], to: Slot) -> String {
@@ -133,20 +240,28 @@ impl Printer<'_> {
         )
     }
 
-    pub(super) fn walk(&self, walk: &Walk) -> String {
+    pub(super) fn walk(&self, walk: &Walk, min: usize) -> String {
         let max = if walk.length.max == usize::MAX {
             String::new()
         } else {
             walk.length.max.to_string()
         };
-        let filters = walk.filters.iter().map(|filter| {
+        let filters = walk
+            .filters
+            .iter()
+            .map(|filter| (filter.wanted, &filter.condition));
+        let stretches = walk
+            .stretches
+            .iter()
+            .map(|stretch| (stretch.wanted, &stretch.condition));
+        let tests = filters.chain(stretches).map(|(wanted, test)| {
             format!(
                 " {} {}",
-                if filter.wanted { "WHILE" } else { "WHILE NOT" },
-                self.expr(&filter.condition)
+                if wanted { "WHILE" } else { "WHILE NOT" },
+                self.expr(test)
             )
         });
-        self.hop(&walk.hop, &format!("*{}..{max}", walk.length.min)) + &join(filters, "")
+        self.hop(&walk.hop, &format!("*{min}..{max}")) + &join(tests, "")
     }
 
     pub(super) fn name(&self, slot: Slot) -> String {
@@ -180,7 +295,7 @@ impl Printer<'_> {
             }
             Opcode::Call(_) if expr.calls("key") => format!("key({})", arg(0)),
             Opcode::Operator(Operator::Not) => format!("NOT ({})", arg(0)),
-            Opcode::Operator(Operator::List) => {
+            Opcode::Const(_) | Opcode::Operator(Operator::List) if !expr.args.is_empty() => {
                 format!("[{}]", join((0..expr.args.len()).map(arg), ", "))
             }
             Opcode::Operator(Operator::Compare(comparisons)) if comparisons.len() == 1 => {
@@ -209,6 +324,13 @@ impl Printer<'_> {
             RowCount::Fixed(count) => count.to_string(),
             RowCount::Computed(index) => self.expr(&self.plan.row_counts[index].0),
         }
+    }
+}
+
+fn conditions(tests: impl Iterator<Item = String>) -> String {
+    match join(tests, " AND ") {
+        none if none.is_empty() => none,
+        tests => format!(" WHERE {tests}"),
     }
 }
 

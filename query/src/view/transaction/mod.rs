@@ -7,6 +7,7 @@
 
 mod batches;
 mod ids;
+mod parts;
 mod reads;
 mod writes;
 

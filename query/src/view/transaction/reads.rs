@@ -23,7 +23,11 @@ const ITEMS_PER_CHECK: usize = 1024;
 
 impl TransactionView {
     /// Counts the memory in which the transaction remembers a read, unless it is a repeated one.
-    fn note(&mut self, read: impl Hash) -> Result<()> {
+    /// The first few are taken to be new, which spares a small statement the table.
+    pub(super) fn note(&mut self, read: impl Hash) -> Result<()> {
+        if self.hold.bytes() < 32 * NOTE_BYTES {
+            return self.hold.add(NOTE_BYTES);
+        }
         let is_new = self.noted.insert(FixedState::default().hash_one(read));
         self.hold.add(if is_new { NOTE_BYTES } else { 0 })
     }
@@ -100,7 +104,7 @@ impl TransactionView {
 
     pub fn find(&mut self, key: &VertexKey) -> Result<Option<DenseId>> {
         let id = self.ids.of_key(key)?;
-        Ok(self.vertex(id)?.map(|_| id))
+        Ok(self.exists(id)?.then_some(id))
     }
 
     pub fn members(&mut self, domain: Domain) -> Result<Vec<DenseId>> {

@@ -109,7 +109,12 @@ impl TransactionView {
         mut changes: PropertyChanges,
         replace: bool,
     ) -> Result<()> {
-        let mut others = self.properties(element)?;
+        // Values that are only set need no look at those that the vertex has.
+        let is_blind = !replace && changes.iter().all(|(_, value)| value.is_some());
+        let mut others = match element {
+            Val::Vertex(id) if is_blind && self.exists(*id)? => Default::default(),
+            _ => self.properties(element)?,
+        };
         changes.retain(|(name, value)| others.remove(name).is_some() || value.is_some());
         if replace {
             changes.extend(others.into_keys().map(|name| (name, None)));

@@ -2,7 +2,7 @@
 
     cargo build --release
     pip install falkordb-bin redis grpcio-reflection
-    python3 bench/peers/falkordb.py [--scale 16]
+    python3 bench/peers/falkor_writes.py [--scale 16]
 
 It prints two JSON objects. Each ratio is FalkorDB's median time over Hubline's, the two sides
 alternating. Both hold the same directed Kronecker graph. The transactions are its last edges: each
@@ -17,7 +17,6 @@ from __future__ import annotations
 import argparse
 import json
 import math
-import socket
 import statistics
 import subprocess
 import tempfile
@@ -28,8 +27,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import falkordb_bin
 import redis
+from falkor_server import FalkorServer
 from query_server import Server
 
 Edge = tuple[int, int]
@@ -45,21 +44,8 @@ SINGLE_SHARE = 20
 
 class Falkor:
     def __init__(self, folder: Path, threads: int) -> None:
-        with socket.create_server(("127.0.0.1", 0)) as free:
-            port = free.getsockname()[1]
-        command = [falkordb_bin.get_redis_server(), "--bind", "127.0.0.1", "--port", port]
-        command += [
-            "--dir",
-            folder,
-            "--save",
-            "",
-            "--loadmodule",
-            falkordb_bin.get_falkordb_module(),
-        ]
-        command += ["THREAD_COUNT", threads, "OMP_THREAD_COUNT", threads]
-        self._process = subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True)
-        if not any("Ready to accept connections" in line for line in self._process.stdout or ()):
-            raise SystemExit("FalkorDB did not start")
+        self._server = FalkorServer(folder, threads)
+        port = self._server.port
         self._connection = redis.Connection(host="127.0.0.1", port=port, socket_timeout=None)
 
     def query(self, text: str) -> Any:
@@ -84,8 +70,7 @@ class Falkor:
         return send
 
     def close(self) -> None:
-        self._process.terminate()
-        self._process.communicate()
+        self._server.close()
 
 
 def timed(work: Callable[[], Any]) -> tuple[Any, float]:
