@@ -19,6 +19,7 @@ mod readme;
 mod real_files;
 mod released;
 mod statements;
+mod statements_killed;
 mod storage;
 mod streams;
 mod suite;

@@ -385,3 +385,79 @@ fn of_two_transactions_that_fill_an_empty_range_of_an_index_at_most_one_commits(
         assert!(values.iter().filter(|n| **n != 0.into()).count() <= 1);
     });
 }
+
+fn define(graph: &Graph, kind: DefinitionKind, subject: Subject, label: &str) -> bool {
+    let change = DefinitionChange::Create(Definition::new(kind, subject, label, ["n"]));
+    graph.change_definitions(&[change]).is_ok()
+}
+
+/// The values of the edges' `n` in order, after checking that their index has exactly those edges.
+fn edge_values(snapshot: &Snapshot) -> Vec<Value> {
+    let edges = snapshot.edges(&EdgeFilter::default());
+    let mut values = Vec::from_iter(edges.map(|edge| edge.properties["n"].clone()));
+    values.sort();
+    let (edge_type, n) = (dense::TypeId(0), dense::PropertyId(0));
+    let indexed = (snapshot.dense()).edge_index_range(edge_type, n, Unbounded, Unbounded, 99);
+    assert_eq!(indexed.unwrap().len(), values.len());
+    values
+}
+
+#[test]
+fn a_unique_value_has_one_edge_while_writers_free_and_claim_it() {
+    check(|| {
+        let graph = graph_with(&[Op::put_edge((1, 2)).with("n", 10)]);
+        assert!(define(
+            &graph,
+            DefinitionKind::Unique,
+            Subject::Edges,
+            "EDGE"
+        ));
+        let claim = |edge: (u64, u64)| Op::put_edge(edge).with("n", 10);
+        let writers = [
+            Op::delete_vertex(1),
+            Op::delete_vertex(2),
+            claim((3, 4)),
+            claim((5, 6)),
+        ]
+        .map(|op| spawn(&graph, move |graph| graph.write(&[op]).is_ok()));
+        let snapshot = graph.snapshot();
+        graph.collect_garbage();
+        assert!(edge_values(&snapshot).len() <= 1);
+        let [_, _, first, second] = writers.map(|writer| writer.join().unwrap());
+        assert_eq!(graph.write(&[claim((7, 8))]).is_ok(), !first && !second);
+        assert_eq!(edge_values(&graph.snapshot()), [10.into()]);
+    });
+}
+
+#[test]
+fn a_constraint_on_edges_built_beside_a_deletion_keeps_no_entry_for_it() {
+    check(|| {
+        let graph = graph_with(&[Op::put_edge((1, 2)).with("n", 10)]);
+        let deleter = spawn(&graph, |graph| {
+            graph.write(&[Op::delete_vertex(2)]).unwrap()
+        });
+        assert!(define(
+            &graph,
+            DefinitionKind::Unique,
+            Subject::Edges,
+            "EDGE"
+        ));
+        deleter.join().unwrap();
+        graph.write(&[Op::put_edge((3, 4)).with("n", 10)]).unwrap();
+        assert_eq!(edge_values(&graph.snapshot()), [10.into()]);
+    });
+}
+
+#[test]
+fn either_a_not_null_constraint_or_a_write_that_breaks_it_commits() {
+    check(|| {
+        let graph = graph_with(&[numbered(1, 10)]);
+        let writers = [
+            Op::put_vertex(1).without("n"),
+            Op::put_vertex(2).with_label("A"),
+        ]
+        .map(|op| spawn(&graph, move |graph| graph.write(&[op]).is_ok()));
+        let built = define(&graph, DefinitionKind::NotNull, Subject::Vertices, "A");
+        assert_eq!(writers.map(|writer| writer.join().unwrap()), [!built; 2]);
+    });
+}

@@ -16,6 +16,7 @@ use hubline_txn::{Graph, IndexSpec, Op, Transaction};
 use crate::{
     fixture::{answer, empty, run, text_of},
     random::scaled,
+    random_writes::{CONTENTS, random_statement},
 };
 
 /// Follows a schedule whose lines are `transaction statement => outcome`, on the rows
@@ -241,32 +242,6 @@ fn a_priority_that_is_held_too_long_lets_writers_go_on() {
     assert!(start.elapsed() >= length);
 }
 
-fn random_statement(rng: &mut Rng) -> String {
-    let (a, b) = (rng.u8(..6), rng.u8(..6));
-    match rng.u8(..8) {
-        0 | 1 => format!(
-            "MERGE (a:V {{id: {a}}}) ON CREATE SET a.n = {b} ON MATCH SET a.n = a.n + 1 RETURN a.n"
-        ),
-        2 => format!(
-            "MATCH (a:V {{id: {a}}}), (b:V {{id: {b}}}) MERGE (a)-[r:R]->(b) SET r.w = a.n RETURN r.w"
-        ),
-        3 => format!("MATCH (a:V {{id: {a}}}) SET a.n = COUNT {{ (a)-[*1..2]-() }} RETURN a.n"),
-        4 => format!("MATCH (a:V) WHERE a.n > {a} SET a.n = a.n / 2 RETURN count(*)"),
-        5 => format!("MATCH (:V {{id: {a}}})-[r]-() WHERE r.w < {b} DELETE r RETURN count(*)"),
-        6 => format!("MATCH (a:V {{id: {a}}}) WHERE a.n > {b} DETACH DELETE a RETURN count(*)"),
-        _ => {
-            format!("MATCH (a:V {{id: {a}}})-->(b) WITH a, sum(b.n) % 7 AS s SET a.n = s RETURN s")
-        }
-    }
-}
-
-fn contents(graph: &Graph) -> String {
-    answer(
-        graph,
-        "MATCH (a) RETURN a.id, a.n, COLLECT { MATCH (a)-[r]->(b) RETURN [b.id, r.w] ORDER BY b.id } ORDER BY a.id",
-    )
-}
-
 #[test]
 fn random_statements_on_many_threads_equal_their_replay_in_revision_order() {
     for seed in 0..scaled(4) {
@@ -296,6 +271,10 @@ fn random_statements_on_many_threads_equal_their_replay_in_revision_order() {
                 "seed {seed}, revision {revision}: {text}"
             );
         }
-        assert_eq!(contents(&replay), contents(&graph), "seed {seed}");
+        assert_eq!(
+            answer(&replay, CONTENTS),
+            answer(&graph, CONTENTS),
+            "seed {seed}"
+        );
     }
 }

@@ -15,6 +15,7 @@ mod mutation;
 mod paths;
 mod plans;
 mod random;
+mod random_writes;
 mod refusals;
 mod rewordings;
 mod semantics;
