@@ -7,11 +7,12 @@ use super::{
     numbers::{self, float},
     rounding,
     sequences::{self, items, list_of, text},
-    statistics, time,
+    statistics, time, value_types,
 };
 use crate::{
     error::{Error, Result},
     program::{Function, function},
+    syntax::TYPE_TEST,
     value::{Types as T, Val, equals},
     view::Cx,
 };
@@ -32,10 +33,19 @@ macro_rules! math {
 }
 
 macro_rules! trim {
-    ($name:literal, $method:path) => {
-        function($name, &[T::STRING], T::STRING, |args, cx| {
-            Val::string($method(text(&args[0])), cx.budget())
+    ($name:literal, $method:ident) => {
+        function($name, &[T::STRING, T::STRING], T::STRING, |args, cx| {
+            let given = args
+                .get(1)
+                .map(|it| foldhash::HashSet::from_iter(text(it).chars()));
+            let is_trimmed = |c: char| {
+                given
+                    .as_ref()
+                    .map_or(c.is_whitespace(), |it| it.contains(&c))
+            };
+            Val::string(text(&args[0]).$method(is_trimmed), cx.budget())
         })
+        .with_optional(1)
     };
 }
 
@@ -138,11 +148,21 @@ static FUNCTIONS: &[Function] = &[
         Ok(if equals(&args[0], &args[1]) == Some(true) { Val::Null } else { args[0].clone() })
     }).taking_null(),
 
+    function("valueType", &[T::ANY], T::STRING, value_types::value_type).taking_null(),
+    function(TYPE_TEST, &[T::ANY, T::LIST], T::BOOL, |args, cx| {
+        value_types::is_of_type(&args[0], &args[1], cx).map(Val::Bool)
+    }).taking_null(),
+
+    function("lower", &[T::STRING], T::STRING, sequences::lower),
+    function("upper", &[T::STRING], T::STRING, sequences::upper),
+    function("char_length", &[T::STRING], T::INT, |args, _| Ok(sequences::size(&args[0]))),
+    function("character_length", &[T::STRING], T::INT, |args, _| Ok(sequences::size(&args[0]))),
     function("toLower", &[T::STRING], T::STRING, sequences::lower),
     function("toUpper", &[T::STRING], T::STRING, sequences::upper),
-    trim!("trim", str::trim),
-    trim!("lTrim", str::trim_start),
-    trim!("rTrim", str::trim_end),
+    trim!("trim", trim_matches),
+    trim!("bTrim", trim_matches),
+    trim!("lTrim", trim_start_matches),
+    trim!("rTrim", trim_end_matches),
     function("left", &[T::STRING, T::INT], T::STRING, sequences::left),
     function("right", &[T::STRING, T::INT], T::STRING, sequences::right),
     function("substring", &[T::STRING, T::INT, T::INT], T::STRING, sequences::substring).with_optional(1),

@@ -13,6 +13,7 @@ mod rounding;
 mod sequences;
 mod statistics;
 mod time;
+mod value_types;
 
 use parameters::is_in_set;
 use smallvec::SmallVec;

@@ -13,11 +13,13 @@ use crate::{
 impl Parser<'_> {
     pub fn statement(&mut self) -> Result<Statement> {
         let mut mode = Mode::Run;
+        self.skip_options()?;
         if self.eat("EXPLAIN") {
             mode = Mode::Explain;
         } else if self.eat("PROFILE") {
             mode = Mode::Profile;
         }
+        self.skip_options()?;
         let definition = self.definition_command()?;
         let body = match definition {
             Some(_) => Body {
@@ -78,7 +80,7 @@ impl Parser<'_> {
                 _ => at_end,
             };
             clauses.push(clause);
-            if is_last {
+            if is_last || self.eat("FINISH") {
                 return Ok((clauses, self.span_from(start)));
             }
         }
@@ -150,7 +152,11 @@ impl Parser<'_> {
         }
         Ok(Projection {
             order,
-            skip: self.after("SKIP")?,
+            skip: self.after(if self.is(0, "OFFSET") {
+                "OFFSET"
+            } else {
+                "SKIP"
+            })?,
             limit: self.after("LIMIT")?,
             condition: if may_filter {
                 self.after("WHERE")?

@@ -41,14 +41,20 @@ impl Parser<'_> {
     fn predicate(&mut self) -> Result<Ast> {
         let start = self.offset();
         let mut left = self.sum()?;
-        while let Some(operator) = self.predicate_operator()? {
+        loop {
+            if self.at_type_test() {
+                left = self.type_test(start, left)?;
+                continue;
+            }
+            let Some(operator) = self.predicate_operator()? else {
+                return Ok(left);
+            };
             let mut args = vec![left];
             if !matches!(operator, Operator::IsNull | Operator::IsNotNull) {
                 args.push(self.sum()?);
             }
             left = self.node(start, Form::Operator(operator), args)?;
         }
-        Ok(left)
     }
 
     fn predicate_operator(&mut self) -> Result<Option<Operator>> {

@@ -16,15 +16,19 @@ mod call;
 mod clause;
 mod definition;
 mod expression;
+mod hints;
 mod labels;
 mod lexer;
 mod parser;
 mod pattern;
 mod show;
 mod subquery;
+mod type_test;
 mod update;
 
 use crate::error::Result;
+
+pub(crate) use type_test::TYPE_TEST;
 
 pub(crate) fn parse_query(text: &str) -> Result<ast::Statement> {
     parser::Parser::new(text)?.statement()

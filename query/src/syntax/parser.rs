@@ -19,10 +19,9 @@ const RESERVED: [&str; 27] = [
 ];
 
 /// What a token begins in other dialects of Cypher, for when it turns up where nothing else fits.
-const FEATURES: [(&str, &str); 4] = [
+const FEATURES: [(&str, &str); 3] = [
     ("LOAD", "LOAD CSV"),
     ("USE", "USE"),
-    ("USING", "a planner hint (USING)"),
     ("DROP", "DROP of anything but an index or a constraint"),
 ];
 

@@ -13,6 +13,7 @@ impl Parser<'_> {
     /// What follows MATCH.
     pub fn patterns(&mut self) -> Result<Box<Match>> {
         let paths = self.separated(Self::named_path)?;
+        self.skip_hints()?;
         let condition = self.after("WHERE")?;
         Ok(Box::new(Match { paths, condition }))
     }

@@ -6,8 +6,8 @@ use super::{
 };
 use crate::error::{Error, Result};
 
-const KEYWORDS: [&str; 7] = [
-    "CREATE", "MERGE", "SET", "REMOVE", "DELETE", "DETACH", "FOREACH",
+const KEYWORDS: [&str; 8] = [
+    "CREATE", "MERGE", "SET", "REMOVE", "DELETE", "DETACH", "NODETACH", "FOREACH",
 ];
 
 impl Parser<'_> {
@@ -37,18 +37,18 @@ impl Parser<'_> {
             "SET" => self.separated(Self::set_item).map(Update::Set),
             "REMOVE" => self.separated(Self::remove_item).map(Update::Set),
             "FOREACH" => self.foreach(),
-            _ => self.delete(keyword == "DETACH"),
+            _ => self.delete(keyword),
         };
         update.map(Box::new)
     }
 
-    fn delete(&mut self, detach: bool) -> Result<Update> {
-        if detach {
+    fn delete(&mut self, keyword: &str) -> Result<Update> {
+        if keyword != "DELETE" {
             self.expect("DELETE")?;
         }
         Ok(Update::Delete {
             targets: self.separated(Self::expression)?,
-            detach,
+            detach: keyword == "DETACH",
         })
     }
 

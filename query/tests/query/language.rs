@@ -182,3 +182,26 @@ fn a_regular_expression_takes_linear_time() {
     );
     assert_eq!(rows.unwrap(), ["false | true"]);
 }
+
+#[test]
+fn tests_of_types() {
+    assert_answers(
+        "
+        UNWIND [1, 1.5, null, 'a'] AS x RETURN x IS :: INTEGER, x IS NOT TYPED INT NOT NULL | FLOAT! => true | false; false | false; true | true; false | true
+        RETURN [x IN [[1], [1, null], ['a'], 1] WHERE x IS :: LIST<INTEGER NOT NULL> | size(x)] => [1]
+        MATCH (a:Shop) RETURN a IS :: NODE, date() IS :: ZONED DATETIME, [[]] IS :: LIST<LIST<ANY>> => true | false | true
+        RETURN valueType(null), valueType([]), valueType([1, 'a', null]) => 'NULL' | 'LIST<NOTHING> NOT NULL' | 'LIST<INTEGER | STRING> NOT NULL'
+        ",
+    );
+}
+
+#[test]
+fn other_spellings_and_ignored_hints() {
+    assert_answers(
+        "
+        CYPHER 5 runtime=slotted MATCH (a:Person) USING INDEX a:Person(name) USING SCAN a:Person WHERE a.age > 1 RETURN a.name ORDER BY a.name OFFSET 1 => 'Bob'
+        MATCH (a)--(b) USING JOIN ON a, b FINISH =>
+        RETURN upper('é'), char_length('né'), btrim('xyaxy', 'yx'), ltrim('xax', 'x'), rtrim(' a ') => 'É' | 2 | 'a' | 'ax' | ' a'
+        ",
+    );
+}
