@@ -6,7 +6,10 @@ mod random_writes;
 use hubline_client::{Code, Datum, Graph, Op};
 use random_writes::{CONTENTS, random_statement};
 
-use crate::{access::guarded_server, harness::TestServer};
+use crate::{
+    access::guarded_server,
+    harness::{Run, TestServer},
+};
 
 async fn rows(graph: &Graph, text: &str) -> Vec<Vec<Datum>> {
     graph.execute(text).await.unwrap().collect().await.unwrap()

@@ -55,9 +55,7 @@ impl<'p> Batcher<'p> {
         let outcome = match self.has_stopped {
             true => self.pass_without_results(None),
             false => self.commit(&graph).or_else(|error| {
-                let is_of_the_data =
-                    matches!(error.kind(), ErrorKind::Evaluation | ErrorKind::Rejected);
-                if self.batches.on_error == OnError::Fail || !is_of_the_data {
+                if self.batches.on_error == OnError::Fail || !is_of_the_data(&error) {
                     return Err(error);
                 }
                 self.has_stopped = self.batches.on_error == OnError::Break;
@@ -145,6 +143,14 @@ impl<'p> Batcher<'p> {
         ];
         let map = Datum::Map(entries.map(|(name, value)| (name.into(), value)).into());
         from_datum(&map, 0, &self.run.control.budget)
+    }
+}
+
+/// Whether other rows could succeed. A limit, a deadline and a graph that takes no commits end the statement.
+fn is_of_the_data(error: &Error) -> bool {
+    match error.rejection() {
+        Some(rejection) => rejection.kind() != hubline_txn::ErrorKind::Unavailable,
+        None => error.kind() == ErrorKind::Evaluation,
     }
 }
 

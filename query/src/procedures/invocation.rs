@@ -31,7 +31,7 @@ impl Invocation<'_, '_> {
     /// The graph as the statement sees it. In a transaction all of it then counts as read, and this
     /// fails if the transaction has written.
     pub fn snapshot(&self) -> Result<Snapshot, Error> {
-        self.cx.view().whole_snapshot().cloned()
+        self.cx.view().whole_snapshot()
     }
 
     /// The indexes and constraints by name, with the changes of the statement's transaction.

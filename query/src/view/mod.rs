@@ -148,11 +148,13 @@ impl<'s> View<'s> {
     }
 
     /// The whole graph, for a procedure. In a transaction, all of it counts as read.
-    pub fn whole_snapshot(&self) -> Result<&'s Snapshot> {
+    pub fn whole_snapshot(&self) -> Result<Snapshot> {
         if let Some(mut transaction) = self.transaction() {
             transaction.read_everything()?;
+            // After a batch, this is no longer the snapshot that the statement began with.
+            return Ok(transaction.transaction.snapshot().clone());
         }
-        Ok(self.snapshot)
+        Ok(self.snapshot.clone())
     }
 
     /// Whether every value of an edge property is a number, so that a [`Cutoff`] can test it.

@@ -1,8 +1,9 @@
 //! CALL { } IN TRANSACTIONS.
 
-use std::thread;
+use std::{sync::Arc, thread};
 
 use hubline_query::{ErrorKind, Query, QueryOptions};
+use hubline_txn::{Change, Journal, Revision};
 
 use crate::fixture::{answer, cases, empty, people, run, text_of};
 
@@ -19,6 +20,7 @@ fn each_batch_is_a_commit_and_sees_those_before_it() {
         UNWIND [1, 2] AS n CALL (n) { CREATE (a {n: n}) RETURN a } IN TRANSACTIONS OF 1 ROW CALL (a) { CREATE (a)-[:R]->(b {n: -a.n}) } IN TRANSACTIONS RETURN [(a)-->(b) | b.n] => 3 commits, 4 made: [-1]; [-2]
         UNWIND [1, 0, 2] AS n CALL (n) { CREATE (a {n: 2 / n}) RETURN a.n AS m } IN TRANSACTIONS OF 1 ROW ON ERROR CONTINUE RETURN n, m => 2 commits, 2 made: 1 | 2; 0 | null; 2 | 1
         UNWIND [1, 2, 3, 0, 5] AS n CALL (n) { CREATE ({n: 1 / n}) } IN TRANSACTIONS OF 2 ROWS ON ERROR BREAK REPORT STATUS AS s RETURN s.started, s.committed => 1 commits, 2 made: true | true; true | true; true | false; true | false; false | false
+        CALL { CREATE (:New) } IN TRANSACTIONS CALL db.labels() YIELD label WHERE label = 'New' RETURN label => 1 commits, 1 made: 'New'
         EXPLAIN CALL { CREATE () } IN TRANSACTIONS OF 7 ROWS => 0 commits, 0 made: 'Transactions of 7' | null; '  Create (_0)' | 1
         ",
     ) {
@@ -47,6 +49,24 @@ fn a_failure_keeps_the_earlier_batches_and_says_so() {
     assert_eq!(within.unwrap_err().kind(), ErrorKind::Unsupported);
     let none = run(&graph, "CALL { CREATE () } IN TRANSACTIONS OF 0 ROWS");
     assert_eq!(none.unwrap_err().kind(), ErrorKind::Evaluation);
+}
+
+#[test]
+fn a_graph_that_takes_no_commits_is_no_error_to_continue_after() {
+    struct Closed;
+    impl Journal for Closed {
+        fn encode(&self, _: Change<'_>, _: &mut Vec<u8>) {}
+        fn append(&self, _: Revision, _: &mut Vec<u8>) -> Result<(), String> {
+            Err("closed".into())
+        }
+    }
+    let graph = empty();
+    graph.set_journal(Arc::new(Closed));
+    let outcome = run(
+        &graph,
+        "CALL { CREATE () } IN TRANSACTIONS ON ERROR CONTINUE",
+    );
+    assert_eq!(outcome.unwrap_err().reason(), "LOG_FAILED");
 }
 
 #[test]
