@@ -11,7 +11,7 @@ use std::{
 
 use fastrand::Rng;
 use hubline_query::{Query, QueryOptions};
-use hubline_txn::{Graph, IndexSpec, Op, Transaction};
+use hubline_txn::{IndexSpec, Op, Transaction};
 
 use crate::{
     fixture::{answer, empty, run, text_of},

@@ -3,11 +3,12 @@
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-import hubline
 import numpy
 import pandas
 import pyarrow
 import pytest
+
+import hubline
 from hubline import put_vertex
 
 
