@@ -268,5 +268,5 @@ fn the_examples_of_the_manual_print_what_it_says() {
             }
         }
     }
-    assert_eq!(compared, 6);
+    assert_eq!(compared, 7);
 }

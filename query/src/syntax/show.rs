@@ -73,6 +73,10 @@ impl Parser<'_> {
             projection.star = Some(self.span_from(start));
         }
         self.eat("OUTPUT");
+        // Whoever may query may call every procedure and function.
+        if self.eat("EXECUTABLE") {
+            self.eat_all(&["BY", "CURRENT", "USER"]);
+        }
         if procedure == "dbms.showDatabases" && self.is_variable(0) && !self.is(0, "YIELD") {
             let name = self.dotted_name("a database")?.name;
             let equal = Operator::Compare(vec![Comparison::Equal]);

@@ -200,6 +200,7 @@ fn other_spellings_and_ignored_hints() {
     assert_answers(
         "
         CYPHER 5 runtime=slotted MATCH (a:Person) USING INDEX a:Person(name) USING SCAN a:Person WHERE a.age > 1 RETURN a.name ORDER BY a.name OFFSET 1 => 'Bob'
+        SHOW PROCEDURES EXECUTABLE BY CURRENT USER YIELD name WHERE name = 'db.labels' => 'db.labels'
         MATCH (a)--(b) USING JOIN ON a, b FINISH =>
         RETURN upper('é'), char_length('né'), btrim('xyaxy', 'yx'), ltrim('xax', 'x'), rtrim(' a ') => 'É' | 2 | 'a' | 'ax' | ' a'
         ",
