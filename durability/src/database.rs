@@ -14,9 +14,10 @@ use crate::{
     directory::Directory,
     disk::{Disk, RealDisk},
     error::{Error, Result},
+    feed::MemoryLog,
     graph::{Backing, Slot, StoredGraph},
     name::{MAX_GRAPHS, validate_name},
-    options::{Metrics, Options},
+    options::{Metrics, Options, Retention},
     recovery,
     store::{self, Store},
 };
@@ -30,6 +31,7 @@ pub struct Database(Arc<Shared>);
 
 pub(crate) struct Shared {
     directory: Option<Arc<Directory>>,
+    retention: Retention,
     /// It changes only while `claims` is locked, so that a listing or a count is of one moment.
     graphs: DashMap<String, Arc<Slot>>,
     claims: Mutex<Claims>,
@@ -58,7 +60,12 @@ impl Drop for Claim<'_> {
 impl Database {
     /// A database that stores nothing.
     pub fn in_memory() -> Self {
-        Self::new(None, DashMap::new())
+        Self::in_memory_with(Retention::IN_MEMORY)
+    }
+
+    /// The same, whose graphs keep this much of their change feeds.
+    pub fn in_memory_with(feed: Retention) -> Self {
+        Self::new(None, feed, DashMap::new())
     }
 
     /// Opens a data directory, or starts one where there is none, and locks it.
@@ -70,15 +77,21 @@ impl Database {
     }
 
     pub(crate) fn open_on(disk: Arc<dyn Disk>, options: Options) -> Result<Self> {
+        let feed = options.feed;
         let (directory, stores) = recovery::open(disk, options)?;
         let slots = (stores.into_iter())
             .map(|(name, store)| (name.clone(), Slot::new(name, Backing::Disk(store))));
-        Ok(Self::new(Some(directory), slots.collect()))
+        Ok(Self::new(Some(directory), feed, slots.collect()))
     }
 
-    fn new(directory: Option<Arc<Directory>>, graphs: DashMap<String, Arc<Slot>>) -> Self {
+    fn new(
+        directory: Option<Arc<Directory>>,
+        retention: Retention,
+        graphs: DashMap<String, Arc<Slot>>,
+    ) -> Self {
         Self(Arc::new(Shared {
             directory,
+            retention,
             graphs,
             claims: Mutex::default(),
             released: Condvar::new(),
@@ -162,12 +175,29 @@ impl Database {
         let claim = self.claim(&[name])?;
         let slot = self.get(name)?.slot;
         slot.backing.store().map_or(Ok(()), Store::remove)?;
-        (slot.retired).get_or_init(|| Error::GraphNotFound(name.to_owned()));
+        slot.retire(Error::GraphNotFound(name.to_owned()));
         let claims = self.0.claims.lock();
         self.0.graphs.remove(name);
         drop(claims);
         drop(claim);
         Ok(())
+    }
+
+    /// Drops what the change feeds need keep no longer, and has those in memory hold at most `memory_bytes`
+    /// together. Commits and checkpoints trim their own graph's feed, so only ages and that sum need this call.
+    pub fn trim_feeds(&self, memory_bytes: u64) {
+        let slots = self.0.slots();
+        slots
+            .iter()
+            .filter_map(|slot| slot.backing.store())
+            .for_each(Store::trim_history);
+        MemoryLog::trim_all(
+            slots
+                .iter()
+                .filter_map(|slot| slot.backing.memory_log())
+                .collect(),
+            memory_bytes,
+        );
     }
 
     /// Stops cleanly: refuses further writes, checkpoints every graph that has changed, and unlocks
@@ -220,8 +250,21 @@ impl Database {
     ) -> Result<(StoredGraph, LoadSummary)> {
         self.failure().map_or(Ok(()), Err)?;
         let graph = Graph::new(options)?;
+        // The feed of a graph in memory has no checkpoint to read its first commit from.
+        if self.0.directory.is_none() && load.bytes() as u64 <= self.0.retention.bytes / 4 {
+            let backing = self.backing_in_memory(graph.clone());
+            let summary = graph.load(load)?;
+            self.check_count()?;
+            self.insert(vec![(name.to_owned(), backing)]);
+            return Ok((self.get(name)?, summary));
+        }
         let summary = graph.load(load)?;
         Ok((self.add_one(name, graph)?, summary))
+    }
+
+    fn backing_in_memory(&self, graph: Graph) -> Backing {
+        let log = MemoryLog::attach(&graph, self.0.retention);
+        Backing::Memory(graph, log)
     }
 
     fn add_one(&self, name: &str, graph: Graph) -> Result<StoredGraph> {
@@ -231,25 +274,33 @@ impl Database {
 
     /// The caller has claimed the names, and they are unused.
     fn add(&self, graphs: Vec<(String, Graph)>) -> Result<()> {
+        self.check_count()?;
+        self.insert(match &self.0.directory {
+            Some(directory) => (store::create_all(directory, graphs)?.into_iter())
+                .map(|(name, store)| (name, Backing::Disk(store)))
+                .collect(),
+            None => (graphs.into_iter())
+                .map(|(name, graph)| (name, self.backing_in_memory(graph)))
+                .collect(),
+        });
+        Ok(())
+    }
+
+    /// Fails if the graphs and the claimed names are too many together.
+    fn check_count(&self) -> Result<()> {
         let (claims, existing) = (self.0.claims.lock(), &self.0.graphs);
         let coming = (claims.names.iter()).filter(|name| !existing.contains_key(*name));
         if existing.len() + coming.count() > MAX_GRAPHS {
             return Err(Error::TooManyGraphs);
         }
-        drop(claims);
-        let backings: Vec<_> = match &self.0.directory {
-            Some(directory) => (store::create_all(directory, graphs)?.into_iter())
-                .map(|(name, store)| (name, Backing::Disk(store)))
-                .collect(),
-            None => (graphs.into_iter())
-                .map(|(name, graph)| (name, Backing::Memory(graph)))
-                .collect(),
-        };
+        Ok(())
+    }
+
+    fn insert(&self, backings: Vec<(String, Backing)>) {
         let _claims = self.0.claims.lock();
         for (name, backing) in backings {
-            existing.insert(name.clone(), Slot::new(name, backing));
+            self.0.graphs.insert(name.clone(), Slot::new(name, backing));
         }
-        Ok(())
     }
 }
 
@@ -271,7 +322,7 @@ impl Shared {
             drop(claims);
             let mut outcome = Ok(());
             for slot in self.slots() {
-                slot.retired.get_or_init(|| Error::Closed);
+                slot.retire(Error::Closed);
                 if let Some(store) = slot.backing.store() {
                     outcome = outcome.and(store.close(with_checkpoints));
                 }

@@ -6,7 +6,7 @@ use std::{
     sync::Arc,
 };
 
-use hubline_txn::ErrorKind;
+use hubline_txn::{ErrorKind, Revision};
 
 use crate::name::{MAX_GRAPH_NAME_BYTES, MAX_GRAPHS};
 
@@ -31,7 +31,23 @@ pub enum Error {
     GraphExists(String),
     #[error("a database holds at most {MAX_GRAPHS} graphs")]
     TooManyGraphs,
-    #[error("the database is closed")]
+    #[error(
+        "the changes after revision {asked} are no longer kept: the oldest revision that the feed can start from is {oldest}"
+    )]
+    #[non_exhaustive]
+    NotRetained { asked: Revision, oldest: Revision },
+    #[error("the graph has no revision {asked}: its latest is {latest}")]
+    #[non_exhaustive]
+    RevisionAhead { asked: Revision, latest: Revision },
+    #[error("the graph {0:?} was dropped")]
+    GraphDropped(String),
+    #[error(
+        "the graph {0:?} is not the one that was being followed: that one was dropped, or lost with a server in memory, and this one was restored or made anew"
+    )]
+    GraphReplaced(String),
+    #[error("there is no rule of expiry on property {1:?} of {0:?}")]
+NoExpiryRule(String, String),
+#[error("the database is closed")]
     Closed,
     #[error("the database is in memory, so it has no checkpoints")]
     InMemory,
@@ -81,14 +97,18 @@ impl Error {
             Self::Engine(error) => error.kind(),
             Self::InvalidName(_) | Self::Damaged { .. } => ErrorKind::InvalidArgument,
             Self::GraphNotFound(_)
+            | Self::GraphDropped(_) | Self::NoExpiryRule(..)
             | Self::NotInBackup(_)
             | Self::Missing(_)
             | Self::NoDatabase(_) => ErrorKind::NotFound,
             Self::GraphExists(_) | Self::NotEmpty(_) => ErrorKind::AlreadyExists,
             Self::TooManyGraphs => ErrorKind::LimitExceeded,
-            Self::InMemory | Self::Locked(_) | Self::NewerFormat { .. } => {
-                ErrorKind::FailedPrecondition
-            }
+            Self::InMemory
+            | Self::NotRetained { .. }
+            | Self::RevisionAhead { .. }
+            | Self::GraphReplaced(_)
+            | Self::Locked(_)
+            | Self::NewerFormat { .. } => ErrorKind::FailedPrecondition,
             Self::Closed | Self::Io { .. } | Self::StorageFailed(_) | Self::Unreadable(_) => {
                 ErrorKind::Unavailable
             }
@@ -103,7 +123,12 @@ impl Error {
             Self::GraphNotFound(_) | Self::NotInBackup(_) => "GRAPH_NOT_FOUND",
             Self::GraphExists(_) => "GRAPH_EXISTS",
             Self::TooManyGraphs => "TOO_MANY_GRAPHS",
-            Self::Closed => "CLOSED",
+            Self::NotRetained { .. } => "REVISION_NOT_RETAINED",
+            Self::RevisionAhead { .. } => "REVISION_AHEAD",
+            Self::GraphDropped(_) => "GRAPH_DROPPED",
+            Self::GraphReplaced(_) => "GRAPH_REPLACED",
+            Self::NoExpiryRule(..) => "EXPIRY_RULE_NOT_FOUND",
+Self::Closed => "CLOSED",
             Self::InMemory => "IN_MEMORY",
             Self::Locked(_) => "DIRECTORY_LOCKED",
             Self::NotEmpty(_) => "DIRECTORY_NOT_EMPTY",

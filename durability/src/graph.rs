@@ -14,6 +14,7 @@ use hubline_txn::{
 use crate::{
     database::Shared,
     error::{Error, Result},
+    feed::MemoryLog,
     store::Store,
     watermark::Wait,
 };
@@ -27,10 +28,12 @@ pub(crate) struct Slot {
     pub backing: Backing,
     /// Set when the graph is dropped or its database closed.
     pub retired: OnceLock<Error>,
+/// Held while a rule of expiry changes, or gets its index, or has its rows deleted.
+pub expiry: parking_lot::Mutex<()>,
 }
 
 pub(crate) enum Backing {
-    Memory(Graph),
+    Memory(Graph, Arc<MemoryLog>),
     Disk(Arc<Store>),
 }
 
@@ -41,21 +44,37 @@ impl Slot {
             options: backing.engine().options().clone(),
             backing,
             retired: OnceLock::new(),
+expiry: Default::default(),
         })
+    }
+
+    /// Takes no more writes, and ends the waits of the readers of a feed in memory.
+    pub fn retire(&self, cause: Error) {
+        let cause = self.retired.get_or_init(|| cause);
+        if let Some(log) = self.backing.memory_log() {
+            log.close(cause.clone());
+        }
     }
 }
 
 impl Backing {
     fn engine(&self) -> Graph {
         match self {
-            Self::Memory(graph) => graph.clone(),
+            Self::Memory(graph, _) => graph.clone(),
             Self::Disk(store) => store.engine(),
+        }
+    }
+
+    pub fn memory_log(&self) -> Option<&MemoryLog> {
+        match self {
+            Self::Memory(_, log) => Some(log),
+            Self::Disk(_) => None,
         }
     }
 
     pub fn store(&self) -> Option<&Store> {
         match self {
-            Self::Memory(_) => None,
+            Self::Memory(..) => None,
             Self::Disk(store) => Some(store),
         }
     }
@@ -253,7 +272,10 @@ impl StoredGraph {
         self.slot.backing.store().map_or(Wait::done(Ok(())), wait)
     }
 
-    fn change<T>(&self, commit: impl FnOnce(&Graph) -> Result<T, hubline_txn::Error>) -> Result<T> {
+    pub(crate) fn change<T>(
+        &self,
+        commit: impl FnOnce(&Graph) -> Result<T, hubline_txn::Error>,
+    ) -> Result<T> {
         self.writable().block()?;
         self.conclude(commit(&self.engine()))
     }

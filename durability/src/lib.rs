@@ -26,6 +26,8 @@ mod database;
 mod directory;
 mod disk;
 mod error;
+mod expiry;
+mod feed;
 mod format;
 mod graph;
 mod log;
@@ -44,8 +46,13 @@ pub use database::Database;
 #[doc(hidden)]
 pub use disk::remove_unfinished;
 pub use error::Error;
+pub use feed::{Arrival, Changes, FeedStart};
+#[doc(hidden)]
+pub use feed::{Entries, Run};
+#[doc(hidden)]
+pub use format::entry::{EdgeEntry, Entry, VertexEntry};
 pub use graph::{StoredGraph, Transaction};
 pub use name::{MAX_GRAPH_NAME_BYTES, MAX_GRAPHS, validate_name};
-pub use options::{Metrics, Options, SyncPolicy};
+pub use options::{Metrics, Options, Retention, SyncPolicy};
 pub use salvage::{Salvaged, salvage};
 pub use watermark::Wait;

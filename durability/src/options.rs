@@ -23,6 +23,8 @@ pub struct Options {
     /// A graph is checkpointed when its log has grown by this many bytes, or by the size of its
     /// last checkpoint if that is more. The default is 256 MiB.
     pub checkpoint_log_bytes: u64,
+    /// How much of the log each graph keeps for its change feed once a checkpoint covers it.
+    pub feed: Retention,
 }
 
 impl Default for Options {
@@ -30,7 +32,37 @@ impl Default for Options {
         Self {
             sync: SyncPolicy::Always,
             checkpoint_log_bytes: 256 << 20,
+            feed: Retention::ON_DISK,
         }
+    }
+}
+
+/// How far back a graph's change feed reaches. A commit goes once it is too old, or once the commits
+/// after it fill the size. Commits go a file at a time, and a log that recovery needs always stays.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Retention {
+    /// The size, in bytes of log.
+    pub bytes: u64,
+    /// The age.
+    pub age: Duration,
+}
+
+impl Retention {
+    /// The default for a data directory.
+    pub const ON_DISK: Self = Self {
+        bytes: 256 << 20,
+        age: Duration::from_hours(24),
+    };
+    /// The default for a database in memory.
+    pub const IN_MEMORY: Self = Self {
+        bytes: 64 << 20,
+        ..Self::ON_DISK
+    };
+
+    /// Whether a commit of this `time` is beyond the age. Both are in microseconds since 1970.
+    pub(crate) fn is_too_old(self, time: u64, now: u64) -> bool {
+        u128::from(now.saturating_sub(time)) > self.age.as_micros()
     }
 }
 

@@ -116,8 +116,9 @@ fn open_frames(disk: &dyn Disk, name: &str, magic: Magic) -> Result<FrameReader<
 /// The manifest, and the format of the directory.
 pub(crate) fn read_manifest(disk: &dyn Disk) -> Result<(Manifest, u32)> {
     let mut frames = open_frames(disk, MANIFEST, Magic::MANIFEST)?;
-    let manifest = frames.expect(kind::MANIFEST, Manifest::decode)?;
-    frames.expect_end().map(|()| (manifest, frames.version))
+    let version = frames.version;
+    let manifest = frames.expect(kind::MANIFEST, |input| Manifest::decode(input, version))?;
+    frames.expect_end().map(|()| (manifest, version))
 }
 
 /// Opens a log or a checkpoint, and checks that it is what its name says.

@@ -16,7 +16,11 @@ use crate::{
     checkpoint::{self, Pace},
     directory::Directory,
     error::{Error, Result},
-    format::{identity::Identity, manifest::Files},
+    format::{
+        identity::Identity,
+        manifest::{Files, Finished},
+        now,
+    },
     log::{Event, Log, replay::Extent, segment::Segment},
     name::Role,
     recovery::{Reading, Sizes},
@@ -24,8 +28,10 @@ use crate::{
 };
 
 pub(crate) struct Store {
-    name: String,
-    directory: Arc<Directory>,
+    pub name: String,
+    /// The graph's id, which a later graph of its name does not share.
+    pub number: u64,
+    pub directory: Arc<Directory>,
     engine: RwLock<Graph>,
     pub log: Arc<Log>,
     /// Held by whoever reads, replaces or removes the graph's files.
@@ -92,6 +98,16 @@ fn write_files(
         let bytes = checkpoint::save(directory, &identity, &snapshot, Pace::Full, &|| Ok(()))?;
         (sizes.checkpointed, sizes.checkpoint_bytes) = (identity.revision, bytes);
         files.checkpoint = Some(identity.file);
+        // This checkpoint says all that the first commit did, so the feed reads it in place of a record.
+        if identity.revision.0 == 1 && snapshot.schema().definitions.is_empty() {
+            files.history.push(Finished {
+                role: Role::Checkpoint,
+                file: identity.file,
+                after: 0,
+                bytes,
+                time: now(),
+            });
+        }
     }
     let segment = Segment::create(directory, identity)
         .inspect_err(|_| directory.abandon(&files.names(name)))?;
@@ -107,7 +123,10 @@ impl Store {
         segment: Segment,
         sizes: Sizes,
     ) -> Arc<Self> {
-        let name = segment.tail.identity.name.clone();
+        let (name, number) = (
+            segment.tail.identity.name.clone(),
+            segment.tail.identity.graph,
+        );
         Arc::new_cyclic(|me: &Weak<Self>| {
             let me = me.clone();
             let notify = move |event| me.upgrade().map_or((), |store| store.react(event));
@@ -116,6 +135,7 @@ impl Store {
             graph.set_journal(log.clone());
             Self {
                 name,
+                number,
                 directory: directory.clone(),
                 engine: RwLock::new(graph),
                 log,
@@ -209,24 +229,61 @@ impl Store {
         let bytes = checkpoint::save(&self.directory, &identity, &snapshot, pace, &proceed)?;
         drop(snapshot);
 
-        let old = self.directory.commit(|manifest| {
-            let files = manifest.graphs.get_mut(&self.name)?;
-            Some(Files {
-                graph: files.graph,
-                checkpoint: files.checkpoint.replace(identity.file),
-                segments: (mem::replace(&mut files.segments, vec![segment]).into_iter())
-                    .filter(|number| *number != segment)
-                    .collect(),
-            })
-        });
         let name = Role::Checkpoint.file_name(&self.name, identity.file);
-        let old = old.inspect_err(|_| self.directory.abandon(&[name]))?;
-        let obsolete = old.unwrap_or_default().names(&self.name);
-        self.directory.remove(&obsolete);
+        let replaced = self.edit_files(|files| {
+            (files.checkpoint, files.segments) = (Some(identity.file), vec![segment]);
+            files.history.drain(..self.outlived(files));
+        });
+        replaced.inspect_err(|_| self.directory.abandon(&[name]))?;
         self.log.set_checkpoint_bytes(bytes);
         let revision = identity.revision;
         tracing::info!(graph = self.name, %revision, bytes, "wrote a checkpoint");
         Ok(revision)
+    }
+
+    /// Changes the graph's entry in the manifest, and removes the files that it then lists no more.
+    fn edit_files(&self, edit: impl FnOnce(&mut Files)) -> Result<()> {
+        let obsolete = self.directory.commit(|manifest| {
+            let files = manifest.graphs.get_mut(&self.name)?;
+            let mut names = files.names(&self.name);
+            edit(files);
+            let kept = files.names(&self.name);
+            names.retain(|name| !kept.contains(name));
+            Some(names)
+        })?;
+        self.directory.remove(&obsolete.unwrap_or_default());
+        Ok(())
+    }
+
+    /// How many of the oldest files of the history neither recovery nor the retention has a use for.
+    fn outlived(&self, files: &Files) -> usize {
+        let (retention, now) = (self.directory.options.feed, now());
+        let finished: u64 = files.history.iter().map(|it| it.bytes).sum();
+        let mut later = finished + self.log.durable_end().position.offset;
+        let goes = |oldest: &&Finished| {
+            later -= oldest.bytes;
+            !files.is_needed(oldest.file)
+                && (later >= retention.bytes || retention.is_too_old(oldest.time, now))
+        };
+        files.history.iter().take_while(goes).count()
+    }
+
+    /// Removes the files that the feed need keep no longer, unless a checkpoint is under way.
+    pub fn trim_history(&self) {
+        let Some(upkeep) = self.upkeep.try_lock() else {
+            return;
+        };
+        let outlived = self.directory.manifest(|it| {
+            it.graphs
+                .get(&self.name)
+                .map_or(0, |files| self.outlived(files))
+        });
+        if outlived == 0 || upkeep.ended.is_some() || self.proceed().is_err() {
+            return;
+        }
+        if let Err(error) = self.edit_files(|files| drop(files.history.drain(..outlived))) {
+            tracing::debug!(graph = self.name, "old log was not removed: {error}");
+        }
     }
 
     /// Puts the graph as its files have it in place of one that is ahead of them for good. The

@@ -100,6 +100,24 @@ impl Wait {
         Self(State::Done(outcome))
     }
 
+    /// Has the watermark forget the task that polled this wait, which may otherwise never end.
+    pub(crate) fn withdraw(&mut self) {
+        if let State::Pending {
+            watermark,
+            target,
+            registered: Some(task),
+        } = &self.0
+        {
+            let tasks = &mut watermark.waiting.lock().tasks;
+            if let Some(at) = tasks
+                .iter()
+                .position(|(other, waker)| other == target && waker.will_wake(task))
+            {
+                tasks.swap_remove(at);
+            }
+        }
+    }
+
     /// Whether the wait would end at once, well or badly.
     pub fn is_ready(&self) -> bool {
         match &self.0 {

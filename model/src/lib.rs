@@ -19,6 +19,8 @@ mod batch;
 mod datum;
 mod definition;
 mod element;
+mod expiry;
+mod feed;
 mod filter;
 mod key;
 pub mod limits;
@@ -31,6 +33,8 @@ pub use batch::{Batch, Column, Duplicates, EdgeBatch, Keys, LoadSummary, VertexB
 pub use datum::{Datum, Path};
 pub use definition::{Definition, DefinitionChange, DefinitionKind, Subject};
 pub use element::{DEFAULT_EDGE_TYPE, Direction, Edge, EdgeId, Properties, Vertex};
+pub use expiry::{ExpiryRule, ExpiryTarget};
+pub use feed::{ChangeFilter, CommitChanges, SchemaChange};
 pub use filter::EdgeFilter;
 pub use key::{KeyText, VertexKey};
 pub use op::{Commit, EdgeAction, EdgeOp, Op, PropertyChanges, Revision, VertexAction, VertexOp};

@@ -3,6 +3,7 @@
 mod batch;
 mod datum;
 mod element;
+mod feed;
 mod op;
 mod schema;
 

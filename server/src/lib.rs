@@ -24,6 +24,8 @@ mod admission;
 mod brief;
 mod call;
 mod config;
+mod expiry;
+mod following;
 mod grpc;
 mod http;
 mod jobs;

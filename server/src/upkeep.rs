@@ -1,5 +1,5 @@
 //! What the server does between calls: it ends leases and stalled clients, collects the garbage of
-//! idle graphs, and gives freed memory back.
+//! idle graphs, trims change feeds, and gives freed memory back.
 
 use std::{
     collections::HashMap,
@@ -29,6 +29,9 @@ const RELEASE_ROUNDS: u64 = 150;
 /// Once in this many rounds, resident memory is compared with the limit.
 const RESIDENT_ROUNDS: u64 = 3;
 
+/// The change feeds of all graphs in memory may hold one part in this many of the memory limit.
+const FEED_SHARE: u64 = 32;
+
 #[derive(Default)]
 struct Upkeep {
     /// Of each graph, in the last round.
@@ -46,6 +49,12 @@ impl Upkeep {
         self.old_versions.check(&state.account, &state.database);
         state.leases.sweep();
         state.jobs.sweep();
+        let feed_bytes = state
+            .config
+            .memory
+            .limit
+            .map_or(u64::MAX, |limit| limit / FEED_SHARE);
+        state.database.trim_feeds(feed_bytes);
 
         let before = std::mem::take(&mut self.revisions);
         let mut all_idle = true;
@@ -89,14 +98,17 @@ impl Upkeep {
 /// Runs until the server stops. It has its own thread because tokio wakes its blocking threads in
 /// turn: a task every [`PAUSE`] would keep a hundred idle ones alive, each with its share of the heap.
 pub(crate) fn start(state: Arc<State>) -> io::Result<thread::JoinHandle<()>> {
-    let rounds = move || {
+    let expiry = crate::expiry::start(state.clone())?;
+let rounds = move || {
         let mut upkeep = Upkeep::default();
         while !state.stopping.is_cancelled() {
             // The panic hook has logged the fault, and leases must go on running out.
             let _ = catch_unwind(AssertUnwindSafe(|| upkeep.round(&state)));
-            thread::park_timeout(PAUSE);
-        }
-    };
+            thread::park_timeout(PAUSE); }
+// That thread holds the database too, so whoever waits for this one waits for both.
+expiry.thread().unpark();
+let _ = expiry.join();
+};
     thread::Builder::new()
         .name("hubline-upkeep".into())
         .spawn(rounds)

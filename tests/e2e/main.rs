@@ -6,6 +6,8 @@ mod access;
 mod analytics;
 mod careless;
 mod commands;
+mod expiry;
+mod feed;
 mod files;
 mod graphalytics;
 mod histories;

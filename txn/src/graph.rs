@@ -2,11 +2,11 @@
 
 use std::{fmt, sync::Arc};
 
-use hubline_model::{Commit, DefinitionChange, GraphOptions, IndexSpec, LoadSummary, Op, Revision};
+use hubline_model::{Commit, DefinitionChange, ExpiryRule, GraphOptions, IndexSpec, LoadSummary, Op, Revision};
 use hubline_storage::Translator;
 
 use crate::{
-    commit::{Core, collect, index_build, replay::Replay, restore::Restored},
+    commit::{Core, collect, index_build, replay::Replay, restore::Restored, settings},
     effect::Journal,
     error::Error,
     interactive::{Priority, Transaction},
@@ -15,7 +15,10 @@ use crate::{
         load::{self, Load},
         one, run,
     },
-    state::State,
+    state::{
+        State,
+        catalog::{Catalog, Space},
+    },
     stats::Stats,
 };
 
@@ -94,6 +97,25 @@ impl Graph {
     /// fails and changes nothing if the data does not meet a new constraint.
     pub fn change_definitions(&self, changes: &[DefinitionChange]) -> Result<Revision, Error> {
         index_build::change_definitions(&self.0, |_| Ok(changes.to_vec()))
+}
+
+    /// Gives a property the type `any`, as a statement does that stores a value of another type.
+    #[doc(hidden)]
+    pub fn widen(&self, space: Space, property: &str) -> Result<Revision, Error> {
+        settings::change_catalog(&self.0, |catalog| catalog.widen(space, property))
+    }
+
+    /// Stores, replaces or removes a rule of expiry. The engine only keeps it.
+    #[doc(hidden)]
+    pub fn store_expiry_rule(&self, rule: &ExpiryRule) -> Result<Revision, Error> {
+        settings::change_catalog(&self.0, |catalog| catalog.set_expiry(rule))
+    }
+
+    /// The names and the rules of expiry, with those of every commit that has its revision.
+    #[doc(hidden)]
+    pub fn catalog(&self) -> Arc<Catalog> {
+        let _commit_lock = self.0.sequencer();
+        self.0.latest_catalog()
     }
 
     /// Opens a snapshot of the latest revision.
@@ -139,6 +161,25 @@ impl Graph {
             self.0.journal.set(journal).is_ok(),
             "a graph has one journal"
         );
+    }
+
+    /// Has `listener` see the later commits of a graph that has no journal, while it listens.
+    ///
+    /// # Panics
+    /// If the graph has a listener.
+    #[doc(hidden)]
+    pub fn set_listener(&self, listener: Arc<dyn Journal>) {
+        assert!(
+            self.0.listener.set(listener).is_ok(),
+            "a graph has one listener"
+        );
+    }
+
+    /// For a listener that has just begun to listen: a revision after which it sees every commit. This
+    /// visits each vertex.
+    #[doc(hidden)]
+    pub fn wait_for_unheard_commits(&self) -> Revision {
+        settings::wait_for_unheard(&self.0)
     }
 }
 

@@ -1,9 +1,11 @@
 //! The commands, one in each file.
 
 mod apply;
+mod changes;
 mod create;
 mod demo;
 mod drop;
+mod expire;
 mod export;
 mod generate;
 mod graphs;
@@ -43,6 +45,8 @@ pub(crate) enum Command {
     Generate(generate::Args),
     /// Commit transactions, one JSON array of operations a line
     Apply(apply::Args),
+    /// Follow a graph's commits, one JSON object a line
+    Changes(changes::Args),
     /// Run a graph algorithm on a snapshot
     Run(Box<run::Args>),
     /// List the analyses on the server, or print the result of one
@@ -58,7 +62,9 @@ pub(crate) enum Command {
     /// Create or drop an index on a label's property
     #[command(subcommand)]
     Index(index::Action),
-    /// Write a consistent copy of the server's graphs to a file
+    /// Delete vertices or edges once they are old, or list the rules for that
+Expire(expire::Args),
+/// Write a consistent copy of the server's graphs to a file
     Backup(storage::backup::Args),
     /// Bring a backup back, into a running server or a new data directory
     Restore(storage::restore::Args),
@@ -83,6 +89,7 @@ impl Command {
             Self::Export(args) => export::run(args, global).await,
             Self::Generate(args) => generate::run(args, global).await,
             Self::Apply(args) => apply::run(args, global).await,
+            Self::Changes(args) => changes::run(args, global).await,
             Self::Run(args) => run::run(*args, global).await,
             Self::Jobs(args) => jobs::run(args, global).await,
             Self::Cancel(args) => jobs::cancel(args, global).await,
@@ -90,7 +97,8 @@ impl Command {
             Self::Stats(args) => stats::run(*args, global).await,
             Self::Schema(args) => schema::run(*args, global).await,
             Self::Index(action) => index::run(action, global).await,
-            Self::Backup(args) => storage::backup::run(args, global).await,
+            Self::Expire(args) => expire::run(args, global).await,
+Self::Backup(args) => storage::backup::run(args, global).await,
             Self::Restore(args) => storage::restore::run(args, global).await,
             Self::Checkpoint => storage::checkpoint(global).await,
             Self::Salvage(args) => storage::salvage::run(args),

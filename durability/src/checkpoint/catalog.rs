@@ -9,13 +9,14 @@ use hubline_txn::{
 
 use crate::format::{
     bytes::{Cursor, Decoded, Malformed, Put},
-    index,
+    expiry, index,
     value::{self, name_id},
     version_1,
 };
 
-/// The code of a setting: the limit on generated keys.
+// The codes of settings: the limit on generated keys, and one rule of expiry.
 const KEY_LIMIT: u8 = 1;
+const EXPIRY: u8 = 2;
 
 pub(super) struct Catalog {
     pub vertices: u32,
@@ -56,7 +57,13 @@ pub(super) fn encode(snapshot: &Snapshot) -> Vec<u8> {
     out.put_count(indexes.len());
     indexes.iter().for_each(|it| index::put(&mut out, it));
     let has_generated_keys = catalog.key_limit() > 0;
-    out.put_count(has_generated_keys.into());
+    out.put_count(usize::from(has_generated_keys) + catalog.expiry_rules().len());
+    for rule in catalog.expiry_rules() {
+        let mut encoded = Vec::new();
+        expiry::put(&mut encoded, rule);
+        out.push(EXPIRY);
+        out.put_blob(&encoded);
+    }
     if has_generated_keys {
         let mut limit = Vec::new();
         limit.put_varint(catalog.key_limit());
@@ -79,6 +86,7 @@ pub(super) fn decode(input: &mut Cursor, version: u32) -> Decoded<Catalog> {
             vertex_properties: input.list(property)?,
             edge_properties: input.list(property)?,
             key_limit: 0,
+            expiry_rules: Vec::new(),
         },
         indexes: input.list(if version == 1 {
             |input: &mut Cursor| version_1::index(input).map(Definition::from)
@@ -90,6 +98,10 @@ pub(super) fn decode(input: &mut Cursor, version: u32) -> Decoded<Catalog> {
     for _ in 0..settings {
         match input.byte()? {
             KEY_LIMIT => catalog.names.key_limit = Cursor::whole(input.blob()?, Cursor::varint)?,
+            EXPIRY => catalog
+                .names
+                .expiry_rules
+                .push(Cursor::whole(input.blob()?, expiry::decode)?),
             code => return Err(Malformed::unknown("setting of a graph", code)),
         }
     }

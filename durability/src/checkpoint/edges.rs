@@ -15,9 +15,9 @@ use crate::format::{
 };
 
 // The flags of a set.
-const IN: u8 = 1;
+pub(super) const IN: u8 = 1;
 /// A rank and properties follow for each row.
-const DETAILED: u8 = 2;
+pub(super) const DETAILED: u8 = 2;
 
 /// The details of a row that has rank 0 and no properties.
 const PLAIN_ROW: [u8; 2] = [0, 0];

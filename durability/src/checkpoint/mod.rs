@@ -12,6 +12,7 @@
 
 mod catalog;
 mod edges;
+mod first_commit;
 mod read;
 mod vertices;
 mod write;
@@ -21,6 +22,7 @@ use std::thread;
 use hubline_txn::Snapshot;
 
 pub(crate) use self::{
+    first_commit::FirstCommit,
     read::{Trust, read},
     write::{Pace, write},
 };

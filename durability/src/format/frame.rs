@@ -96,6 +96,12 @@ impl Position {
         Ok(())
     }
 
+    /// The kind, the length and the checksum of the payload in a header, if it is valid at this position.
+    pub fn check_header(&self, header: &[u8]) -> Option<(u32, u64, u32)> {
+        let (kind, length, crc) = (u32_at(header, 0), u64_at(header, 4), u32_at(header, 12));
+        (header == self.header(kind, length, crc)).then_some((kind, length, crc))
+    }
+
     /// The header that a frame has at this position.
     pub fn header(&self, kind: u32, length: u64, payload_crc: u32) -> [u8; HEADER_BYTES] {
         let mut header = [0; HEADER_BYTES];
@@ -236,11 +242,10 @@ impl<R: Read> FrameReader<R> {
                 HEADER_BYTES => {}
                 _ => return Err(frame.damaged(file, "the file ends inside a frame")),
             }
-            let length = u64_at(&header, 4);
-            (frame.kind, frame.payload_crc) = (u32_at(&header, 0), u32_at(&header, 12));
-            if header != self.position.header(frame.kind, length, frame.payload_crc) {
+            let Some((kind, length, crc)) = self.position.check_header(&header) else {
                 return Err(frame.damaged(file, "the checksum of a frame's header does not match"));
-            }
+            };
+            (frame.kind, frame.payload_crc) = (kind, crc);
             read_up_to(&mut self.input, length, &mut frame.payload).during("read", file)?;
             if frame.payload.len() as u64 != length {
                 return Err(frame.damaged(file, "the file ends inside a frame"));

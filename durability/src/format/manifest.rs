@@ -27,15 +27,60 @@ pub(crate) struct Files {
     pub checkpoint: Option<u64>,
     /// The log, oldest segment first.
     pub segments: Vec<u64>,
+    /// The files before the last segment that the change feed can read, oldest first. They hold a gapless
+    /// run of commits up to that segment. Recovery reads only those that are listed above too.
+    pub history: Vec<Finished>,
+}
+
+/// A file that gets no more commits: a log segment, or the checkpoint of a graph that its first commit loaded.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Finished {
+    pub role: Role,
+    pub file: u64,
+    /// The revision that its first commit follows.
+    pub after: u64,
+    pub bytes: u64,
+    /// When it was finished, in microseconds since 1970.
+    pub time: u64,
 }
 
 impl Files {
     pub fn names(&self, graph: &str) -> Vec<String> {
         let checkpoint = self.checkpoint.map(|number| (Role::Checkpoint, number));
         let segments = self.segments.iter().map(|number| (Role::Log, *number));
+        let history = self.history.iter().filter(|it| !self.is_needed(it.file));
         (checkpoint.into_iter().chain(segments))
+            .chain(history.map(|it| (it.role, it.file)))
             .map(|(role, number)| role.file_name(graph, number))
             .collect()
+    }
+
+    /// Whether recovery reads the file of this number.
+    pub fn is_needed(&self, file: u64) -> bool {
+        self.checkpoint == Some(file) || self.segments.contains(&file)
+    }
+}
+
+impl Finished {
+    fn put(&self, out: &mut Vec<u8>) {
+        out.push((self.role == Role::Checkpoint).into());
+        for number in [self.file, self.after, self.bytes, self.time] {
+            out.put_varint(number);
+        }
+    }
+
+    fn decode(input: &mut Cursor) -> Decoded<Self> {
+        Ok(Self {
+            role: if input.flag()? {
+                Role::Checkpoint
+            } else {
+                Role::Log
+            },
+            file: input.varint()?,
+            after: input.varint()?,
+            bytes: input.varint()?,
+            time: input.varint()?,
+        })
     }
 }
 
@@ -62,11 +107,13 @@ impl Manifest {
             for number in &files.segments {
                 out.put_varint(*number);
             }
+            out.put_count(files.history.len());
+            files.history.iter().for_each(|it| it.put(&mut out));
         }
         out
     }
 
-    pub fn decode(input: &mut Cursor) -> Decoded<Self> {
+    pub fn decode(input: &mut Cursor, version: u32) -> Decoded<Self> {
         let (database, next_file) = ([input.u64()?, input.u64()?], input.varint()?);
         let graphs = input.list(|input| {
             let name = graph_name(input)?;
@@ -74,6 +121,11 @@ impl Manifest {
                 graph: input.varint()?,
                 checkpoint: Some(input.varint()?).filter(|number| *number != 0),
                 segments: input.list(Cursor::varint)?,
+                history: if version > 1 {
+                    input.list(Finished::decode)?
+                } else {
+                    Vec::new()
+                },
             };
             ensure(!files.segments.is_empty(), "a graph has no log")?;
             Ok((name, files))

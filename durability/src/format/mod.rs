@@ -4,6 +4,8 @@
 //! in proportion to the bytes that they were given, and report what they cannot read.
 
 pub(crate) mod bytes;
+pub(crate) mod entry;
+pub(crate) mod expiry;
 
 pub(crate) mod frame;
 pub(crate) mod identity;
@@ -19,4 +21,12 @@ use std::hash::{BuildHasher, RandomState};
 /// A number that nobody can predict: the standard hasher is keyed by the operating system.
 pub(crate) fn random() -> u64 {
     RandomState::new().hash_one(0u8)
+}
+
+/// The present, as files hold a time: in microseconds since 1970.
+pub(crate) fn now() -> u64 {
+    std::time::UNIX_EPOCH
+        .elapsed()
+        .unwrap_or_default()
+        .as_micros() as u64
 }

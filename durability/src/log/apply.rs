@@ -8,8 +8,9 @@ use crate::{
     error::Error,
     format::{
         bytes::{Cursor, Decoded, Malformed, ensure},
+        entry::Decoder,
         frame::Frame,
-        record::{self, Decoder, Record},
+        record::{self, Record},
     },
 };
 
@@ -50,25 +51,24 @@ pub(super) struct Applier<'a> {
     singly_after: Option<Revision>,
 }
 
-/// The head of an `EFFECTS` frame. Returns the revision that its first record follows.
-fn read_head(input: &mut Cursor) -> Decoded<u64> {
-    let (first, _time) = (input.u64()?, input.u64()?);
+/// The head of an `EFFECTS` frame: the revision that its first record follows, and its time.
+pub(crate) fn read_head(input: &mut Cursor) -> Decoded<(u64, u64)> {
+    let (first, time) = (input.u64()?, input.u64()?);
     if input.count()? > 0 {
         return Err(Malformed::unknown(
             "attribute of a group of commits",
             input.byte()?,
         ));
     }
-    first
-        .checked_sub(1)
-        .ok_or_else(|| Malformed::new("a commit has revision 0"))
+    ensure(first > 0, "a commit has revision 0")?;
+    Ok((first - 1, time))
 }
 
 /// The revision of the last record in a frame, which must follow `revision`.
 pub(super) fn last_revision(payload: &[u8], mut revision: u64) -> Decoded<u64> {
     let mut input = Cursor::new(payload);
     ensure(
-        read_head(&mut input)? == revision,
+        read_head(&mut input)?.0 == revision,
         "the revisions of the log have a gap",
     )?;
     while !input.is_empty() {
@@ -144,7 +144,7 @@ impl<'a> Round<'a> {
     fn take_frame(&mut self, at: usize, queued: &'a Queued) -> Result<(), Failed> {
         let here = |cause| (at, cause);
         let mut input = Cursor::new(queued.frame.checked_payload());
-        let mut revision = read_head(&mut input).map_err(here)?;
+        let (mut revision, _) = read_head(&mut input).map_err(here)?;
         while !input.is_empty() {
             let record = input.blob().map_err(here)?;
             revision += 1;
@@ -192,7 +192,7 @@ impl<'a> Round<'a> {
             let mut decoder = Decoder::default();
             part.runs
                 .iter()
-                .try_for_each(|entries| decoder.decode(entries, logged))
+                .try_for_each(|entries| record::decode(&mut decoder, entries, logged))
         });
         written.map_err(|(part, cause)| (parts[part].frame, cause))
     }

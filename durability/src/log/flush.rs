@@ -11,7 +11,8 @@ use hubline_txn::Revision;
 use super::{BACKLOG_BYTES, Event, Flusher, Log, pacing::Pacing, segment::Segment};
 use crate::{
     error::{Error, Result},
-    format::identity::Identity,
+    format::{identity::Identity, manifest::Finished, now},
+    name::Role,
     options::SyncPolicy,
 };
 
@@ -151,6 +152,7 @@ impl Log {
 
     fn acknowledge(&self, writer: &mut Writer) {
         writer.acknowledged = writer.segment.tail.commits_end;
+        *self.end.lock() = writer.segment.tail.bookmark();
         self.durable.raise(writer.segment.tail.revision);
     }
 
@@ -205,12 +207,20 @@ impl Log {
         let synced = writer.segment.sync();
         synced.map_err(|cause| self.fail(writer, cause))?;
 
+        let finished = Finished {
+            role: Role::Log,
+            file: identity.file,
+            after: identity.revision.0,
+            bytes: writer.segment.tail.position.offset,
+            time: now(),
+        };
         identity.revision = Revision(writer.segment.tail.revision);
         let next = Segment::create(&self.directory, identity)?;
         let identity = next.tail.identity.clone();
         let listed = self.directory.commit(|manifest| {
             if let Some(files) = manifest.graphs.get_mut(&identity.name) {
                 files.segments.push(identity.file);
+                files.history.push(finished);
             }
         });
         match listed {
@@ -218,18 +228,23 @@ impl Log {
             Err(failure @ Error::StorageFailed(_)) => return Err(self.end(writer, failure)),
             listed => listed.inspect_err(|_| self.directory.abandon(&[&next.name]))?,
         }
-        writer.acknowledged = next.tail.commits_end;
         writer.segment = next;
+        self.acknowledge(writer);
         Ok(identity)
     }
 
     /// Refuses further commits with `refusal`, and puts the earlier ones on disk.
     pub fn close(&self, refusal: Error) -> Result<()> {
-        self.queue.lock().refusal.get_or_insert(refusal.into());
+        self.queue
+            .lock()
+            .refusal
+            .get_or_insert(refusal.clone().into());
         self.work.notify_one();
         let mut writer = self.writer.lock();
         let flushed = self.flush(&mut writer, true);
         writer.segment.release_file();
+        // Only readers of the feed wait for revisions that have not been committed.
+        self.durable.fail(refusal);
         flushed
     }
 }

@@ -15,7 +15,7 @@
 //! - After a failure `durable` never moves again, and nothing more is appended.
 //! - `writer` is locked before `queue`, and a committer never takes `writer`.
 
-mod apply;
+pub(crate) mod apply;
 mod flush;
 mod pacing;
 pub(crate) mod replay;
@@ -34,7 +34,10 @@ use std::{
 use hubline_txn::{Change, Journal, Revision};
 use parking_lot::{Condvar, Mutex};
 
-use self::{flush::Writer, segment::Segment};
+use self::{
+    flush::Writer,
+    segment::{Bookmark, Segment},
+};
 use crate::{
     directory::Directory,
     error::{During, Error, Result},
@@ -71,6 +74,8 @@ pub(crate) struct Log {
     overflowing: AtomicBool,
     writer: Mutex<Writer>,
     durable: Arc<Watermark>,
+    /// The end of the durable commits, where a reader of the feed can begin without a search.
+    end: Mutex<Bookmark>,
 }
 
 /// The records are `parts` and then `open`, end to end, each after its length.
@@ -110,6 +115,7 @@ impl Log {
             work: Condvar::new(),
             appended: revision.into(),
             overflowing: false.into(),
+            end: Mutex::new(segment.tail.bookmark()),
             writer: Mutex::new(Writer::new(segment, grown)),
             durable: Watermark::at(revision),
             directory,
@@ -118,6 +124,10 @@ impl Log {
 
     pub fn durable_revision(&self) -> Revision {
         Revision(self.durable.level())
+    }
+
+    pub fn durable_end(&self) -> Bookmark {
+        *self.end.lock()
     }
 
     pub fn durable(&self, revision: Revision) -> Wait {

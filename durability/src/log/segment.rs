@@ -1,10 +1,6 @@
 //! The file that a log is being appended to.
 
-use std::{
-    io,
-    sync::Arc,
-    time::{Instant, SystemTime},
-};
+use std::{io, sync::Arc, time::Instant};
 
 use crate::{
     directory::Directory,
@@ -14,6 +10,7 @@ use crate::{
         bytes::Put,
         frame::{Magic, Position, kind},
         identity::Identity,
+        now,
     },
     name::Role,
 };
@@ -31,7 +28,24 @@ pub(crate) struct Tail {
     pub marked: bool,
 }
 
+/// A place between two frames of a segment.
+#[derive(Clone, Copy)]
+pub(crate) struct Bookmark {
+    pub file: u64,
+    pub position: Position,
+    /// The last revision before it.
+    pub revision: u64,
+}
+
 impl Tail {
+    pub fn bookmark(&self) -> Bookmark {
+        Bookmark {
+            file: self.identity.file,
+            position: self.position,
+            revision: self.revision,
+        }
+    }
+
     /// A segment that holds nothing but its identity, which ends at `position`.
     pub fn empty(identity: Identity, position: Position) -> Self {
         Self {
@@ -95,10 +109,9 @@ impl Segment {
 
     /// Appends the records of the next revisions, up to `last`, as one frame.
     pub fn append(&mut self, records: &[Vec<u8>], last: u64) -> Result<()> {
-        let since_1970 = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
         let mut head = Vec::with_capacity(17);
         head.put_u64(self.tail.revision + 1);
-        head.put_u64(since_1970.as_micros() as u64);
+        head.put_u64(now());
         // No attributes follow.
         head.put_count(0);
         let mut parts = vec![&head[..]];

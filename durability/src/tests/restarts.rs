@@ -15,8 +15,11 @@ use super::{
 };
 use crate::{Database, Error, Options, StoredGraph};
 
+/// With no history for the change feed, so that the directory holds only what recovery reads.
 pub fn open(directory: impl AsRef<Path>) -> Database {
-    Database::open(directory, Options::default()).unwrap()
+    let mut options = Options::default();
+    options.feed.bytes = 0;
+    Database::open(directory, options).unwrap()
 }
 
 pub fn image(directory: impl AsRef<Path>) -> Image {

@@ -151,8 +151,11 @@ impl SimulatedDisk {
         Self(Arc::new((Mutex::new(machine), Condvar::new())))
     }
 
+    /// With no history for the change feed, so that the directory holds only what recovery reads.
     pub fn open(&self) -> Result<Database, Error> {
-        self.open_with(Options::default())
+        let mut options = Options::default();
+        options.feed.bytes = 0;
+        self.open_with(options)
     }
 
     pub fn open_with(&self, options: Options) -> Result<Database, Error> {

@@ -122,7 +122,7 @@ const KINDS: [(DefinitionKind, v1::DefinitionKind); 5] = [
     (DefinitionKind::Key, v1::DefinitionKind::Key),
 ];
 
-fn definition_message(definition: &Definition) -> v1::Definition {
+pub(super) fn definition_message(definition: &Definition) -> v1::Definition {
     let kind = KINDS.iter().find(|(kind, _)| *kind == definition.kind);
     v1::Definition {
         name: definition.name.to_string(),
@@ -134,7 +134,7 @@ fn definition_message(definition: &Definition) -> v1::Definition {
 }
 
 /// `None` for a kind that only a later release knows.
-fn definition_of(message: v1::Definition) -> Option<Definition> {
+pub(super) fn definition_of(message: v1::Definition) -> Option<Definition> {
     let (kind, _) = KINDS.iter().find(|(_, code)| *code == message.kind())?;
     let subject = match message.on_edges {
         true => Subject::Edges,

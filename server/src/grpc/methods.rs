@@ -35,6 +35,9 @@ const METHODS: &[(&str, Right)] = &[
     ("/hubline.v1.AnalyticsService/GetJob", Read),
     ("/hubline.v1.AnalyticsService/CancelJob", Read),
     ("/hubline.v1.AnalyticsService/FetchResult", Read),
+    ("/hubline.v1.FeedService/StreamChanges", Read),
+    ("/hubline.v1.FeedService/ChangeSchema", Admin),
+("/hubline.v1.FeedService/ListExpiryRules", Read),
     ("/hubline.v1.GraphService/CreateGraph", Write),
     ("/hubline.v1.GraphService/ListGraphs", Read),
     ("/hubline.v1.GraphService/DropGraph", Admin),
@@ -65,7 +68,13 @@ const METHODS: &[(&str, Right)] = &[
 ];
 
 /// Methods that last as long as their client likes, so that a long call is not a slow one.
-const SESSIONS: &[&str] = &["Watch", "ServerReflectionInfo", "WriteStream", "Transact"];
+const SESSIONS: &[&str] = &[
+    "Watch",
+    "ServerReflectionInfo",
+    "WriteStream",
+    "Transact",
+    "StreamChanges",
+];
 
 /// The most bytes in one request message of a method, and what a refusal calls that limit.
 pub(super) struct SizeLimit {

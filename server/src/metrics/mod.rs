@@ -22,6 +22,7 @@ pub(crate) struct Metrics {
     pub(crate) stream_commit_seconds: Histogram,
     pub(crate) conflicts: Counter,
     pub(crate) rejections: Counter,
+pub(crate) expired: Counter,
 }
 
 /// From 25 microseconds to 105 seconds.

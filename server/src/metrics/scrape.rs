@@ -98,7 +98,8 @@ impl Scrape {
             "One-shot transactions that were refused",
             &metrics.rejections,
         );
-        self.gauge(
+        self.add("expired", "Vertices and edges that expiry has deleted", &metrics.expired);
+self.gauge(
             "connections",
             "Open connections",
             state.connections.taken() as f64,

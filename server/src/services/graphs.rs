@@ -1,7 +1,7 @@
 //! `GraphService`: graphs, statistics, schemas and indexes.
 
 use hubline_durability::StoredGraph;
-use hubline_model::{IndexSpec, Revision};
+use hubline_model::{Definition, IndexSpec, Revision, Subject};
 use hubline_proto::{
     required,
     v1::{self, graph_service_server::GraphService},
@@ -10,6 +10,7 @@ use hubline_txn::Stats;
 use tonic::{Request, Response, Status};
 
 use crate::{
+    admission::Share,
     call::{Call, blocking, graph_name},
     refusal::OrStatus,
     statement::INDEX_ENTRY_BYTES,
@@ -25,6 +26,21 @@ fn info(graph: &StoredGraph, stats: &Stats) -> v1::GraphInfo {
         vertices: stats.vertices,
         edges: stats.edges,
     }
+}
+
+/// Reserves what building an index takes. It blocks.
+pub(super) fn reserve_index(
+    call: &Call,
+    graph: &StoredGraph,
+    index: &Definition, ) -> Result<Share, Status> {
+let schema = graph.engine().snapshot().schema();
+let names = if index.subject == Subject::Edges { schema.edge_types } else { schema.labels };
+let label = names.iter().find(|label| label.name == index.label);
+    let bytes = INDEX_ENTRY_BYTES * label.map_or(0, |label| label.count);
+    call.state.account.admit_growth(bytes)?;
+    let mut share = call.holder.share("the index");
+    share.blocking_grow(bytes)?;
+    Ok(share)
 }
 
 fn index_response(Revision(revision): Revision) -> Response<v1::IndexResponse> {
@@ -126,12 +142,7 @@ impl GraphService for Graphs {
         let graph = call.graph(&request.graph)?;
         let index: IndexSpec = required(request.index, "the index")?;
         blocking(move |_| {
-            let labels = graph.engine().snapshot().schema().labels;
-            let label = labels.iter().find(|label| label.name == index.label);
-            let bytes = INDEX_ENTRY_BYTES * label.map_or(0, |label| label.count);
-            call.state.account.admit_growth(bytes)?;
-            let mut share = call.holder.share("the index");
-            share.blocking_grow(bytes)?;
+            let _share = reserve_index(&call, &graph, &index.clone().into())?;
             graph.create_index(index).or_status().map(index_response)
         })
         .await

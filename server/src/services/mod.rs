@@ -1,6 +1,7 @@
 //! The gRPC services, one for each file of the protocol.
 
 mod analytics;
+mod feed;
 mod graphs;
 mod health;
 mod load;
@@ -37,6 +38,7 @@ pub(crate) fn routes() -> Routes {
             analytics_service_server::AnalyticsServiceServer,
             analytics::Analytics
         ))
+        .add_service(service!(feed_service_server::FeedServiceServer, feed::Feed))
         .add_service(service!(
             graph_service_server::GraphServiceServer,
             graphs::Graphs

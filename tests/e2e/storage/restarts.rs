@@ -27,7 +27,8 @@ fn checkpoints(directory: impl AsRef<Path>) -> Vec<String> {
 async fn checkpoints_are_written_on_request_and_at_a_clean_stop() {
     let folder = tempdir().unwrap();
     let directory = folder.path().join("hubline-data");
-    let start = || TestServer::spawn(hubline(["serve"]).current_dir(&folder));
+    let serve = ["serve", "--feed-retention-size", "1"];
+    let start = || TestServer::spawn(hubline(serve).current_dir(&folder));
     let mut server = start();
     add_links(&server, "default", 0..2);
     assert!(checkpoints(&directory).is_empty());

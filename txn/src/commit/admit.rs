@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     check::Draft,
-    effect::{Boundary, Change, EffectSlice, Written},
+    effect::{Boundary, Change, EffectSlice, Journal, KeptLabels, VertexEffect, Written},
     error::Error,
     state::{
         catalog::Catalog,
@@ -56,6 +56,7 @@ pub(crate) struct Notes {
 /// Latched transactions on their way to the commit lock.
 pub(crate) struct Admitting<'a, 'w> {
     pub(super) core: &'a Core,
+    pub(super) journal: Option<&'a dyn Journal>,
     pub(super) latches: &'w mut Latches<'a>,
     pub(super) notes: &'w mut Notes,
     pub(super) epoch: &'w Epoch,
@@ -80,6 +81,7 @@ impl<'a: 'w, 'w> Admitting<'a, 'w> {
         let indexes = core.maintained.get(epoch);
         Self {
             core,
+            journal: core.journal_for(latches),
             latches,
             notes,
             epoch,
@@ -123,8 +125,8 @@ impl<'a: 'w, 'w> Admitting<'a, 'w> {
 
     #[inline(always)]
     fn accept(&mut self, draft: &Draft) {
-        if self.core.journal.get().is_some() {
-            self.encode(draft.current(), false);
+        if self.journal.is_some() {
+            self.encode(draft, false);
         }
         self.notes.ends.push(draft.effects.end());
     }
@@ -192,10 +194,12 @@ impl<'a: 'w, 'w> Admitting<'a, 'w> {
 
     /// Encodes the record of the next transaction: in pieces if it is large, or if more `pieces` follow.
     #[inline]
-    pub(super) fn encode(&mut self, effects: EffectSlice<'_>, pieces: bool) {
-        let Some(journal) = self.core.journal.get() else {
+    pub(super) fn encode(&mut self, draft: &Draft, pieces: bool) {
+        let Some(journal) = self.journal else {
             return;
         };
+        let (effects, all, latches) = (draft.current(), &draft.effects.vertices, &*self.latches);
+        let earlier = &all[..all.len() - effects.vertices.len()];
         let (member, records) = (self.notes.ends.len(), &mut self.notes.records);
         if records.len() <= member {
             records.resize_with(member + 1, Vec::new);
@@ -209,6 +213,7 @@ impl<'a: 'w, 'w> Admitting<'a, 'w> {
             effects,
             keys: &self.core.keys,
             names,
+            kept_labels: &|vertex, kept| kept_labels(vertex, earlier, latches, kept),
         };
         if !pieces && effects.vertices.len() + effects.edges.len() <= PIECE {
             return journal.encode(Change::Write(written), record);
@@ -245,6 +250,28 @@ impl<'a: 'w, 'w> Admitting<'a, 'w> {
             true => Ok(rows.place(self.latches)),
             false => Err(rows.ids().to_vec()),
         }
+    }
+}
+
+/// Lists the labels that a vertex keeps. The `earlier` effects of its group have not been written yet.
+#[inline]
+fn kept_labels(
+    vertex: &VertexEffect,
+    earlier: &[VertexEffect],
+    latches: &Latches<'_>,
+    kept: &mut KeptLabels,
+) {
+    kept.extend_from_slice(latches.get(vertex.place).labels());
+    for effect in earlier.iter().filter(|it| it.place.id == vertex.place.id) {
+        for &(label, gained) in &effect.labels {
+            kept.retain(|other| *other != label);
+            if gained {
+                kept.insert(kept.partition_point(|other| *other < label), label);
+            }
+        }
+    }
+    if !vertex.labels.is_empty() {
+        kept.retain(|label| vertex.label(*label).is_none());
     }
 }
 

@@ -22,8 +22,8 @@ impl<'a: 'w, 'w> Admitting<'a, 'w> {
     pub fn admit_load(&mut self, draft: &mut Draft, sets: &[Sets]) -> Result<(), Refusal> {
         self.claim_entries(draft)?;
         self.claim_loaded_edges(sets)?;
-        if let Some(journal) = self.core.journal.get() {
-            self.encode(draft.current(), true);
+        if let Some(journal) = self.journal {
+            self.encode(draft, true);
             let tasks = self
                 .latches
                 .guards()
@@ -31,7 +31,7 @@ impl<'a: 'w, 'w> Admitting<'a, 'w> {
                 .zip(sets.par_chunks(TASK));
             let core = self.core;
             let pieces: Vec<_> = tasks
-                .map(|(vertices, sets)| encode_sets(core, &**journal, vertices, sets))
+                .map(|(vertices, sets)| encode_sets(core, journal, vertices, sets))
                 .collect();
             let record = &mut self.notes.records[0];
             record.reserve_exact(pieces.iter().map(Vec::len).sum());
@@ -91,6 +91,7 @@ fn encode_sets(
             effects: effects.all(),
             keys: &core.keys,
             names: None,
+            kept_labels: &|_, _| {},
         };
         journal.encode(Change::Piece(written), &mut out);
         effects.truncate(Boundary::default());

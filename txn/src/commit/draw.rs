@@ -188,7 +188,7 @@ impl<'a: 'w, 'w> Admitting<'a, 'w> {
         let (mut sequencer, _ranges) = self.lock(premise)?;
         let first = sequencer.revision.0 + 1;
         let (mut logged, mut outcome) = (admitted, Ok(()));
-        if let Some(journal) = core.journal.get() {
+        if let Some(journal) = self.journal {
             for (member, record) in self.notes.records[..admitted].iter_mut().enumerate() {
                 if let Err(cause) = journal.append(Revision(first + member as u64), record) {
                     (logged, outcome) = (member, Err(Error::Journal(cause).into()));

@@ -32,16 +32,19 @@ pub(crate) fn change_definitions(
     choose: impl FnOnce(&[Definition]) -> Result<Vec<DefinitionChange>, Error>,
 ) -> Result<Revision, Error> {
     core.wait_for_room();
-    build(core, choose, |sequencer, changes| {
-        let revision = Revision(sequencer.revision.0 + 1);
-        if let Some(journal) = core.journal.get() {
-            let mut record = Vec::new();
-            journal.encode(Change::Definitions(changes), &mut record);
-            (journal.append(revision, &mut record)).map_err(Error::Journal)?;
-        }
-        sequencer.advance(revision, &Tally::default());
-        Ok(revision)
-    })
+    build(core, choose, |sequencer, changes| draw(core, sequencer, Change::Definitions(changes)))
+}
+
+/// Logs a change that writes no vertex and no edge, and takes its revision.
+pub(super) fn draw(core: &Core, sequencer: &mut Sequencer, change: Change<'_>) -> Result<Revision, Error> {
+    let revision = Revision(sequencer.revision.0 + 1);
+    if let Some(journal) = core.any_journal() {
+        let mut record = Vec::new();
+        journal.encode(change, &mut record);
+        (journal.append(revision, &mut record)).map_err(Error::Journal)?;
+    }
+    sequencer.advance(revision, &Tally::default());
+    Ok(revision)
 }
 
 /// The first definition that gives an index on one property of vertices.

@@ -1,6 +1,6 @@
 //! Effects that have been read from a log, by their keys. They are checked before they are written.
 
-use hubline_model::{Name, ValueType, VertexKey};
+use hubline_model::{ExpiryRule, Name, ValueType, VertexKey};
 use hubline_storage::{DenseId, FIND_GROUP, LabelId, PropertyChange, TypeId, pin};
 
 use super::{Core, draw::count_effects};
@@ -20,6 +20,7 @@ pub struct Logged {
     pub(super) names: Vec<(Space, Name, Option<ValueType>)>,
     pub(super) widened: Vec<(Space, Name)>,
     pub(super) key_limit: u64,
+    pub(super) expiry_changes: Vec<ExpiryRule>,
     /// One for each effect on a vertex.
     vertex_keys: Vec<VertexKey>,
     /// Two for each effect on an edge.
@@ -53,6 +54,15 @@ impl Logged {
     /// Raises the limit on generated keys.
     pub fn key_limit(&mut self, limit: u64) {
         self.key_limit = self.key_limit.max(limit);
+    }
+
+    /// Sets or removes a rule of expiry.
+    pub fn expiry(&mut self, rule: ExpiryRule) {
+        self.expiry_changes.push(rule);
+    }
+
+    pub(super) fn changes_catalog(&self) -> bool {
+        self.names.len() + self.widened.len() + self.expiry_changes.len() > 0 || self.key_limit > 0
     }
 
     /// Adds an effect on a vertex: whether it existed, exists and was deleted, and its changes.

@@ -33,6 +33,7 @@ mod premise;
 pub(crate) mod replay;
 pub(crate) mod restore;
 mod rows;
+pub(crate) mod settings;
 mod sharing;
 mod turns;
 mod write;
@@ -60,6 +61,8 @@ pub(crate) struct Core {
     pub board: Board,
     pub turns: turns::Turns,
     pub journal: OnceLock<Arc<dyn Journal>>,
+    /// Sees the commits of a graph that has no log, for as long as it listens.
+    pub listener: OnceLock<Arc<dyn Journal>>,
 }
 
 impl Core {
@@ -69,7 +72,25 @@ impl Core {
             board: Board::default(),
             turns: Default::default(),
             journal: OnceLock::new(),
+            listener: OnceLock::new(),
         }
+    }
+
+    /// The log or the listener, whether that listens or not. It is for commits that hold no latch.
+    #[inline]
+    pub fn any_journal(&self) -> Option<&dyn Journal> {
+        self.journal.get().or(self.listener.get()).map(|it| &**it)
+    }
+
+    /// Who is to see a commit that holds these latches. A listener that begins to listen waits for
+    /// every latch, and so for each commit that has passed it over.
+    #[inline(always)]
+    fn journal_for(&self, latches: &Latches<'_>) -> Option<&dyn Journal> {
+        if let Some(journal) = self.journal.get() {
+            return Some(&**journal);
+        }
+        let listener = &**self.listener.get()?;
+        (listener.is_listening() || latches.guards().is_empty()).then_some(listener)
     }
 
     /// Waits while the log is too far behind. The caller holds no lock.

@@ -66,7 +66,7 @@ impl Replay {
         for (at, logged) in logged
             .iter()
             .enumerate()
-            .filter(|(_, it)| !it.names.is_empty() || !it.widened.is_empty() || it.key_limit > 0)
+            .filter(|(_, it)| it.changes_catalog())
         {
             change_catalog(core, logged).map_err(|error| refused((at, error)))?;
         }
@@ -138,6 +138,9 @@ fn change_catalog(core: &Core, logged: &Logged) -> Result<(), Error> {
         catalog.widen(*space, name)?;
     }
     catalog.raise_key_limit(logged.key_limit);
+    for rule in &logged.expiry_changes {
+        catalog.set_expiry(rule)?;
+    }
     core.catalog.set(Arc::new(catalog));
     Ok(())
 }

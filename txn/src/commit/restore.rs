@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use hubline_model::{
-    Definition, DefinitionChange, GraphOptions, Name, Revision, ValueType, VertexKey,
+    Definition, DefinitionChange, ExpiryRule, GraphOptions, Name, Revision, ValueType, VertexKey,
     limits::MAX_VERTICES,
 };
 use hubline_storage::{
@@ -35,6 +35,7 @@ pub struct Names {
     pub edge_properties: Vec<(Name, ValueType)>,
     /// Every generated key that has been committed lies below this.
     pub key_limit: u64,
+    pub expiry_rules: Vec<ExpiryRule>,
 }
 
 /// A graph being rebuilt, with the dense ids `0..vertices`.
@@ -70,6 +71,9 @@ impl Restore {
         require(vertices <= MAX_VERTICES, "there are too many vertices")?;
         let mut catalog = Catalog::default();
         catalog.raise_key_limit(names.key_limit);
+        for rule in &names.expiry_rules {
+            catalog.set_expiry(rule)?;
+        }
         let mut add = |space, name: &Name, value_type| {
             require(catalog.id(space, name).is_none(), "a name is listed twice")?;
             catalog.add(space, name, value_type).map(drop)

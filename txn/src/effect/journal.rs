@@ -1,9 +1,11 @@
 //! The hook through which a log sees the effects of every commit.
 
-use hubline_model::{DefinitionChange, Name, Revision, ValueType, VertexKey};
-use hubline_storage::{DenseId, PropertyChange, StateChange, Translator, TypeId};
+use hubline_model::{DefinitionChange, ExpiryRule, Name, Revision, ValueType, VertexKey};
+use hubline_storage::{DenseId, LabelId, PropertyChange, StateChange, Translator, TypeId};
 
-use super::EffectSlice;
+use smallvec::SmallVec;
+
+use super::{EffectSlice, VertexEffect};
 use crate::state::catalog::{Catalog, Space};
 
 /// One commit, or a part of one.
@@ -23,6 +25,11 @@ pub trait Journal: Send + Sync {
     /// Waits while the log is too far behind. This comes before a commit takes any latch.
     fn wait_for_room(&self) {}
 
+    /// Whether it wants the commits at present. This is asked of a listener alone, under the commit's latches.
+    fn is_listening(&self) -> bool {
+        true
+    }
+
     /// Appends a change to the record `out`. The commit's latches are held, so this must not wait.
     fn encode(&self, change: Change<'_>, out: &mut Vec<u8>);
 
@@ -31,6 +38,8 @@ pub trait Journal: Send + Sync {
     fn append(&self, revision: Revision, record: &mut Vec<u8>) -> Result<(), String>;
 }
 
+pub(crate) type KeptLabels = SmallVec<[LabelId; 8]>;
+
 /// Effects as a log sees them: vertices go by their keys, and names by their positions in the catalog.
 #[derive(Clone, Copy)]
 pub struct Written<'a> {
@@ -38,6 +47,8 @@ pub struct Written<'a> {
     pub(crate) keys: &'a Translator,
     /// The catalog before and after, if the commit adds names.
     pub(crate) names: Option<(&'a Catalog, &'a Catalog)>,
+    /// Lists the labels that a vertex had before the commit and still has.
+    pub(crate) kept_labels: &'a dyn Fn(&VertexEffect, &mut KeptLabels),
 }
 
 /// What a commit did to an edge.
@@ -95,14 +106,43 @@ impl<'a> Written<'a> {
         Some(after.key_limit()).filter(|limit| *limit > before.key_limit())
     }
 
-    /// Visits each vertex with its key, whether it existed, and its change.
+    /// Visits the rules of expiry that the commit sets, and those that it removes, without their times.
     #[inline]
-    pub fn each_vertex(self, mut visit: impl FnMut(VertexKey, bool, StateChange<'a>)) {
+    pub fn each_expiry_change(self, mut visit: impl FnMut(&ExpiryRule)) {
+        let Some((before, after)) = self.names else {
+            return;
+        };
+        let (before, after) = (before.expiry_rules(), after.expiry_rules());
+        for old in before
+            .iter()
+            .filter(|old| !after.iter().any(|new| new.replaces(old)))
+        {
+            visit(&ExpiryRule::new(
+                old.target.clone(),
+                old.property.clone(),
+                None,
+            ));
+        }
+        after
+            .iter()
+            .filter(|new| !before.contains(new))
+            .for_each(visit);
+    }
+
+    /// Visits each vertex with its key, whether it existed, its change, and the labels that it keeps.
+    #[inline]
+    pub fn each_vertex(self, mut visit: impl FnMut(VertexKey, bool, StateChange<'a>, &[LabelId])) {
+        let mut kept = KeptLabels::new();
         for vertex in self.effects.written_vertices() {
+            kept.clear();
+            if vertex.existed && vertex.exists {
+                (self.kept_labels)(vertex, &mut kept);
+            }
             visit(
                 self.key(vertex.place.id),
                 vertex.existed,
                 self.effects.state_change(vertex),
+                &kept,
             );
         }
     }

@@ -22,6 +22,7 @@ use smallvec::SmallVec;
 pub use self::journal::{Change, EdgeChange, Journal, Written};
 pub(crate) use self::{
     edge_key::EdgeKey,
+    journal::KeptLabels,
     properties::{Changes, PropertyArena},
 };
 

@@ -13,7 +13,7 @@ use std::{
 
 use foldhash::HashMap;
 use hubline_model::{
-    DEFAULT_EDGE_TYPE, Name, Properties, Value, ValueType, Vertex, VertexKey,
+    DEFAULT_EDGE_TYPE, ExpiryRule, Name, Properties, Value, ValueType, Vertex, VertexKey,
     limits::{MAX_NAME_BYTES, MAX_NAMES},
 };
 use hubline_storage::{LabelId, PropertyId, TypeId};
@@ -58,6 +58,8 @@ pub struct Catalog {
     widenings: u32,
     /// Every generated key that has been committed lies below this.
     key_limit: u64,
+    /// Sorted, each with its time.
+    expiry_rules: Vec<ExpiryRule>,
     /// Catalogs with one serial number have the same names.
     serial: u64,
 }
@@ -203,6 +205,24 @@ impl Catalog {
     pub(crate) fn raise_key_limit(&mut self, limit: u64) {
         self.key_limit = self.key_limit.max(limit);
         self.serial = SERIALS.fetch_add(1, Relaxed);
+    }
+
+    /// The rules of expiry, sorted.
+    pub fn expiry_rules(&self) -> &[ExpiryRule] {
+        &self.expiry_rules
+    }
+
+    /// Adds a rule, or replaces or removes the one on its target and property.
+    pub(crate) fn set_expiry(&mut self, rule: &ExpiryRule) -> Result<(), Error> {
+        check_name("a label or an edge type", rule.target.name())?;
+        check_name("a property", &rule.property)?;
+        self.expiry_rules.retain(|old| !rule.replaces(old));
+        if rule.after.is_some() {
+            self.expiry_rules.push(rule.clone());
+            self.expiry_rules.sort_unstable();
+        }
+        self.serial = SERIALS.fetch_add(1, Relaxed);
+        Ok(())
     }
 
     /// The id of a label.

@@ -4,6 +4,7 @@
 //! order, which of them went to the server and which could not be read.
 
 mod line;
+pub(super) mod schema;
 
 use std::{
     fs::File,
@@ -12,9 +13,12 @@ use std::{
 };
 
 use anyhow::{Context, Result, ensure};
-use hubline_client::{Commit, GraphOptions, WriteReceiver, WriteSender};
+use hubline_client::{Commit, Graph, GraphOptions, SchemaChange, WriteReceiver, WriteSender};
 use serde_json::json;
-use tokio::{runtime::Handle, sync::mpsc};
+use tokio::{
+    runtime::Handle,
+    sync::{mpsc, oneshot},
+};
 
 use crate::{global::Global, json_line::json_line};
 
@@ -33,8 +37,17 @@ pub(crate) struct Args {
     undirected: bool,
 }
 
-/// A line's number and, if it was not sent, what is wrong with it.
-type Line = (u64, Option<String>);
+/// A line's number, and how the printer comes by its answer.
+type Line = (u64, Answer);
+
+enum Answer {
+    /// The line has been sent, and the stream has the answer.
+    FromStream,
+    /// A commit, or the reason and the cause of a failure.
+    Known(Result<Commit, (String, String)>),
+    /// This is no answer. The reader waits to hear that all earlier lines have theirs.
+    AllEarlier(oneshot::Sender<()>),
+}
 
 pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
     let (name, input): (_, Box<dyn Read + Send>) = match args.path.filter(|path| path != "-") {
@@ -67,6 +80,7 @@ pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
     let reader = tokio::task::spawn_blocking(move || {
         Handle::current().block_on(send_lines(
             BufReader::with_capacity(1 << 16, input),
+            &graph,
             sender,
             lines,
         ))
@@ -86,6 +100,7 @@ pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
 
 async fn send_lines(
     mut input: impl BufRead,
+    graph: &Graph,
     mut sender: WriteSender,
     lines: mpsc::Sender<Line>,
 ) -> io::Result<()> {
@@ -110,16 +125,53 @@ async fn send_lines(
         if json.is_empty() {
             continue;
         }
-        let (fault, has_ended) = match line::parse(json) {
-            // If the stream has ended, the printer learns why when it asks for this line's answer.
-            Ok(ops) => (None, sender.send(&ops).await.is_err()),
-            Err(fault) => (Some(format!("line {number}{fault}")), false),
+        let (ops, known) = match schema::parse(json) {
+            Ok((changes, ops)) if changes.is_empty() => (ops, None),
+            Ok((changes, ops)) => {
+                let (printer, has_answered) = oneshot::channel();
+                if lines
+                    .send((number, Answer::AllEarlier(printer)))
+                    .await
+                    .is_err()
+                    || has_answered.await.is_err()
+                {
+                    break;
+                }
+                let known = Some(change_schema(graph, &changes).await)
+                    .filter(|it| it.is_err() || ops.is_empty());
+                (ops, known)
+            }
+            Err(fault) => (
+                Vec::new(),
+                Some(Err((
+                    "MALFORMED_LINE".to_owned(),
+                    format!("line {number}{fault}"),
+                ))),
+            ),
         };
-        if lines.send((number, fault)).await.is_err() || has_ended {
+        // If the stream has ended, the printer learns why when it asks for this line's answer.
+        let has_ended = known.is_none() && sender.send(&ops).await.is_err();
+        let answer = known.map_or(Answer::FromStream, Answer::Known);
+        if lines.send((number, answer)).await.is_err() || has_ended {
             break;
         }
     }
     Ok(())
+}
+
+/// Commits each change on its own, and returns the last commit.
+async fn change_schema(
+    graph: &Graph,
+    changes: &[SchemaChange],
+) -> Result<Commit, (String, String)> {
+    let mut revision = Default::default();
+    for change in changes {
+        revision = graph
+            .change_schema(change)
+            .await
+            .map_err(|error| (error.reason().to_owned(), error.to_string()))?;
+    }
+    Ok(Commit::new(revision, Vec::new()))
 }
 
 #[derive(Default)]
@@ -136,10 +188,15 @@ async fn print_answers(
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
     let mut tally = Tally::default();
     // Output is flushed before each wait, since whoever writes the input may be waiting for it.
-    while let Some((number, fault)) = lines.recv().await {
-        let answer = match fault {
-            Some(fault) => Err(("MALFORMED_LINE".to_owned(), fault)),
-            None => {
+    while let Some((number, answer)) = lines.recv().await {
+        let answer = match answer {
+            Answer::AllEarlier(reader) => {
+                out.flush()?;
+                let _ = reader.send(());
+                continue;
+            }
+            Answer::Known(answer) => answer,
+            Answer::FromStream => {
                 if receiver.ready() == 0 {
                     out.flush()?;
                 }

@@ -9,7 +9,7 @@ use std::{
 };
 
 use anyhow::{Context, Result, anyhow, ensure};
-use hubline_durability::{Database, SyncPolicy};
+use hubline_durability::{Database, Retention, SyncPolicy};
 use hubline_server::{Config, Limits, Tls, Tokens};
 
 use super::{job_options::JobArgs, logs::LogArgs, machine};
@@ -103,6 +103,12 @@ struct StorageArgs {
     /// Checkpoint a graph when its log has grown by this much
     #[arg(long, value_name = "SIZE", value_parser = size, default_value = shown_size(hubline_durability::Options::default().checkpoint_log_bytes))]
     checkpoint_log_size: u64,
+    /// How much log each graph keeps for its change feed [default: 256MiB, or 64MiB in memory]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    feed_retention_size: Option<u64>,
+    /// For how long each graph keeps a commit for its change feed
+    #[arg(long, value_name = "DURATION", value_parser = duration, default_value = shown(Retention::ON_DISK.age))]
+    feed_retention_age: Duration,
 }
 
 pub(super) fn shown_size(bytes: u64) -> String {
@@ -199,18 +205,26 @@ impl Args {
 
     pub(super) fn open_database(&self) -> Result<Database> {
         let storage = &self.storage;
+        let mut feed = if storage.in_memory {
+            Retention::IN_MEMORY
+        } else {
+            Retention::ON_DISK
+        };
+        feed.bytes = storage.feed_retention_size.unwrap_or(feed.bytes);
+        feed.age = storage.feed_retention_age;
         if storage.in_memory {
             ensure!(
                 storage.data_dir.is_none(),
                 "--data-dir and --in-memory exclude each other"
             );
-            return Ok(Database::in_memory());
+            return Ok(Database::in_memory_with(feed));
         }
         let mut options = hubline_durability::Options::default();
         options.sync = storage
             .sync_interval
             .map_or(SyncPolicy::Always, SyncPolicy::Interval);
         options.checkpoint_log_bytes = storage.checkpoint_log_size;
+        options.feed = feed;
         let directory = storage
             .data_dir
             .as_deref()
