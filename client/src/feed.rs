@@ -3,7 +3,8 @@
 use std::vec;
 
 use hubline_model::{ChangeFilter, CommitChanges, ExpiryRule, Revision, SchemaChange};
-use hubline_proto::{ converted, strings,
+use hubline_proto::{
+    OpBuffer, converted, strings,
     v1::{self, changes_request::Start, feed_service_client::FeedServiceClient},
 };
 use tonic::Streaming;
@@ -89,6 +90,7 @@ impl Graph {
         Ok(ChangeFeed {
             stream,
             received: first.commits.into_iter(),
+            buffer: OpBuffer::default(),
             revision: first.revision,
             covered: first.revision,
             history: first.history,
@@ -112,17 +114,26 @@ impl Graph {
     }
 
     /// Sets a rule of expiry, or replaces or removes the one on its target and property.
-pub async fn set_expiry(&self, rule: &ExpiryRule) -> Result<Revision> {
-    self.change_schema(&SchemaChange::Expiry(rule.clone())).await
-}
+    pub async fn set_expiry(&self, rule: &ExpiryRule) -> Result<Revision> {
+        self.change_schema(&SchemaChange::Expiry(rule.clone()))
+            .await
+    }
 
-/// The rules of expiry, sorted.
-pub async fn expiry_rules(&self) -> Result<Vec<ExpiryRule>> {
-    let request = v1::ListExpiryRulesRequest { graph: self.name().to_owned() };
-    Ok(converted(self.feed_service().list_expiry_rules(request).await?.into_inner().rules)?)
-}
+    /// The rules of expiry, sorted.
+    pub async fn expiry_rules(&self) -> Result<Vec<ExpiryRule>> {
+        let request = v1::ListExpiryRulesRequest {
+            graph: self.name().to_owned(),
+        };
+        Ok(converted(
+            self.feed_service()
+                .list_expiry_rules(request)
+                .await?
+                .into_inner()
+                .rules,
+        )?)
+    }
 
-fn feed_service(&self) -> FeedServiceClient<Transport> {
+    fn feed_service(&self) -> FeedServiceClient<Transport> {
         FeedServiceClient::new(self.client.transport()).max_decoding_message_size(usize::MAX)
     }
 }
@@ -132,6 +143,7 @@ fn feed_service(&self) -> FeedServiceClient<Transport> {
 pub struct ChangeFeed {
     stream: Streaming<v1::ChangesResponse>,
     received: vec::IntoIter<v1::CommitChanges>,
+    buffer: OpBuffer,
     revision: u64,
     /// What `revision` is once all that has been received has been given.
     covered: u64,
@@ -166,7 +178,7 @@ impl ChangeFeed {
                 if !commit.more {
                     self.revision = commit.revision;
                 }
-                return Ok(Some(commit.try_into()?));
+                return Ok(Some(commit.into_commit(&mut self.buffer)?));
             }
             let Some(reply) = self.stream.message().await? else {
                 return Ok(None);

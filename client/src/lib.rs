@@ -38,6 +38,7 @@ mod storage;
 mod transaction;
 mod transport;
 mod view;
+mod watch;
 mod write_stream;
 
 pub use analysis::Analysis;
@@ -59,4 +60,5 @@ pub use tonic::Code;
 pub use transaction::{Retry, Transaction};
 pub use transport::{ConnectOptions, TlsOptions};
 pub use view::View;
+pub use watch::{Watch, WatchInfo, WatchOptions};
 pub use write_stream::{Outcome, WriteReceiver, WriteSender};

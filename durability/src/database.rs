@@ -251,8 +251,11 @@ impl Database {
         self.failure().map_or(Ok(()), Err)?;
         let graph = Graph::new(options)?;
         // The feed of a graph in memory has no checkpoint to read its first commit from.
-        if self.0.directory.is_none() && load.bytes() as u64 <= self.0.retention.bytes / 4 {
+        if self.0.directory.is_none() {
             let backing = self.backing_in_memory(graph.clone());
+            backing
+                .memory_log()
+                .inspect(|log| log.expect_load(load.bytes()));
             let summary = graph.load(load)?;
             self.check_count()?;
             self.insert(vec![(name.to_owned(), backing)]);

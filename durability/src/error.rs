@@ -46,8 +46,8 @@ pub enum Error {
     )]
     GraphReplaced(String),
     #[error("there is no rule of expiry on property {1:?} of {0:?}")]
-NoExpiryRule(String, String),
-#[error("the database is closed")]
+    NoExpiryRule(String, String),
+    #[error("the database is closed")]
     Closed,
     #[error("the database is in memory, so it has no checkpoints")]
     InMemory,
@@ -97,7 +97,8 @@ impl Error {
             Self::Engine(error) => error.kind(),
             Self::InvalidName(_) | Self::Damaged { .. } => ErrorKind::InvalidArgument,
             Self::GraphNotFound(_)
-            | Self::GraphDropped(_) | Self::NoExpiryRule(..)
+            | Self::GraphDropped(_)
+            | Self::NoExpiryRule(..)
             | Self::NotInBackup(_)
             | Self::Missing(_)
             | Self::NoDatabase(_) => ErrorKind::NotFound,
@@ -128,7 +129,7 @@ impl Error {
             Self::GraphDropped(_) => "GRAPH_DROPPED",
             Self::GraphReplaced(_) => "GRAPH_REPLACED",
             Self::NoExpiryRule(..) => "EXPIRY_RULE_NOT_FOUND",
-Self::Closed => "CLOSED",
+            Self::Closed => "CLOSED",
             Self::InMemory => "IN_MEMORY",
             Self::Locked(_) => "DIRECTORY_LOCKED",
             Self::NotEmpty(_) => "DIRECTORY_NOT_EMPTY",

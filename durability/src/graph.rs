@@ -28,8 +28,8 @@ pub(crate) struct Slot {
     pub backing: Backing,
     /// Set when the graph is dropped or its database closed.
     pub retired: OnceLock<Error>,
-/// Held while a rule of expiry changes, or gets its index, or has its rows deleted.
-pub expiry: parking_lot::Mutex<()>,
+    /// Held while a rule of expiry changes, or gets its index, or has its rows deleted.
+    pub expiry: parking_lot::Mutex<()>,
 }
 
 pub(crate) enum Backing {
@@ -44,7 +44,7 @@ impl Slot {
             options: backing.engine().options().clone(),
             backing,
             retired: OnceLock::new(),
-expiry: Default::default(),
+            expiry: Default::default(),
         })
     }
 
@@ -131,6 +131,9 @@ impl StoredGraph {
 
     /// Commits a bulk load, whole or not at all. See [`Graph::load`].
     pub fn load(&self, load: Load) -> Result<LoadSummary> {
+        if let Some(log) = self.slot.backing.memory_log() {
+            log.expect_load(load.bytes());
+        }
         self.change(|graph| graph.load(load))
     }
 

@@ -28,6 +28,7 @@ mod op;
 mod schema;
 pub mod time;
 mod value;
+mod watch;
 
 pub use batch::{Batch, Column, Duplicates, EdgeBatch, Keys, LoadSummary, VertexBatch};
 pub use datum::{Datum, Path};
@@ -41,6 +42,7 @@ pub use op::{Commit, EdgeAction, EdgeOp, Op, PropertyChanges, Revision, VertexAc
 pub use schema::{GraphOptions, IndexSpec, NameCount, PropertyCount, Schema};
 pub use time::Temporal;
 pub use value::{Value, ValueType};
+pub use watch::WatchUpdate;
 
 /// The name of a label, an edge type or a property.
 pub type Name = std::sync::Arc<str>;

@@ -42,6 +42,12 @@ impl Transaction {
         self.admitted_ops(&|_| Ok(()))
     }
 
+    /// Decodes the operations, with the names that an empty buffer has from earlier ones.
+    pub(crate) fn ops_by(&self, buffer: &mut OpBuffer) -> Result<Vec<Op>, v1::Error> {
+        buffer.push(&self.0, &|_| Ok(()))?;
+        Ok(buffer.take_ops())
+    }
+
     /// Decodes the operations, as far as `admit` grants the memory.
     #[doc(hidden)]
     pub fn admitted_ops(&self, admit: Admit<'_>) -> Result<Vec<Op>, v1::Error> {

@@ -25,6 +25,7 @@
 //! | `options` | what a caller decides about one run |
 //! | `plans` | the plans that are kept of one statement |
 //! | `prepared` | one statement, planned for one view |
+//! | `standing` | a result that is kept current from changes, for the crate `hubline-watch` |
 //! | `query` | the public face |
 //! | `cache` | parsed statements by their text |
 //!
@@ -59,6 +60,7 @@ mod prepared;
 mod procedures;
 mod program;
 mod query;
+mod standing;
 mod syntax;
 mod value;
 mod view;
@@ -73,4 +75,6 @@ pub use predicate::EdgePredicate;
 pub use prepared::Prepared;
 pub use procedures::{FieldType, Invocation, Procedure, Procedures};
 pub use query::{Query, QueryResult};
+#[doc(hidden)]
+pub use standing::{RowChanges, Standing, Step};
 pub use view::Changes;

@@ -82,6 +82,13 @@ impl Budget {
         admitted.map_err(|cause| Error::new(ErrorKind::MemoryLimit, cause))
     }
 
+    /// Forgets what has been granted beyond the bytes in use, and returns those. No query may be running.
+    pub fn settle(&self) -> usize {
+        let used = self.used.load(Relaxed);
+        self.granted.fetch_min(used, Relaxed);
+        used
+    }
+
     pub fn hold(self: &Arc<Self>) -> Hold {
         Hold {
             budget: self.clone(),

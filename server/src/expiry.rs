@@ -18,7 +18,12 @@ const TURN_ROWS: u64 = 1 << 16;
 /// Gives each graph a turn, and returns whether one of them has more to delete. `failing` names those whose failure has been logged.
 fn round(state: &State, failing: &mut HashSet<String>) -> bool {
     let (mut has_more, failed_before) = (false, std::mem::take(failing));
-    for graph in state.database.list().into_iter().take_while(|_| !state.stopping.is_cancelled()) {
+    for graph in state
+        .database
+        .list()
+        .into_iter()
+        .take_while(|_| !state.stopping.is_cancelled())
+    {
         match graph.expire(SystemTime::now(), TURN_ROWS) {
             Ok(deleted) => {
                 state.metrics.expired.inc_by(deleted);
@@ -46,5 +51,7 @@ pub(crate) fn start(state: Arc<State>) -> io::Result<JoinHandle<()>> {
             }
         }
     };
-    thread::Builder::new().name("hubline-expiry".into()).spawn(rounds)
+    thread::Builder::new()
+        .name("hubline-expiry".into())
+        .spawn(rounds)
 }

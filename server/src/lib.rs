@@ -39,6 +39,7 @@ mod services;
 mod state;
 mod statement;
 mod upkeep;
+mod watches;
 
 pub use admission::{TokenError, Tokens};
 pub use config::{Config, Limits, Tls};

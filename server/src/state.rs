@@ -13,6 +13,7 @@ use crate::{
     jobs::Jobs,
     leases::Leases,
     metrics::Metrics,
+    watches::Registry,
 };
 
 /// Enough for every load balancer, and few enough that clients with no token hold little.
@@ -25,6 +26,7 @@ pub(crate) struct State {
     pub(crate) jobs: Jobs,
     pub(crate) leases: Leases,
     pub(crate) statements: QueryCache,
+    pub(crate) standing_queries: Registry,
     pub(crate) connections: Slots,
     pub(crate) transactions: Slots,
     pub(crate) streams: Slots,
@@ -46,6 +48,7 @@ impl State {
             jobs: Jobs::new(&limits.jobs, config.memory.limit),
             leases: Leases::new(limits),
             statements: QueryCache::default(),
+            standing_queries: Registry::default(),
             connections: Slots::new(
                 "connections (--max-connections)",
                 "TOO_MANY_CONNECTIONS",

@@ -99,16 +99,17 @@ impl Upkeep {
 /// turn: a task every [`PAUSE`] would keep a hundred idle ones alive, each with its share of the heap.
 pub(crate) fn start(state: Arc<State>) -> io::Result<thread::JoinHandle<()>> {
     let expiry = crate::expiry::start(state.clone())?;
-let rounds = move || {
+    let rounds = move || {
         let mut upkeep = Upkeep::default();
         while !state.stopping.is_cancelled() {
             // The panic hook has logged the fault, and leases must go on running out.
             let _ = catch_unwind(AssertUnwindSafe(|| upkeep.round(&state)));
-            thread::park_timeout(PAUSE); }
-// That thread holds the database too, so whoever waits for this one waits for both.
-expiry.thread().unpark();
-let _ = expiry.join();
-};
+            thread::park_timeout(PAUSE);
+        }
+        // That thread holds the database too, so whoever waits for this one waits for both.
+        expiry.thread().unpark();
+        let _ = expiry.join();
+    };
     thread::Builder::new()
         .name("hubline-upkeep".into())
         .spawn(rounds)

@@ -231,6 +231,10 @@ fn the_demo_runs_with_no_set_up_and_leaves_no_file() {
         .current_dir(&directory)
         .run()
         .ok();
+    assert!(
+        output.contains("ALERT ann -> bob -> cat -> ann"),
+        "{output}"
+    );
     let edges = output
         .lines()
         .find_map(|line| line.strip_prefix("edges"))

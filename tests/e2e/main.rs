@@ -27,3 +27,4 @@ mod streams;
 mod suite;
 mod traffic;
 mod transactions;
+mod watches;

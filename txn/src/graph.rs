@@ -2,7 +2,9 @@
 
 use std::{fmt, sync::Arc};
 
-use hubline_model::{Commit, DefinitionChange, ExpiryRule, GraphOptions, IndexSpec, LoadSummary, Op, Revision};
+use hubline_model::{
+    Commit, DefinitionChange, ExpiryRule, GraphOptions, IndexSpec, LoadSummary, Op, Revision,
+};
 use hubline_storage::Translator;
 
 use crate::{
@@ -97,7 +99,7 @@ impl Graph {
     /// fails and changes nothing if the data does not meet a new constraint.
     pub fn change_definitions(&self, changes: &[DefinitionChange]) -> Result<Revision, Error> {
         index_build::change_definitions(&self.0, |_| Ok(changes.to_vec()))
-}
+    }
 
     /// Gives a property the type `any`, as a statement does that stores a value of another type.
     #[doc(hidden)]

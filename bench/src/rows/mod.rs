@@ -2,6 +2,8 @@
 
 use crate::row::Row;
 
+#[cfg(feature = "server")]
+mod alerts;
 mod costs;
 mod csr_build;
 mod delete_hub;
@@ -33,6 +35,8 @@ const FAMILIES: &[&[Row]] = &[
     payments::ROWS,
     #[cfg(feature = "server")]
     payments_on_disk::ROWS,
+    #[cfg(feature = "server")]
+    alerts::ROWS,
     costs::ROWS,
     delete_hub::ROWS,
     #[cfg(feature = "server")]

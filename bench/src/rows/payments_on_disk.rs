@@ -2,7 +2,7 @@
 
 use std::{
     sync::{
-        Arc,
+        Arc, OnceLock,
         atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed},
     },
     thread,
@@ -45,33 +45,56 @@ pub const ROWS: &[Row] = &[
     },
 ];
 
-const GRAPH: &str = "bank";
+pub const GRAPH: &str = "bank";
 /// How long reads are timed at the standard scale, for each side of each round.
 const STINT: Duration = Duration::from_secs(1);
 
-fn stored_accounts(payments: &Payments) -> Result<(TempDir, Database)> {
+pub fn stored_accounts(payments: &Payments) -> Result<(TempDir, Database)> {
     let directory = scratch_directory()?;
     let database = Database::open(&directory, Options::default())?;
     database.create_loaded(GRAPH, GraphOptions::directed(), payments.account_load()?)?;
     Ok((directory, database))
 }
 
+/// When the sending of each run of transfers began.
+pub type SendTimes = Arc<[OnceLock<Instant>]>;
+
+pub fn stream_rate(database: &Database, payments: &Payments, threads: usize) -> Result<f64> {
+    followed_stream_rate(database, payments, threads, async |_, _, _| Ok(()))
+}
+
 /// Sends the transfers as payments, on a stream for each thread, building each inside the timing.
-/// Returns the commits a second.
-fn stream_rate(database: &Database, payments: &Payments, threads: usize) -> Result<f64> {
+/// Returns the commits a second. The time includes the tasks that `follow` adds before it begins.
+pub fn followed_stream_rate(
+    database: &Database,
+    payments: &Payments,
+    threads: usize,
+    follow: impl AsyncFnOnce(&str, &SendTimes, &mut JoinSet<Result<()>>) -> Result<()>,
+) -> Result<f64> {
     let transfers = Arc::<[Transfer]>::from(&payments.transfers[..]);
+    let sent: SendTimes = transfers.chunks(RUN).map(|_| OnceLock::new()).collect();
     let (allowed, acknowledged) = (payments.allowed().len(), Arc::new(AtomicUsize::new(0)));
     let figure = served(database, threads, async |address| {
-        let (start, mut tasks) = (Instant::now(), JoinSet::new());
+        let mut tasks = JoinSet::new();
+        follow(address, &sent, &mut tasks).await?;
+        let start = Instant::now();
         for stream in 0..threads {
             let graph = Client::connect(address).await?.graph(GRAPH);
             let (mut sender, mut receiver) = graph.write_stream().await?;
-            let (transfers, acknowledged) = (transfers.clone(), acknowledged.clone());
+            let (transfers, sent, acknowledged) =
+                (transfers.clone(), sent.clone(), acknowledged.clone());
             tasks.spawn(async move {
                 let names = Names::default();
-                let share = transfers.chunks(RUN).skip(stream).step_by(threads);
-                for transfer in share.flatten() {
-                    sender.send(&names.payment(transfer)).await?;
+                for (run, time) in transfers
+                    .chunks(RUN)
+                    .zip(&*sent)
+                    .skip(stream)
+                    .step_by(threads)
+                {
+                    time.get_or_init(Instant::now);
+                    for transfer in run {
+                        sender.send(&names.payment(transfer)).await?;
+                    }
                 }
                 Ok(())
             });

@@ -50,7 +50,10 @@ pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
     };
     let property = &rule.property;
     tell(match rule.after {
-        Some(_) => format!("From revision {revision}, {rows} expire {} after their {property:?}.", shown(rule.after)),
+        Some(_) => format!(
+            "From revision {revision}, {rows} expire {} after their {property:?}.",
+            shown(rule.after)
+        ),
         None => format!("From revision {revision}, {rows} no longer expire by their {property:?}."),
     });
     Ok(())
@@ -60,7 +63,11 @@ async fn list(graph: &Graph, output: &OutputArgs) -> Result<()> {
     let rules = graph.expiry_rules().await?;
     let mut out = output.open(&["kind", "name", "property", "after"])?;
     for rule in rules {
-        let kind = if matches!(rule.target, ExpiryTarget::Label(_)) { "label" } else { "type" };
+        let kind = if matches!(rule.target, ExpiryTarget::Label(_)) {
+            "label"
+        } else {
+            "type"
+        };
         out.row(&[kind, rule.target.name(), &rule.property, &shown(rule.after)].map(Datum::from))?;
     }
     out.finish()

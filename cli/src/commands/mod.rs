@@ -20,6 +20,7 @@ mod scores;
 mod serve;
 mod stats;
 mod storage;
+mod watch;
 
 use anyhow::Result;
 
@@ -27,7 +28,7 @@ use crate::{global::Global, output::OutputArgs};
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
-    /// See transactions and analytics run at the same time, with no set-up
+    /// See transactions, analytics and alerts run at the same time, with no set-up
     Demo(demo::Args),
     /// Run the server
     Serve(Box<serve::Args>),
@@ -55,6 +56,10 @@ pub(crate) enum Command {
     Cancel(jobs::CancelArgs),
     /// Read and write with openCypher; with no statement, open a prompt
     Query(Box<query::Args>),
+    /// Keep the result of a query current, and print the rows that come and go
+    Watch(watch::Args),
+    /// List the standing queries on the server, or cancel one
+    Watches(watch::ListArgs),
     /// Show a graph's counts, live versions and latch contention
     Stats(Box<stats::Args>),
     /// List a graph's labels, edge types, properties and indexes
@@ -63,8 +68,8 @@ pub(crate) enum Command {
     #[command(subcommand)]
     Index(index::Action),
     /// Delete vertices or edges once they are old, or list the rules for that
-Expire(expire::Args),
-/// Write a consistent copy of the server's graphs to a file
+    Expire(expire::Args),
+    /// Write a consistent copy of the server's graphs to a file
     Backup(storage::backup::Args),
     /// Bring a backup back, into a running server or a new data directory
     Restore(storage::restore::Args),
@@ -94,11 +99,13 @@ impl Command {
             Self::Jobs(args) => jobs::run(args, global).await,
             Self::Cancel(args) => jobs::cancel(args, global).await,
             Self::Query(args) => query::run(*args, global).await,
+            Self::Watch(args) => watch::run(args, global).await,
+            Self::Watches(args) => watch::list(args, global).await,
             Self::Stats(args) => stats::run(*args, global).await,
             Self::Schema(args) => schema::run(*args, global).await,
             Self::Index(action) => index::run(action, global).await,
             Self::Expire(args) => expire::run(args, global).await,
-Self::Backup(args) => storage::backup::run(args, global).await,
+            Self::Backup(args) => storage::backup::run(args, global).await,
             Self::Restore(args) => storage::restore::run(args, global).await,
             Self::Checkpoint => storage::checkpoint(global).await,
             Self::Salvage(args) => storage::salvage::run(args),

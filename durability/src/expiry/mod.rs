@@ -9,7 +9,8 @@ pub(crate) mod due;
 use std::time::{Duration, SystemTime};
 
 use hubline_txn::{
-    Definition, DefinitionChange, DefinitionKind, ExpiryRule, ExpiryTarget, Op, Revision, Snapshot, Subject,
+    Definition, DefinitionChange, DefinitionKind, ExpiryRule, ExpiryTarget, Op, Revision, Snapshot,
+    Subject,
 };
 
 use self::due::{Range, TIME_TYPES};
@@ -25,7 +26,10 @@ const COMMIT_ROWS: usize = if cfg!(test) { 8 } else { 256 };
 /// The rules of one graph. Each needs an index, of which there are no more either.
 const MAX_RULES: usize = hubline_txn::limits::MAX_INDEXES;
 /// The least and the most that a rule's time can be.
-const TIMES: [Duration; 2] = [Duration::from_millis(1), Duration::from_hours(1000 * 366 * 24)];
+const TIMES: [Duration; 2] = [
+    Duration::from_millis(1),
+    Duration::from_hours(1000 * 366 * 24),
+];
 
 /// The index that a rule makes if there is none, and by its name knows as its own.
 fn own_index(rule: &ExpiryRule) -> Definition {
@@ -34,7 +38,12 @@ fn own_index(rule: &ExpiryRule) -> Definition {
         ExpiryTarget::Type(_) => (Subject::Edges, "type"),
     };
     let (target, property) = (rule.target.name(), &rule.property);
-    let index = Definition::new(DefinitionKind::Index, subject, target.clone(), [property.clone()]);
+    let index = Definition::new(
+        DefinitionKind::Index,
+        subject,
+        target.clone(),
+        [property.clone()],
+    );
     // The checksum keeps long names apart, and those that have the separator.
     let checksum = crc32fast::hash(format!("{word}{target:?}{property:?}").as_bytes());
     index.named(format!("expiry_{target:.40}_{property:.40}_{checksum:08x}"))
@@ -47,9 +56,15 @@ fn invalid(cause: String) -> Error {
 fn check(rule: &ExpiryRule, after: Duration, snapshot: &Snapshot) -> Result<()> {
     let rules = snapshot.dense().catalog().expiry_rules();
     if !(TIMES[0]..=TIMES[1]).contains(&after) {
-        return Err(invalid("the time after which rows expire must be from 1 ms to 1000 years".into()));
+        return Err(invalid(
+            "the time after which rows expire must be from 1 ms to 1000 years".into(),
+        ));
     } else if rules.len() >= MAX_RULES && !rules.iter().any(|old| old.replaces(rule)) {
-        return Err(hubline_txn::Error::LimitExceeded { what: "rules of expiry in a graph", limit: MAX_RULES as u64 }.into());
+        return Err(hubline_txn::Error::LimitExceeded {
+            what: "rules of expiry in a graph",
+            limit: MAX_RULES as u64,
+        }
+        .into());
     }
     match due::type_of(rule, snapshot) {
         Some(found) if !TIME_TYPES.contains(&found) => Err(invalid(format!(
@@ -67,18 +82,35 @@ impl StoredGraph {
         let _alone = self.slot.expiry.lock();
         let (snapshot, own) = (self.engine().snapshot(), own_index(rule));
         let Some(after) = rule.after else {
-            if !snapshot.dense().catalog().expiry_rules().iter().any(|old| old.replaces(rule)) {
-                return Err(Error::NoExpiryRule(rule.target.name().to_string(), rule.property.to_string()));
+            if !snapshot
+                .dense()
+                .catalog()
+                .expiry_rules()
+                .iter()
+                .any(|old| old.replaces(rule))
+            {
+                return Err(Error::NoExpiryRule(
+                    rule.target.name().to_string(),
+                    rule.property.to_string(),
+                ));
             }
             let revision = self.change(|graph| graph.store_expiry_rule(rule))?;
             let has_own_index = snapshot.dense().definitions().any(|index| *index == own);
-            return if has_own_index { self.change_definitions(&[DefinitionChange::Drop(own.name)]) } else { Ok(revision) };
+            return if has_own_index {
+                self.change_definitions(&[DefinitionChange::Drop(own.name)])
+            } else {
+                Ok(revision)
+            };
         };
         check(rule, after, &snapshot)?;
         drop(snapshot);
         self.ensure_index(rule)?;
         // The files hold whole microseconds.
-        let rule = ExpiryRule::new(rule.target.clone(), rule.property.clone(), Some(Duration::from_micros(after.as_micros() as u64)));
+        let rule = ExpiryRule::new(
+            rule.target.clone(),
+            rule.property.clone(),
+            Some(Duration::from_micros(after.as_micros() as u64)),
+        );
         self.change(|graph| graph.store_expiry_rule(&rule))
     }
 
@@ -91,7 +123,10 @@ impl StoredGraph {
     #[doc(hidden)]
     pub fn index_needed_by(&self, rule: &ExpiryRule) -> Option<Definition> {
         let (snapshot, own) = (self.engine().snapshot(), own_index(rule));
-        let is_served = snapshot.dense().definitions().any(|index| index.kind.has_index() && index.has_target_of(&own));
+        let is_served = snapshot
+            .dense()
+            .definitions()
+            .any(|index| index.kind.has_index() && index.has_target_of(&own));
         (rule.after.is_some() && !is_served).then_some(own)
     }
 
@@ -138,7 +173,11 @@ impl StoredGraph {
         }
         let commits = Vec::from_iter(rows.chunks(COMMIT_ROWS).map(<[[Op; 2]]>::as_flattened));
         let (mut deleted, mut refused) = (0, Vec::new());
-        for (outcome, rows) in self.write_each(&commits).into_iter().zip(rows.chunks(COMMIT_ROWS)) {
+        for (outcome, rows) in self
+            .write_each(&commits)
+            .into_iter()
+            .zip(rows.chunks(COMMIT_ROWS))
+        {
             match outcome {
                 Ok(_) => deleted += rows.len(),
                 Err(Error::Engine(_)) => refused.extend(rows),

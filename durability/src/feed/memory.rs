@@ -34,6 +34,9 @@ const BLOCK_TIME: u64 = 1000;
 /// What a block takes beside its records.
 const BLOCK_OVERHEAD: u64 = 128;
 
+/// The record of a load can take this many times its bytes in memory.
+const LOAD_SHARE: u64 = 4;
+
 pub(crate) struct MemoryLog {
     pub id: u64,
     retention: Retention,
@@ -60,6 +63,7 @@ struct Kept {
     /// The revision at which the last reader left, or at which the log was attached.
     left_at: u64,
     is_awaited: bool,
+    was_read: bool,
 }
 
 struct Block {
@@ -130,6 +134,7 @@ impl MemoryLog {
         let _waking = self.waking.lock();
         let mut kept = self.kept.lock();
         kept.readers += 1;
+        kept.was_read = true;
         if self.is_listening.swap(true, SeqCst) {
             return;
         }
@@ -208,9 +213,23 @@ impl MemoryLog {
     fn overflow(&self, kept: &mut Kept, bytes: u64) {
         let oldest = kept.oldest;
         self.drop_while(kept, |_, later| later >= bytes);
-        if kept.readers == 0 && kept.oldest > oldest.max(kept.left_at) {
-            self.is_listening.store(false, SeqCst);
-            kept.start_after(kept.last);
+        if kept.readers == 0 && kept.oldest > oldest.max(kept.left_at)
+            || !kept.was_read && kept.bytes > bytes
+        {
+            self.stop_listening(kept);
+        }
+    }
+
+    fn stop_listening(&self, kept: &mut Kept) {
+        self.is_listening.store(false, SeqCst);
+        kept.start_after(kept.last);
+    }
+
+    /// Spares a load of this size its record, if the log has never been read and would overflow.
+    pub fn expect_load(&self, bytes: usize) {
+        let kept = &mut *self.kept.lock();
+        if !kept.was_read && bytes as u64 > self.retention.bytes / LOAD_SHARE {
+            self.stop_listening(kept);
         }
     }
 

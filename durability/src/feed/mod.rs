@@ -67,7 +67,9 @@ impl StoredGraph {
     /// Makes a change that the feed of another graph has told of.
     pub fn change_schema(&self, change: &SchemaChange) -> Result<Revision> {
         match change {
-            SchemaChange::Definition(change) => self.change_definitions(std::slice::from_ref(change)),
+            SchemaChange::Definition(change) => {
+                self.change_definitions(std::slice::from_ref(change))
+            }
             SchemaChange::Expiry(rule) => self.set_expiry(rule),
             SchemaChange::WidenVertexProperty(name) => {
                 self.change(|graph| graph.widen(Space::VertexProperty, name))

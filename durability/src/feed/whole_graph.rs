@@ -3,8 +3,8 @@
 use std::{iter::Peekable, mem, time::SystemTime};
 
 use hubline_txn::{
-    ChangeFilter, CommitChanges, DefinitionChange, EdgeFilter, Op, Properties, PropertyCount, SchemaChange, Snapshot,
-    ValueType, Vertex,
+    ChangeFilter, CommitChanges, DefinitionChange, EdgeFilter, Op, Properties, PropertyCount,
+    SchemaChange, Snapshot, ValueType, Vertex,
 };
 
 use super::changes::{PART_BYTES, size_of_op};
@@ -40,9 +40,13 @@ impl WholeGraph {
         first
             .schema
             .extend(widened(schema.edge_properties).map(SchemaChange::WidenEdgeProperty));
-        first
-            .schema
-            .extend(schema.definitions.into_iter().map(DefinitionChange::Create).map(SchemaChange::Definition));
+        first.schema.extend(
+            schema
+                .definitions
+                .into_iter()
+                .map(DefinitionChange::Create)
+                .map(SchemaChange::Definition),
+        );
         first.schema.extend(
             snapshot
                 .dense()

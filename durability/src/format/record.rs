@@ -7,7 +7,8 @@ use hubline_txn::{
 
 use super::{
     bytes::{Cursor, Decoded, Put, ensure},
-    entry::{self, CREATE_INDEX, DROP_INDEX, Decoder, Encoder, Entry, PIECE}, };
+    entry::{self, CREATE_INDEX, DROP_INDEX, Decoder, Encoder, Entry, PIECE},
+};
 
 const NOT_ALONE: &str = "a record changes both indexes and something else";
 
@@ -32,7 +33,9 @@ pub(crate) fn encode(change: Change<'_>, out: &mut Vec<u8>) {
             let length = (out.len() - start - 8) as u64;
             out[start..start + 8].copy_from_slice(&length.to_le_bytes());
         }
-        Change::Definitions(changes) => changes.iter().for_each(|change| entry::put_definition_change(out, change)),
+        Change::Definitions(changes) => changes
+            .iter()
+            .for_each(|change| entry::put_definition_change(out, change)),
     }
 }
 

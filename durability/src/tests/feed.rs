@@ -107,7 +107,11 @@ fn a_copy_that_follows_the_feed_equals_the_graph_across_checkpoints_and_restarts
             let (graph, copy) = (graph.snapshot().unwrap(), copy.snapshot().unwrap());
             assert_eq!(graph.revision().0, revision, "seed {seed}");
             assert_eq!(content(&copy), content(&graph), "seed {seed}");
-            assert_eq!(copy.schema().definitions, graph.schema().definitions, "seed {seed}");
+            assert_eq!(
+                copy.schema().definitions,
+                graph.schema().definitions,
+                "seed {seed}"
+            );
         }
     }
 }

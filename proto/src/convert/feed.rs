@@ -2,11 +2,16 @@
 
 use std::time::{Duration, SystemTime};
 
-use hubline_model::{CommitChanges, DefinitionChange, ExpiryRule, ExpiryTarget, Op, Revision, SchemaChange};
+use hubline_model::{
+    CommitChanges, DefinitionChange, ExpiryRule, ExpiryTarget, Revision, SchemaChange,
+};
 
-use super::{Malformed, converted, schema::{definition_message, definition_of}};
+use super::{
+    Malformed, converted,
+    schema::{definition_message, definition_of},
+};
 use crate::{
-    Transaction,
+    OpBuffer, Transaction,
     v1::{self, expiry_rule::Target, schema_change::Kind},
 };
 
@@ -53,8 +58,12 @@ impl TryFrom<&SchemaChange> for v1::SchemaChange {
 
     fn try_from(change: &SchemaChange) -> Result<Self, Malformed> {
         let kind = match change {
-            SchemaChange::Definition(DefinitionChange::Create(definition)) => Kind::CreateIndex(definition_message(definition)),
-            SchemaChange::Definition(DefinitionChange::Drop(name)) => Kind::DropIndex(name.to_string()),
+            SchemaChange::Definition(DefinitionChange::Create(definition)) => {
+                Kind::CreateIndex(definition_message(definition))
+            }
+            SchemaChange::Definition(DefinitionChange::Drop(name)) => {
+                Kind::DropIndex(name.to_string())
+            }
             SchemaChange::WidenVertexProperty(name) => Kind::WidenVertexProperty(name.to_string()),
             SchemaChange::WidenEdgeProperty(name) => Kind::WidenEdgeProperty(name.to_string()),
             SchemaChange::Expiry(rule) => Kind::Expiry(rule.into()),
@@ -73,11 +82,12 @@ impl TryFrom<v1::SchemaChange> for SchemaChange {
                 .kind
                 .ok_or_else(|| Malformed::unknown("a change to the schema"))?
             {
-Kind::CreateIndex(message) => {
-    let definition = definition_of(message).ok_or_else(|| Malformed::unknown("an index"))?;
-    Self::Definition(DefinitionChange::Create(definition))
-}
-Kind::DropIndex(name) => Self::Definition(DefinitionChange::Drop(name.into())),
+                Kind::CreateIndex(message) => {
+                    let definition =
+                        definition_of(message).ok_or_else(|| Malformed::unknown("an index"))?;
+                    Self::Definition(DefinitionChange::Create(definition))
+                }
+                Kind::DropIndex(name) => Self::Definition(DefinitionChange::Drop(name.into())),
                 Kind::WidenVertexProperty(name) => Self::WidenVertexProperty(name.into()),
                 Kind::WidenEdgeProperty(name) => Self::WidenEdgeProperty(name.into()),
                 Kind::Expiry(rule) => Self::Expiry(rule.try_into()?),
@@ -111,21 +121,21 @@ impl TryFrom<&CommitChanges> for v1::CommitChanges {
     }
 }
 
-impl TryFrom<v1::CommitChanges> for CommitChanges {
-    type Error = Malformed;
-
-    fn try_from(message: v1::CommitChanges) -> Result<Self, Malformed> {
-        let ops = |ops: Option<Transaction>| -> Result<Vec<Op>, Malformed> {
+impl v1::CommitChanges {
+    /// The commit. A buffer that serves for one commit after another saves allocating their names.
+    #[doc(hidden)]
+    pub fn into_commit(self, buffer: &mut OpBuffer) -> Result<CommitChanges, Malformed> {
+        let mut ops = |ops: Option<Transaction>| {
             ops.unwrap_or_default()
-                .ops()
+                .ops_by(buffer)
                 .map_err(|error| Malformed::new(error.message))
         };
-        let time = SystemTime::UNIX_EPOCH.checked_add(Duration::from_micros(message.time_micros));
+        let time = SystemTime::UNIX_EPOCH.checked_add(Duration::from_micros(self.time_micros));
         let time = time.ok_or_else(|| Malformed::new("the time of a commit is out of range"))?;
-        let mut commit = Self::new(Revision(message.revision), time);
-        commit.schema = converted(message.schema)?;
-        (commit.ops, commit.before) = (ops(message.ops)?, ops(message.before)?);
-        (commit.more, commit.is_snapshot) = (message.more, message.snapshot);
+        let mut commit = CommitChanges::new(Revision(self.revision), time);
+        commit.schema = converted(self.schema)?;
+        (commit.ops, commit.before) = (ops(self.ops)?, ops(self.before)?);
+        (commit.more, commit.is_snapshot) = (self.more, self.snapshot);
         Ok(commit)
     }
 }

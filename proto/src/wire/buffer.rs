@@ -47,6 +47,14 @@ impl OpBuffer {
         self.ops
     }
 
+    /// The operations, to keep. The buffer is then empty, and goes on sharing their names.
+    pub(crate) fn take_ops(&mut self) -> Vec<Op> {
+        self.ops.truncate(self.len);
+        let ops = std::mem::take(&mut self.ops);
+        self.clear();
+        ops
+    }
+
     /// Makes the buffer empty.
     pub fn clear(&mut self) {
         self.len = 0;

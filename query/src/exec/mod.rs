@@ -47,6 +47,7 @@ mod write;
 
 pub(crate) use output::Consumer;
 pub(crate) use profile::Measured;
+pub(crate) use rows::build_path;
 pub(crate) use run::Run;
 use std::sync::Arc;
 

@@ -29,7 +29,7 @@ pub(super) fn pass(step: &Step, cx: &mut Cx<'_>, row: &mut [Val]) -> Result<bool
     Ok(true)
 }
 
-pub(super) fn build_path(path: &NamedPath, cx: &mut Cx<'_>, row: &[Val]) -> Result<Val> {
+pub(crate) fn build_path(path: &NamedPath, cx: &mut Cx<'_>, row: &[Val]) -> Result<Val> {
     let Val::Vertex(start) = row[path.start] else {
         return Ok(Val::Null);
     };

@@ -93,7 +93,7 @@ impl<'p> Run<'p> {
     }
 
     /// A context for one more thread.
-    pub(super) fn context(&self) -> Cx<'_> {
+    pub fn context(&self) -> Cx<'_> {
         Cx::new(Some(self.view), self.control).running(self.parameters, self)
     }
 

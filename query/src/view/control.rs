@@ -94,6 +94,11 @@ impl Control {
         self.check()
     }
 
+    /// Whether the statement has asked for the present.
+    pub fn has_read_the_clock(&self) -> bool {
+        self.started.get().is_some()
+    }
+
     pub fn check(&self) -> Result<()> {
         if self.cancel.as_ref().is_some_and(|flag| flag.load(Relaxed)) {
             Err(Error::new(ErrorKind::Cancelled, "the query was cancelled"))

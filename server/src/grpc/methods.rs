@@ -37,7 +37,7 @@ const METHODS: &[(&str, Right)] = &[
     ("/hubline.v1.AnalyticsService/FetchResult", Read),
     ("/hubline.v1.FeedService/StreamChanges", Read),
     ("/hubline.v1.FeedService/ChangeSchema", Admin),
-("/hubline.v1.FeedService/ListExpiryRules", Read),
+    ("/hubline.v1.FeedService/ListExpiryRules", Read),
     ("/hubline.v1.GraphService/CreateGraph", Write),
     ("/hubline.v1.GraphService/ListGraphs", Read),
     ("/hubline.v1.GraphService/DropGraph", Admin),
@@ -61,6 +61,9 @@ const METHODS: &[(&str, Right)] = &[
     ("/hubline.v1.StorageService/Checkpoint", Admin),
     ("/hubline.v1.StorageService/Backup", Admin),
     ("/hubline.v1.StorageService/Restore", Admin),
+    ("/hubline.v1.WatchService/Watch", Read),
+    ("/hubline.v1.WatchService/ListWatches", Read),
+    ("/hubline.v1.WatchService/CancelWatch", Read),
     ("/hubline.v1.WriteService/Write", Write),
     ("/hubline.v1.WriteService/WriteStream", Write),
     ("/hubline.v1.WriteService/Load", Write),
@@ -87,7 +90,9 @@ impl SizeLimit {
     fn of(path: &str, max_message_size: usize) -> Self {
         let (limit, what) = match service_of(path) {
             "grpc.health.v1.Health" => (1 << 10, "a health check"),
-            "hubline.v1.QueryService" => (16 << 20, "a query with its parameters"),
+            "hubline.v1.QueryService" | "hubline.v1.WatchService" => {
+                (16 << 20, "a query with its parameters")
+            }
             service if service.starts_with("grpc.reflection.") => {
                 (16 << 10, "a reflection request")
             }

@@ -22,7 +22,7 @@ pub(crate) struct Metrics {
     pub(crate) stream_commit_seconds: Histogram,
     pub(crate) conflicts: Counter,
     pub(crate) rejections: Counter,
-pub(crate) expired: Counter,
+    pub(crate) expired: Counter,
 }
 
 /// From 25 microseconds to 105 seconds.
@@ -38,6 +38,7 @@ impl Default for Metrics {
             stream_commit_seconds: latency_histogram(),
             conflicts: Counter::default(),
             rejections: Counter::default(),
+            expired: Counter::default(),
         }
     }
 }

@@ -13,7 +13,7 @@ use prometheus_client::{
     registry::{Metric, Registry},
 };
 
-use crate::{memory::resident_bytes, state::State};
+use crate::{admission::Caller, memory::resident_bytes, state::State};
 
 /// A graph's name needs no escaping: it has only letters, digits, `_`, `-` and `.`.
 type GraphLabel = [(&'static str, String); 1];
@@ -98,8 +98,12 @@ impl Scrape {
             "One-shot transactions that were refused",
             &metrics.rejections,
         );
-        self.add("expired", "Vertices and edges that expiry has deleted", &metrics.expired);
-self.gauge(
+        self.add(
+            "expired",
+            "Vertices and edges that expiry has deleted",
+            &metrics.expired,
+        );
+        self.gauge(
             "connections",
             "Open connections",
             state.connections.taken() as f64,
@@ -128,6 +132,33 @@ self.gauge(
             "jobs_queued",
             "Analyses that wait for their turn",
             queued as f64,
+        );
+    }
+
+    fn watches(&mut self, state: &State) {
+        let watches = state.standing_queries.list(Caller::TRUSTED);
+        self.gauge("watches", "Standing queries", watches.len() as f64);
+        let [revisions, seconds] =
+            [(); 2].map(|()| Family::<GraphLabel, Gauge<f64, AtomicU64>>::default());
+        for watch in watches {
+            let label = [("graph", watch.graph)];
+            for (family, lag) in [
+                (&revisions, watch.lag_revisions as f64),
+                (&seconds, watch.lag_millis as f64 / 1e3),
+            ] {
+                let gauge = family.get_or_create(&label);
+                gauge.set(gauge.get().max(lag));
+            }
+        }
+        self.add(
+            "watch_lag_revisions",
+            "Commits that the slowest standing query is behind",
+            &revisions,
+        );
+        self.add(
+            "watch_lag_seconds",
+            "How long the slowest standing query has been behind",
+            &seconds,
         );
     }
 
@@ -192,6 +223,7 @@ pub(super) fn text(state: &State) -> Result<String, fmt::Error> {
     scrape.graphs();
     scrape.calls(state);
     scrape.jobs(state);
+    scrape.watches(state);
     scrape.storage(state);
     scrape.memory(state);
     let mut text = String::new();

@@ -45,14 +45,27 @@ impl FeedService for Feed {
         })
     }
 
-    async fn list_expiry_rules(&self, request: Request<v1::ListExpiryRulesRequest>) -> Result<Response<v1::ListExpiryRulesResponse>, Status> {
-    let (call, request) = Call::of(request)?;
-    let snapshot = call.graph(&request.graph)?.snapshot_async().await.or_status()?;
-    let rules = snapshot.dense().catalog().expiry_rules().iter().map(Into::into).collect();
-    Ok(Response::new(v1::ListExpiryRulesResponse { rules }))
-}
+    async fn list_expiry_rules(
+        &self,
+        request: Request<v1::ListExpiryRulesRequest>,
+    ) -> Result<Response<v1::ListExpiryRulesResponse>, Status> {
+        let (call, request) = Call::of(request)?;
+        let snapshot = call
+            .graph(&request.graph)?
+            .snapshot_async()
+            .await
+            .or_status()?;
+        let rules = snapshot
+            .dense()
+            .catalog()
+            .expiry_rules()
+            .iter()
+            .map(Into::into)
+            .collect();
+        Ok(Response::new(v1::ListExpiryRulesResponse { rules }))
+    }
 
-async fn change_schema(
+    async fn change_schema(
         &self,
         request: Request<v1::ChangeSchemaRequest>,
     ) -> Result<Response<v1::ChangeSchemaResponse>, Status> {
@@ -65,7 +78,9 @@ async fn change_schema(
                 SchemaChange::Expiry(rule) => graph.index_needed_by(rule),
                 _ => None,
             };
-            let _share = index.map(|index| reserve_index(&call, &graph, &index)).transpose()?;
+            let _share = index
+                .map(|index| reserve_index(&call, &graph, &index))
+                .transpose()?;
             let Revision(revision) = graph.change_schema(&change).or_status()?;
             Ok(Response::new(v1::ChangeSchemaResponse { revision }))
         })

@@ -32,10 +32,15 @@ fn info(graph: &StoredGraph, stats: &Stats) -> v1::GraphInfo {
 pub(super) fn reserve_index(
     call: &Call,
     graph: &StoredGraph,
-    index: &Definition, ) -> Result<Share, Status> {
-let schema = graph.engine().snapshot().schema();
-let names = if index.subject == Subject::Edges { schema.edge_types } else { schema.labels };
-let label = names.iter().find(|label| label.name == index.label);
+    index: &Definition,
+) -> Result<Share, Status> {
+    let schema = graph.engine().snapshot().schema();
+    let names = if index.subject == Subject::Edges {
+        schema.edge_types
+    } else {
+        schema.labels
+    };
+    let label = names.iter().find(|label| label.name == index.label);
     let bytes = INDEX_ENTRY_BYTES * label.map_or(0, |label| label.count);
     call.state.account.admit_growth(bytes)?;
     let mut share = call.holder.share("the index");

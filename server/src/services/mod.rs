@@ -10,6 +10,7 @@ mod read;
 mod reads;
 mod storage;
 mod transact;
+mod watches;
 mod write_stream;
 mod writes;
 
@@ -54,6 +55,10 @@ pub(crate) fn routes() -> Routes {
         .add_service(service!(
             storage_service_server::StorageServiceServer,
             storage::Storage
+        ))
+        .add_service(service!(
+            watch_service_server::WatchServiceServer,
+            watches::Watches
         ))
         .add_service(service!(
             write_service_server::WriteServiceServer,

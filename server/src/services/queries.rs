@@ -128,18 +128,21 @@ fn reply_with(revision: Revision, rows: Vec<v1::DatumList>) -> v1::QueryResponse
     }
 }
 
-fn first_reply(
-    revision: Revision,
-    columns: &[Name],
-    notifications: &[Notification],
-) -> v1::QueryResponse {
-    let notification = |notification: &Notification| v1::Notification {
+pub(super) fn notification(notification: &Notification) -> v1::Notification {
+    v1::Notification {
         message: notification.to_string(),
         name: notification.name.to_string(),
         nearest: notification.nearest.as_deref().unwrap_or_default().into(),
         line: notification.position.line as u64,
         column: notification.position.column as u64,
-    };
+    }
+}
+
+fn first_reply(
+    revision: Revision,
+    columns: &[Name],
+    notifications: &[Notification],
+) -> v1::QueryResponse {
     v1::QueryResponse {
         columns: strings(columns),
         notifications: notifications.iter().map(notification).collect(),

@@ -32,11 +32,17 @@ pub(crate) fn change_definitions(
     choose: impl FnOnce(&[Definition]) -> Result<Vec<DefinitionChange>, Error>,
 ) -> Result<Revision, Error> {
     core.wait_for_room();
-    build(core, choose, |sequencer, changes| draw(core, sequencer, Change::Definitions(changes)))
+    build(core, choose, |sequencer, changes| {
+        draw(core, sequencer, Change::Definitions(changes))
+    })
 }
 
 /// Logs a change that writes no vertex and no edge, and takes its revision.
-pub(super) fn draw(core: &Core, sequencer: &mut Sequencer, change: Change<'_>) -> Result<Revision, Error> {
+pub(super) fn draw(
+    core: &Core,
+    sequencer: &mut Sequencer,
+    change: Change<'_>,
+) -> Result<Revision, Error> {
     let revision = Revision(sequencer.revision.0 + 1);
     if let Some(journal) = core.any_journal() {
         let mut record = Vec::new();

@@ -27,7 +27,7 @@ pub(crate) fn change_catalog(
         names: Some((&before, &after)),
         kept_labels: &|_, _| {},
     };
-    
+
     let mut sequencer = core.sequencer();
     let revision = index_build::draw(core, &mut sequencer, Change::Write(written))?;
     core.catalog.set(Arc::new(after));

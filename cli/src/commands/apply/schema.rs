@@ -1,6 +1,8 @@
 //! Changes to the schema as operations in JSON, which `changes` writes and `apply` reads.
 
-use hubline_client::{Definition, DefinitionChange, DefinitionKind, ExpiryTarget, Op, SchemaChange, Subject};
+use hubline_client::{
+    Definition, DefinitionChange, DefinitionKind, ExpiryTarget, Op, SchemaChange, Subject,
+};
 use serde::Deserialize;
 use serde_json::{Value as Json, json};
 
@@ -18,7 +20,9 @@ enum Operation {
         edge_type: Option<String>,
         properties: Vec<String>,
     },
-    DropIndex { name: String },
+    DropIndex {
+        name: String,
+    },
     WidenVertexProperty {
         property: String,
     },
@@ -45,12 +49,21 @@ const KINDS: [(&str, DefinitionKind); 5] = [
 pub(in crate::commands) fn to_json(change: &SchemaChange) -> Json {
     match change {
         SchemaChange::Definition(DefinitionChange::Create(index)) => {
-            let subject = if index.subject == Subject::Edges { "type" } else { "label" };
-            let kind = KINDS.iter().find(|(_, kind)| *kind == index.kind).map(|(name, _)| *name);
+            let subject = if index.subject == Subject::Edges {
+                "type"
+            } else {
+                "label"
+            };
+            let kind = KINDS
+                .iter()
+                .find(|(_, kind)| *kind == index.kind)
+                .map(|(name, _)| *name);
             let properties: Json = index.properties.iter().map(|name| &**name).collect();
             json!({"op": "create_index", "name": &*index.name, "kind": kind, subject: &*index.label, "properties": properties})
         }
-        SchemaChange::Definition(DefinitionChange::Drop(name)) => json!({"op": "drop_index", "name": &**name}),
+        SchemaChange::Definition(DefinitionChange::Drop(name)) => {
+            json!({"op": "drop_index", "name": &**name})
+        }
         SchemaChange::WidenVertexProperty(name) => {
             json!({"op": "widen_vertex_property", "property": &**name})
         }
@@ -90,8 +103,13 @@ pub(super) fn parse(text: &[u8]) -> Result<(Vec<SchemaChange>, Vec<Op>), String>
     } else if operations.is_empty() {
         return Err(fault);
     }
-    let change = |(number, operation)| change_of(operation).map_err(|cause| format!(", operation {number}: {cause}"));
-    let changes = (1..).zip(operations).map(change).collect::<Result<_, _>>()?;
+    let change = |(number, operation)| {
+        change_of(operation).map_err(|cause| format!(", operation {number}: {cause}"))
+    };
+    let changes = (1..)
+        .zip(operations)
+        .map(change)
+        .collect::<Result<_, _>>()?;
     let ops = line::parse(Json::Array(rest).to_string().as_bytes());
     Ok((
         changes,
@@ -100,19 +118,38 @@ pub(super) fn parse(text: &[u8]) -> Result<(Vec<SchemaChange>, Vec<Op>), String>
 }
 
 fn change_of(operation: Json) -> Result<SchemaChange, String> {
-    Ok(match serde_json::from_value(operation).map_err(|cause| cause.to_string())? {
-        Operation::CreateIndex { name, kind, label, edge_type, properties } => {
-            let kind = KINDS.iter().find(|(name, _)| *name == kind.as_deref().unwrap_or("index"));
-            let (_, kind) = kind.ok_or("`kind` must be index, text_index, unique, not_null or key")?;
-            let (subject, label) = match (label, edge_type) {
-                (Some(label), None) => (Subject::Vertices, label),
-                (None, Some(edge_type)) => (Subject::Edges, edge_type),
-                _ => return Err("an index needs either `label` or `type`".into()),
-            };
-            SchemaChange::Definition(DefinitionChange::Create(Definition::new(*kind, subject, label, properties).named(name)))
-        }
-        Operation::DropIndex { name } => SchemaChange::Definition(DefinitionChange::Drop(name.into())),
-        Operation::WidenVertexProperty { property } => SchemaChange::WidenVertexProperty(property.into()),
-        Operation::WidenEdgeProperty { property } => SchemaChange::WidenEdgeProperty(property.into()),
-    })
+    Ok(
+        match serde_json::from_value(operation).map_err(|cause| cause.to_string())? {
+            Operation::CreateIndex {
+                name,
+                kind,
+                label,
+                edge_type,
+                properties,
+            } => {
+                let kind = KINDS
+                    .iter()
+                    .find(|(name, _)| *name == kind.as_deref().unwrap_or("index"));
+                let (_, kind) =
+                    kind.ok_or("`kind` must be index, text_index, unique, not_null or key")?;
+                let (subject, label) = match (label, edge_type) {
+                    (Some(label), None) => (Subject::Vertices, label),
+                    (None, Some(edge_type)) => (Subject::Edges, edge_type),
+                    _ => return Err("an index needs either `label` or `type`".into()),
+                };
+                SchemaChange::Definition(DefinitionChange::Create(
+                    Definition::new(*kind, subject, label, properties).named(name),
+                ))
+            }
+            Operation::DropIndex { name } => {
+                SchemaChange::Definition(DefinitionChange::Drop(name.into()))
+            }
+            Operation::WidenVertexProperty { property } => {
+                SchemaChange::WidenVertexProperty(property.into())
+            }
+            Operation::WidenEdgeProperty { property } => {
+                SchemaChange::WidenEdgeProperty(property.into())
+            }
+        },
+    )
 }

@@ -1,6 +1,6 @@
 //! `hubline query`: one query, a script of them from standard input, or a prompt.
 
-mod parameter;
+pub(super) mod parameter;
 mod prompt;
 mod session;
 mod statements;

@@ -4,11 +4,11 @@ use anyhow::{Context, Result};
 use hubline_client::Datum;
 use serde_json::Value as Json;
 
-pub(super) type Parameter = (String, Datum);
+pub(crate) type Parameter = (String, Datum);
 
 /// A value that is not JSON is text, so `name=Ann` and `code=007` need no quotes. One that opens
 /// like JSON must be JSON, as a typing error would otherwise match nothing in silence.
-pub(super) fn parse(text: &str) -> Result<Parameter> {
+pub(crate) fn parse(text: &str) -> Result<Parameter> {
     let (name, value) = text.split_once('=').context("it must be NAME=VALUE")?;
     let value = match serde_json::from_str(value) {
         Ok(json) => from_json(&json),

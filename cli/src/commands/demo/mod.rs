@@ -1,4 +1,4 @@
-//! `hubline demo`: transactions and analytics at the same time, on a real server of its own.
+//! `hubline demo`: transactions, analytics and alerts at the same time, on a real server of its own.
 
 use std::{
     io::{self, Write},
@@ -30,6 +30,8 @@ macro_rules! say {
     };
 }
 
+mod ring;
+
 pub(crate) async fn run(args: Args) -> Result<()> {
     if cfg!(debug_assertions) {
         eprintln!("This is a debug build, so the rates are far below those of --release.");
@@ -39,9 +41,8 @@ pub(crate) async fn run(args: Args) -> Result<()> {
         "Started a server on {}, in memory. All that follows goes through gRPC.\n",
         server.address()
     );
-    let graph = Client::connect(&server.address().to_string())
-        .await?
-        .graph("demo");
+    let client = Client::connect(&server.address().to_string()).await?;
+    let graph = client.graph("demo");
 
     let mut first_half = Generator::kronecker(args.scale).generate()?;
     let second_half = first_half.edges.split_off(first_half.edges.len() / 2);
@@ -97,10 +98,12 @@ pub(crate) async fn run(args: Args) -> Result<()> {
         now.0[1] == before.0[1] + commits,
         "the graph lacks edges that were committed"
     );
-    say!(
-        "\nThe snapshot did not move. Next: `hubline serve`, `hubline load FILE`, `hubline run pagerank`."
-    );
+    say!("\nThe snapshot did not move.\n");
     snapshot.release().await?;
+    ring::catch(&client, 1 << args.scale).await?;
+    say!(
+        "\nNext: `hubline serve`, `hubline load FILE`, `hubline run pagerank`, `hubline watch QUERY`."
+    );
     server.stop().await;
     Ok(())
 }
