@@ -15,6 +15,7 @@ A `Client` is a connection, a `Graph` names one graph on it, and a `Snapshot` ho
 from . import aio
 from ._analysis import AnalysisWarning, Progress, Scores, Settings
 from ._blocking._client import Client, connect, start
+from ._blocking._following import ChangeFeed, Watch
 from ._blocking._graph import Graph
 from ._blocking._job import Job
 from ._blocking._loader import Loader
@@ -41,6 +42,7 @@ from ._errors import (
     RejectedError,
     UnavailableError,
 )
+from ._feed import CommitChanges, ElementChange, ExpiryRule, WatchInfo, WatchUpdate
 from ._info import GraphInfo, Index, PropertyInfo, Schema, Stats
 from ._jobs import JobInfo
 from ._load import LoadSummary
@@ -74,13 +76,17 @@ __all__ = [
     "AnalysisWarning",
     "AuthenticationError",
     "CancelledError",
+    "ChangeFeed",
     "Changes",
     "Client",
     "ColumnRef",
     "Commit",
+    "CommitChanges",
     "ConflictError",
     "DeadlineError",
     "Edge",
+    "ElementChange",
+    "ExpiryRule",
     "Graph",
     "GraphInfo",
     "HublineError",
@@ -116,6 +122,9 @@ __all__ = [
     "UnavailableError",
     "Vertex",
     "View",
+    "Watch",
+    "WatchInfo",
+    "WatchUpdate",
     "WriteStream",
     "aio",
     "append_edge",

@@ -13,6 +13,7 @@ The modules in this folder are also the source of the blocking client. The build
 """
 
 from ._client import Client, connect, start
+from ._following import ChangeFeed, Watch
 from ._graph import Graph
 from ._job import Job
 from ._loader import Loader
@@ -25,6 +26,7 @@ from ._view import View
 from ._write_stream import WriteStream
 
 __all__ = [
+    "ChangeFeed",
     "Client",
     "Graph",
     "Job",
@@ -35,6 +37,7 @@ __all__ = [
     "Snapshot",
     "Transaction",
     "View",
+    "Watch",
     "WriteStream",
     "connect",
     "start",

@@ -12,6 +12,7 @@ from .. import _tasks as runtime
 from .. import _tls
 from .. import _v1 as pb
 from .._errors import AlreadyExistsError, NotFoundError
+from .._feed import WatchInfo, watch_info
 from .._info import GraphInfo, graph_info
 from .._jobs import JobInfo, job_info
 from .._private_server import PrivateServer
@@ -170,6 +171,16 @@ class Client:
         """The jobs of this token, oldest first; for an admin, everyone's."""
         reply = await self._connection.call("ListJobs", pb.ListJobsRequest(), pb.ListJobsResponse)
         return [job_info(job) for job in reply.jobs]
+
+    async def watches(self) -> list[WatchInfo]:
+        """The standing queries of this token, or all for an admin, oldest first."""
+        request = pb.ListWatchesRequest()
+        reply = await self._connection.call("ListWatches", request, pb.ListWatchesResponse)
+        return [watch_info(info) for info in reply.watches]
+
+    async def cancel_watch(self, id: int) -> None:
+        """Ends a standing query. Its client gets a `CancelledError`."""
+        await self._connection.call("CancelWatch", pb.CancelWatchRequest(id=id), pb.WatchInfo)
 
     async def close(self) -> None:
         """Releases the snapshots that are still open, cancels running calls, and disconnects.

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import datetime
 import random
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from .. import _feed as feed
 from .. import _tasks as runtime
 from .. import _v1 as pb
-from .._codec import framed
+from .._codec import framed, names
 from .._columns import Columns
 from .._errors import ConflictError, HublineError
 from .._info import Stats, stats_of
@@ -17,8 +19,10 @@ from .._model import DEFAULT_TYPE, Commit, Key, Names, Properties
 from .._ops import Op, encoded
 from .._query import statement
 from . import _from_pandas, _networkx
+from ._following import ChangeFeed, Watch
 from ._loader import Loader
 from ._results import QueryResult, result_of
+from ._rows import first_of
 from ._snapshot import Snapshot
 from ._transaction import Transaction
 from ._view import View
@@ -202,3 +206,92 @@ class Graph(View):
         """Removes an index, and returns the first revision without it."""
         request = pb.DropIndexRequest(graph=self.name, label=label, property=property)
         return (await self._connection.call("DropIndex", request, pb.IndexResponse)).revision
+
+    @runtime.opening
+    async def changes(
+        self,
+        *,
+        after: int | None = None,
+        snapshot: bool = False,
+        until: int | None = None,
+        labels: Names = (),
+        types: Names = (),
+        history: int | None = None,
+    ) -> ChangeFeed:
+        """Follows every commit in revision order, once it is durable.
+
+        It begins `after` a revision, or with a `snapshot` of the whole graph, or else now, and
+        ends once it has covered `until`. With `labels` or `types` it has only those vertices and
+        edges. `history` is that of an earlier feed, and makes sure that the graph is the same.
+        """
+        if snapshot and after is not None:
+            raise ValueError("a feed begins either after a revision or with a snapshot")
+        request = pb.ChangesRequest(
+            graph=self.name,
+            from_revision=after,
+            snapshot=snapshot or None,
+            until=until,
+            labels=names(labels),
+            types=names(types),
+            history=history,
+        )
+        replies = self._connection.download("StreamChanges", request, pb.ChangesResponse)
+        return ChangeFeed(await first_of(replies), replies)
+
+    async def change_schema(self, change: Mapping[str, Any]) -> int:
+        """Makes a change that another graph's feed has told of, and returns its revision."""
+        return await self._change_schema(feed.schema_change(change))
+
+    async def _change_schema(self, change: pb.SchemaChange) -> int:
+        request = pb.ChangeSchemaRequest(graph=self.name, change=change)
+        reply = await self._connection.call("ChangeSchema", request, pb.ChangeSchemaResponse)
+        return reply.revision
+
+    @runtime.opening
+    async def watch(
+        self,
+        text: str,
+        parameters: Properties | None = None,
+        *,
+        after: int | None = None,
+        until: int | None = None,
+        interval: datetime.timedelta | float | None = None,
+        history: int | None = None,
+        memory_limit: int | None = None,
+    ) -> Watch:
+        """Keeps the result of a query current, and gives the rows that come and go.
+
+        The first update has the whole result or, `after` a revision, what differs from the result
+        at that. A query that cannot be kept up to date from changes is refused, or run again at
+        an `interval`, in seconds. `until` and `history` are as for `changes`.
+        """
+        request = pb.WatchRequest(
+            query=statement(self._source, text, parameters, memory_limit),
+            from_revision=after,
+            until=until,
+            interval_millis=feed.interval_millis(interval),
+            history=history,
+        )
+        replies = self._connection.download("Watch", request, pb.WatchResponse)
+        return Watch(await first_of(replies), replies)
+
+    async def expire(
+        self,
+        *,
+        label: str | None = None,
+        type: str | None = None,
+        property: str,
+        after: datetime.timedelta | float | None,
+    ) -> int:
+        """Has the vertices with a label, or the edges of a type, deleted once they are old.
+
+        `after` is how long after the time in their `property`, in seconds if it is a number. None
+        removes the rule. Returns the first revision that has the change.
+        """
+        return await self._change_schema(feed.expiry_change(label, type, property, after))
+
+    async def expiry_rules(self) -> list[feed.ExpiryRule]:
+        """The rules that `expire` has set."""
+        request = pb.ListExpiryRulesRequest(graph=self.name)
+        reply = await self._connection.call("ListExpiryRules", request, pb.ListExpiryRulesResponse)
+        return [feed.rule_of(rule) for rule in reply.rules]
