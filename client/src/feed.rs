@@ -151,8 +151,8 @@ pub struct ChangeFeed {
 }
 
 impl ChangeFeed {
-    /// The revision to resume from: every commit up to it has been given in full. A snapshot that the
-    /// feed begins with cannot be resumed before its last part.
+    /// The revision to resume from: every commit up to it has been given in full. It is 0 until the
+    /// last part of a snapshot that the feed begins with.
     pub fn revision(&self) -> Revision {
         Revision(if self.ready() == 0 {
             self.covered

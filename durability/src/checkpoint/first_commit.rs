@@ -29,6 +29,8 @@ pub(crate) struct FirstCommit {
     directed: bool,
     /// The key of each vertex, by its number in the file.
     keys: Vec<VertexKey>,
+    /// The bytes of the texts among them.
+    key_bytes: usize,
     /// The runs that are yet to be given, from the back.
     runs: Vec<Vec<u8>>,
     given: Vec<u8>,
@@ -69,9 +71,14 @@ impl FirstCommit {
             frames,
             directed: identity.options.directed,
             keys,
+            key_bytes: 0,
             runs: vec![run],
             given: Vec::new(),
         })
+    }
+
+    pub fn held_bytes(&self) -> usize {
+        size_of_val(&self.keys[..]) + self.key_bytes
     }
 
     /// The next run of entries, or `None` after the last.
@@ -98,6 +105,9 @@ impl FirstCommit {
                 .next()
                 .ok_or_else(|| Malformed::new("there are more vertices than the catalog says"))?;
             *place = value::key(input)?;
+            if let VertexKey::Text(text) = place {
+                self.key_bytes += text.len();
+            }
             let labels = input.list(|input| Ok((LabelId(value::name_id(input)?), true)))?;
             let change = StateChange {
                 exists: true,

@@ -25,12 +25,12 @@ pub(super) const TIME_TYPES: [ValueType; 6] = [
 ];
 
 /// The units of a number that counts from 1970, in nanoseconds, each with the least number that is taken to have it.
-/// Each such number stands for a day in 1973, and as a number of the unit before for one in the year 5138.
+/// Each such number stands for a day in 1979. In the unit before it is past the year 9999, which often stands for "never".
 const UNITS: [(i64, i64); 4] = [
     (SECOND, i64::MIN),
-    (1_000_000, 10i64.pow(11)),
-    (1000, 10i64.pow(14)),
-    (1, 10i64.pow(17)),
+    (1_000_000, 3 * 10i64.pow(11)),
+    (1000, 3 * 10i64.pow(14)),
+    (1, 3 * 10i64.pow(17)),
 ];
 
 /// A moment near the start of the calendar, in nanoseconds since 1970.

@@ -117,7 +117,19 @@ impl Changes {
         }
     }
 
-    /// Whether parts of the snapshot that it starts with are still to come.
+    /// About the bytes that it holds for a large commit of which parts are still to come.
+    pub fn held_bytes(&self) -> usize {
+        let Translator {
+            ready,
+            deleted_vertices,
+            ..
+        } = &self.translator;
+        self.entries.held_bytes()
+            + (ready.capacity() + deleted_vertices.capacity()) * size_of::<[Op; 2]>()
+    }
+
+    /// Whether parts of the snapshot that it starts with are still to come. Until they have, a reader
+    /// must not resume from [`revision`](Self::revision).
     pub fn holds_snapshot(&self) -> bool {
         self.whole_graph.is_some()
     }

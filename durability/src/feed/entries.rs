@@ -162,6 +162,10 @@ impl Entries {
         }
     }
 
+    pub(super) fn held_bytes(&self) -> usize {
+        self.group.as_ref().map_or(0, Group::held_bytes)
+    }
+
     fn path(&self) -> PathBuf {
         match &self.log {
             Log::Files(files) => files.path(),

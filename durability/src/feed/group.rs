@@ -90,6 +90,14 @@ impl Group {
         }
     }
 
+    /// What it holds beyond a buffer.
+    pub fn held_bytes(&self) -> usize {
+        match &self.input {
+            Input::Checkpoint(commit) => commit.held_bytes(),
+            _ => 0,
+        }
+    }
+
     pub fn of_first_commit(time: u64, commit: FirstCommit) -> Self {
         Self {
             record_left: Some(0),

@@ -103,6 +103,26 @@ fn each_kind_of_time_expires_when_it_is_due_and_not_before() {
 }
 
 #[test]
+fn the_end_of_the_calendar_is_never_due_in_any_unit() {
+    const END_OF_9999: i64 = 253_402_300_799;
+    let graph = graph();
+    graph
+        .set_expiry(&a_day_after(ExpiryTarget::Type("PAID".into())))
+        .unwrap();
+    for never in [
+        END_OF_9999,
+        END_OF_9999 * 1000,
+        END_OF_9999 * 1_000_000,
+        i64::MAX,
+    ] {
+        graph
+            .write(&[paid(0, never as u64).with("at", never)])
+            .unwrap();
+    }
+    assert_eq!(graph.expire(at(NOW), u64::MAX).unwrap(), 0);
+}
+
+#[test]
 fn a_row_that_is_refreshed_after_it_was_found_stays() {
     let (graph, rule) = (graph(), a_day_after(ExpiryTarget::Type("PAID".into())));
     graph.set_expiry(&rule).unwrap();

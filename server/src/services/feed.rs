@@ -95,7 +95,7 @@ async fn follow(
 ) -> Result<(), Status> {
     let graph = call.graph(&request.graph)?;
     graph.require_history(request.history).or_status()?;
-    let _share = call.holder.reserve("the feed", IDLE_BYTES).await?;
+    let mut share = call.holder.reserve("the feed", IDLE_BYTES).await?;
     let (name, history) = (graph.name().to_owned(), graph.history_id());
     let start = match request.start {
         Some(Start::FromRevision(revision)) => FeedStart::After(Revision(revision)),
@@ -107,12 +107,18 @@ async fn follow(
     let mut changes = blocking(move |_| graph.changes(start, filter).or_status()).await?;
     let until = Revision(request.until.unwrap_or(u64::MAX));
     changes.end_at(until);
-    let reply = |Revision(revision), commits| v1::ChangesResponse {
-        revision,
+    // A client that resumed from the revision of a snapshot before its last part would miss the rest.
+    let reply = |changes: &Changes, commits| v1::ChangesResponse {
+        revision: if changes.holds_snapshot() {
+            0
+        } else {
+            changes.revision().0
+        },
         history,
         commits,
     };
-    sink.send(reply(changes.revision(), Vec::new())).await?;
+    let first = reply(&changes, Vec::new());
+    sink.send(first).await?;
 
     let mut snapshot = changes
         .holds_snapshot()
@@ -136,9 +142,14 @@ async fn follow(
             })
             .await?;
         drop(working);
+        let held = IDLE_BYTES + changes.held_bytes() as u64;
+        match held.checked_sub(share.bytes()) {
+            Some(more @ 1..) => share.grow(more).await?,
+            _ => share.shrink_to(held),
+        }
         let revision = changes.revision();
         if pace.tells(revision, !commits.is_empty() || revision >= until) {
-            let sent = sink.send(reply(revision, commits));
+            let sent = sink.send(reply(&changes, commits));
             match &snapshot {
                 Some(snapshot) => snapshot.during(sent).await?,
                 None => sent.await?,

@@ -34,7 +34,10 @@ def test_the_feed_has_the_values_before_and_keeps_a_copy(client, graph):
     assert copy.schema().indexes == graph.schema().indexes
 
     with graph.changes(snapshot=True, labels="A") as feed:
-        assert next(feed).elements == [ElementChange(None, ann[1])]
+        assert feed.revision == 0
+        part = next(feed)
+        assert part.elements == [ElementChange(None, ann[1])]
+        assert feed.revision == part.revision > 0
         client.drop_graph(graph.name)
         with pytest.raises(hubline.NotFoundError, match="dropped"):
             next(feed)
