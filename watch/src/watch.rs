@@ -24,8 +24,8 @@ enum Method {
     FromChanges(Box<Standing>),
     /// The whole query is run again, and its rows are compared with those of the last run.
     Repeated {
-        query: Query,
-        options: QueryOptions,
+        query: Box<Query>,
+        options: Box<QueryOptions>,
         interval: Duration,
         rows: Vec<Vec<Datum>>,
     },
@@ -78,8 +78,8 @@ impl Watch {
             (Err(error), Some(interval)) if error.kind() == ErrorKind::Unsupported => {
                 whole.added = query.execute(&snapshot, &options.query)?.rows;
                 Method::Repeated {
-                    query,
-                    options: options.query,
+                    query: Box::new(query),
+                    options: Box::new(options.query),
                     interval,
                     rows: whole.added.clone(),
                 }

@@ -57,7 +57,17 @@ const RUNS_OF_A_SUBQUERY: f64 = 100.0;
 
 /// With `described`, the plan has an estimate and a counter for each step.
 pub(crate) fn plan(checked: Checked, described: bool, cx: &mut Cx<'_>) -> Result<Plan> {
-    let mut planner = Planner::new(&checked, described, cx);
+    plan_by(Planner::new(&checked, described, cx), checked)
+}
+
+/// For a caller that fills slots itself, and may leave a vertex null that one of the subqueries finds.
+pub(crate) fn plan_for_given_rows(checked: Checked, cx: &mut Cx<'_>) -> Result<Plan> {
+    let mut planner = Planner::new(&checked, false, cx);
+    planner.certain.clear();
+    plan_by(planner, checked)
+}
+
+fn plan_by(mut planner: Planner<'_, '_>, checked: Checked) -> Result<Plan> {
     let mut subqueries = Vec::new();
     for (clauses, result) in checked.subqueries {
         let place = if matches!(result, SubqueryResult::Exists) {

@@ -17,11 +17,6 @@
 //! The search only has to find enough bindings. What they yield is decided by the evaluator, and for
 //! subqueries and later patterns by the planner and the executor, as in any query.
 
-#![expect(
-    clippy::mutable_key_type,
-    reason = "the budget that a value points to is not hashed"
-)]
-
 mod flow;
 mod groups;
 mod neighbors;

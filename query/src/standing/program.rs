@@ -18,7 +18,7 @@ use crate::{
     error::Result,
     eval::bind,
     memory::Budget,
-    plan::plan,
+    plan::plan_for_given_rows,
     program::{Aggregation, Checked, CheckedClause, Plan},
     syntax::ast::Mode,
     value::{ParameterValue, Val},
@@ -94,7 +94,7 @@ impl Program {
         }
         Ok(Self {
             planned_for: (!checked.subqueries.is_empty()).then(|| snapshot.revision()),
-            plan: plan(checked, false, cx)?,
+            plan: plan_for_given_rows(checked, cx)?,
             key_is_property: snapshot.dense().catalog().vertex_property("_key").is_some(),
             names: names_of(snapshot),
             columns,
