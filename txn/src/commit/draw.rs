@@ -160,12 +160,12 @@ impl<'a: 'w, 'w> Admitting<'a, 'w> {
         let catalog = self.extended.unwrap_or(published());
         let ranges = claims::hold_ranges(reads, self.indexes, catalog, self.latches)?;
         let mut sequencer = self.core.sequencer();
-        // An index whose names the catalog lacked was taken to be empty. The commit that has added them
-        // since may have made its entries before the shards were locked.
+        // An index was taken to be empty if the catalog lacked any of its names. The commit that has added
+        // them since may have made its entries before the shards were locked.
         let has_gained_names = |index: &Index| {
-            !Arc::ptr_eq(catalog, published())
-                && index.ids_in(catalog).is_none()
-                && index.ids_in(published()).is_some()
+            self.extended.is_none()
+                && !Arc::ptr_eq(catalog, published())
+                && index.ids_in(catalog) != index.ids_in(published())
         };
         let is_outdated = |index: &Index| !index.is_in_force() || has_gained_names(index);
         if let Some(outdated) = reads.iter().find(|read| is_outdated(&read.index)) {

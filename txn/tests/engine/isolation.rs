@@ -368,3 +368,29 @@ fn a_phantom_is_found_even_if_its_commit_is_just_adding_the_names_of_the_index()
         assert_conflict(transaction);
     });
 }
+
+/// A key has ids as soon as its label is known, though the property has no type yet to read a range in.
+#[test]
+fn a_phantom_is_found_even_if_its_commit_is_just_adding_the_property_of_a_key() {
+    let (graph, journal) = (tiny_blocks(true), Arc::new(Lingering(Barrier::new(2))));
+    graph.set_journal(journal.clone());
+    let passing = Op::put_vertex("x").with_label("Account");
+    let first = [Op::put_vertex("report"), passing, Op::delete_vertex("x")];
+    graph.write(&first).unwrap();
+    let key = Definition::new(
+        DefinitionKind::Key,
+        Subject::Vertices,
+        "Account",
+        ["balance"],
+    );
+    (graph.change_definitions(&[DefinitionChange::Create(key)])).unwrap();
+    let mut transaction = graph.begin();
+    assert_eq!(between(&mut transaction, 0, 15), 0);
+    transaction.write(&[Op::put_vertex("report")]).unwrap();
+    let phantom = Op::put_vertex("x").with_label("Account");
+    thread::scope(|scope| {
+        scope.spawn(|| graph.write(&[phantom.with("balance", 9.5)]).unwrap());
+        journal.0.wait();
+        assert_conflict(transaction);
+    });
+}

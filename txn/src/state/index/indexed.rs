@@ -30,7 +30,7 @@ use crate::state::{
 const UNKNOWN: PropertyId = PropertyId(u16::MAX);
 
 /// The names of a definition, as ids.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Indexed {
     kind: DefinitionKind,
     count: u8,
