@@ -82,8 +82,9 @@ fn insert_at<E: Element, T>(
         items.insert(at, item);
         return None;
     }
-    // Rising keys leave full nodes behind.
-    let middle = if at == WIDTH { WIDTH } else { WIDTH / 2 };
+    // Rising keys leave nodes behind that are all but full. The last key goes along as the fence, or
+    // each of a run of falling keys above it would come here and split off a node of its own.
+    let middle = if at == WIDTH { WIDTH - 1 } else { WIDTH / 2 };
     let mut upper = Vec::with_capacity(WIDTH);
     upper.extend(items.drain(middle..));
     match at.checked_sub(middle) {
@@ -306,6 +307,23 @@ mod tests {
             Node::Leaf(_) => 1,
             Node::Inner(children) => 1 + children.iter().map(|it| nodes(&it.1)).sum::<usize>(),
         }
+    }
+
+    fn leaves(node: &Node<DenseId>) -> usize {
+        match node {
+            Node::Leaf(_) => 1,
+            Node::Inner(children) => children.iter().map(|it| leaves(&it.1)).sum(),
+        }
+    }
+
+    #[test]
+    fn falling_keys_above_a_full_leaf_do_not_get_a_leaf_each() {
+        let mut entries = Entries::default();
+        for number in (0..WIDTH as i64).chain((1000..1200).rev()) {
+            entries.insert(Key::new(&Value::Int(number), 0), true);
+        }
+        let (count, leaves) = (entries.iter().count(), leaves(&entries.0));
+        assert!(leaves <= count / (WIDTH / 2), "{leaves} for {count}");
     }
 
     #[test]
