@@ -22,6 +22,8 @@ mod element;
 mod expiry;
 mod feed;
 mod filter;
+#[doc(hidden)]
+pub mod identity;
 mod key;
 pub mod limits;
 mod op;

@@ -93,6 +93,8 @@ struct Details {
     kind: Option<ErrorKind>,
     class: Option<ErrorClass>,
     rejection: Option<hubline_txn::Error>,
+    /// The code and the reason with which a server has refused what a procedure asked of it.
+    refusal: Option<(i32, String)>,
     message: String,
     offset: Option<usize>,
     position: Option<Position>,
@@ -125,6 +127,21 @@ impl Error {
         Self::evaluation(cause.to_string()).of_class(ErrorClass::Procedure)
     }
 
+    /// The failure of a procedure that has a code and a reason of the server that added it.
+    #[doc(hidden)]
+    pub fn refused(code: i32, reason: &str, message: &str) -> Self {
+        let mut error = Self::procedure(message);
+        error.0.refusal = Some((code, reason.to_owned()));
+        error
+    }
+
+    /// The code and the reason that [`Error::refused`] was given.
+    #[doc(hidden)]
+    pub fn refusal(&self) -> Option<(i32, &str)> {
+        let (code, reason) = self.0.refusal.as_ref()?;
+        Some((*code, reason))
+    }
+
     /// The cause as a constant that programs may match on.
     pub fn reason(&self) -> &'static str {
         match self.kind() {
@@ -153,6 +170,7 @@ impl Error {
             kind: Some(kind),
             class: None,
             rejection: None,
+            refusal: None,
             message: message.into(),
             offset: None,
             position: None,

@@ -11,6 +11,7 @@
 //! | `error` | why a query fails |
 //! | `memory` | the memory that a query holds |
 //! | `optimisations` | the switches with which tests turn each optimisation off |
+//! | `plan_table` | a plan beside a result |
 //! | `syntax` | text to a tree |
 //! | `value` | the values of a running query |
 //! | `view` | all that a query may ask of a graph; the deadline and cancellation |
@@ -54,6 +55,7 @@ mod memory;
 mod optimisations;
 mod options;
 mod plan;
+mod plan_table;
 mod plans;
 mod predicate;
 mod prepared;
@@ -71,10 +73,14 @@ pub use error::{Error, ErrorClass, ErrorKind, Position};
 pub use memory::SharedMemory;
 pub use optimisations::{Optimisation, Optimisations};
 pub use options::QueryOptions;
+#[doc(hidden)]
+pub use plan_table::{PlanSlot, PlanTable};
 pub use predicate::EdgePredicate;
 pub use prepared::Prepared;
 pub use procedures::{FieldType, Invocation, Procedure, Procedures};
 pub use query::{Query, QueryResult};
 #[doc(hidden)]
 pub use standing::{RowChanges, Standing, Step};
+#[doc(hidden)]
+pub use syntax::LOAD_CSV;
 pub use view::Changes;

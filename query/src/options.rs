@@ -12,6 +12,7 @@ use crate::{
     limits::DEFAULT_MEMORY_LIMIT,
     memory::{Budget, SharedMemory},
     optimisations::Optimisations,
+    plan_table::PlanSlot,
     procedures::Procedures,
     view::{BRIEF_BYTES, Control},
 };
@@ -31,6 +32,9 @@ pub struct QueryOptions {
     /// The most threads to use, the calling one included. By default, one for each core.
     /// A statement in a transaction uses one.
     pub threads: usize,
+    /// With this, EXPLAIN and PROFILE give the statement's own columns, and leave their plan here.
+    #[doc(hidden)]
+    pub plan_aside: Option<PlanSlot>,
     /// What CALL can call.
     pub procedures: Procedures,
     /// Where the query also reserves what it holds, so that all queries together keep to a limit.
@@ -56,6 +60,7 @@ impl Default for QueryOptions {
             cancel: None,
             memory_limit: DEFAULT_MEMORY_LIMIT,
             threads: *CORES,
+            plan_aside: None,
             procedures: Procedures::default(),
             shared_memory: None,
             optimisations: Optimisations::default(),

@@ -102,6 +102,16 @@ impl Query {
         self.statement.calls_procedures
     }
 
+    /// The text that it was parsed from.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// Whether the statement begins with EXPLAIN or PROFILE.
+    pub fn shows_plan(&self) -> bool {
+        self.statement.mode != crate::syntax::ast::Mode::Run
+    }
+
     /// Fails, naming the clause, if the statement [writes](Self::writes).
     pub fn require_read_only(&self) -> Result<(), Error> {
         let Some((at, keyword)) = self.statement.first_write else {

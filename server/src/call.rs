@@ -23,7 +23,7 @@ use tokio::time::{Instant, sleep_until, timeout};
 use tonic::Status;
 
 use crate::{
-    admission::{Caller, Denied, Holder, Right},
+    admission::{Activity, Caller, Denied, Holder, Right},
     memory::release_if_asked,
     refusal::{OrStatus, panicked},
     state::State,
@@ -76,6 +76,12 @@ impl Call {
             deadline,
             holder: Holder::new(&state.account),
         })
+    }
+
+    /// Puts the call on the list of transactions.
+    pub(crate) fn announce(&self, protocol: &'static str, graph: &str) {
+        let began = Instant::now().into_std();
+        (self.holder).announce(Activity::new(protocol, self.caller, graph, began));
     }
 
     /// Waits until the call must end: at its deadline, or when its memory is taken back.

@@ -1,6 +1,8 @@
 //! The options of a server.
 
-use std::{net::SocketAddr, time::Duration};
+use std::{net::SocketAddr, path::PathBuf, time::Duration};
+
+use hubline_query::Procedures;
 
 use crate::{JobLimits, Memory, Tokens};
 
@@ -10,6 +12,8 @@ use crate::{JobLimits, Memory, Tokens};
 pub struct Config {
     /// Where to listen. Port 0 picks a free one.
     pub listen: SocketAddr,
+    /// A second address that serves the same, for tools that insist on Bolt's port 7687.
+    pub bolt: Option<SocketAddr>,
     /// The `HOST:PORT` under which clients reach the server, if that is not where it listens.
     pub advertise: Option<String>,
     /// The origins, such as `https://app.example`, whose pages may use the server beside its own.
@@ -22,6 +26,10 @@ pub struct Config {
     pub insecure: bool,
     /// Serves TLS instead of plain text.
     pub tls: Option<Tls>,
+    /// The folder from which LOAD CSV reads. With none, LOAD CSV is refused.
+    pub import_dir: Option<PathBuf>,
+    /// What CALL can call, apart from the kernels and the server's own procedures.
+    pub procedures: Procedures,
     /// The memory limit, and how memory is measured.
     pub memory: Memory,
     /// The other limits.
@@ -36,12 +44,15 @@ impl Default for Config {
     fn default() -> Self {
         Self {
             listen: ([127, 0, 0, 1], 0).into(),
+            bolt: None,
             advertise: None,
             allowed_origins: Vec::new(),
             metrics: None,
             tokens: None,
             insecure: false,
             tls: None,
+            import_dir: None,
+            procedures: Procedures::default(),
             memory: Memory::default(),
             limits: Limits::default(),
             slow_call: Duration::from_secs(1),

@@ -1,8 +1,8 @@
-//! The Hubline gRPC server: services, leases, limits, access and metrics. It has no graph logic.
+//! The Hubline server: services, leases, limits, access and metrics. It has no graph logic.
 //!
 //! `admission` holds the rules that do not depend on a protocol: tokens, limits, the account of
 //! memory and deadlines. `grpc` applies them to each request, which then reaches its service with
-//! a `Call`. Three rules hold in all services:
+//! a `Call`. `bolt` does the same for Neo4j's drivers. Three rules hold for all protocols:
 //!
 //! - Whatever may wait for a latch or compute for long runs off the tokio workers.
 //! - Nothing is sent, not even a rejection, before the state that it reveals is durable.
@@ -21,8 +21,10 @@
 #![forbid(unsafe_code)]
 
 mod admission;
+mod bolt;
 mod brief;
 mod call;
+mod changes;
 mod config;
 mod expiry;
 mod following;
@@ -32,6 +34,7 @@ mod jobs;
 mod leases;
 mod memory;
 mod metrics;
+mod procedures;
 mod refusal;
 mod reply_stream;
 mod server;

@@ -59,6 +59,8 @@ impl Refusal for Denied {
             DenialKind::NotFound => Code::NotFound,
             DenialKind::Limit => Code::ResourceExhausted,
             DenialKind::Deadline => Code::DeadlineExceeded,
+            DenialKind::Expired => Code::FailedPrecondition,
+            DenialKind::Cancelled => Code::Cancelled,
             DenialKind::Unavailable => Code::Unavailable,
         };
         (code, reason)

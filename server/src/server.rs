@@ -17,6 +17,7 @@ use crate::{
         Protocol,
         connections::{self, Connection},
     },
+    bolt::{self, Carrier},
     grpc::{self, Gate},
     http, metrics, services,
     state::State,
@@ -56,9 +57,11 @@ impl Config {
     }
 
     fn checked_tls(&self) -> Result<Option<hubline_tls::ServerTls>, StartError> {
-        let is_local = self.listen.ip().to_canonical().is_loopback();
-        if !is_local && self.tokens.is_none() && !self.insecure {
-            return Err(StartError::Unprotected(self.listen));
+        for address in self.bolt.into_iter().chain([self.listen]) {
+            let is_local = address.ip().to_canonical().is_loopback();
+            if !is_local && self.tokens.is_none() && !self.insecure {
+                return Err(StartError::Unprotected(address));
+            }
         }
         let Some(tls) = &self.tls else {
             return Ok(None);
@@ -84,7 +87,9 @@ async fn serve(listener: TcpListener, tls: Option<TlsAcceptor>, state: Arc<State
                 match protocol {
                     Protocol::Grpc => Box::pin(grpc::serve(connection, socket, gate)).await,
                     Protocol::Http => Box::pin(http::serve(connection, socket, state)).await,
-                    Protocol::Bolt => {}
+                    Protocol::Bolt => {
+                        Box::pin(bolt::serve(connection, socket, Carrier::Socket, state)).await;
+                    }
                 }
             }
         });
@@ -114,6 +119,7 @@ async fn listen(address: SocketAddr) -> Result<(TcpListener, SocketAddr), StartE
 /// A running server. Dropping it begins a stop without waiting for it.
 pub struct Server {
     address: SocketAddr,
+    bolt_address: Option<SocketAddr>,
     metrics_address: Option<SocketAddr>,
     stop_grace: Duration,
     serving: JoinHandle<()>,
@@ -130,6 +136,10 @@ impl Server {
         }
         let tls = tls.map(|tls| TlsAcceptor::from(Arc::new(tls.config)));
         let (listener, address) = listen(config.listen).await?;
+        let (second, bolt_address) = match config.bolt {
+            Some(address) => Some(listen(address).await?).unzip(),
+            None => (None, None),
+        };
         let metrics = match config.metrics {
             Some(address) => Some(listen(address).await?),
             None => None,
@@ -144,9 +154,17 @@ impl Server {
             tokio::spawn(stopping.clone().run_until_cancelled_owned(endpoint));
         }
 
-        let serving = tokio::spawn(serve(listener, tls, state.clone()));
+        let second = second.map(|listener| serve(listener, tls.clone(), state.clone()));
+        let first = serve(listener, tls, state.clone());
+        let serving = tokio::spawn(async move {
+            match second {
+                Some(second) => tokio::join!(first, second).0,
+                None => first.await,
+            }
+        });
         Ok(Self {
             address,
+            bolt_address,
             metrics_address,
             stop_grace: state.config.stop_grace,
             serving,
@@ -158,6 +176,11 @@ impl Server {
     /// Where it listens, with the port that was picked.
     pub fn address(&self) -> SocketAddr {
         self.address
+    }
+
+    /// The second address that it listens on, if it has one.
+    pub fn bolt_address(&self) -> Option<SocketAddr> {
+        self.bolt_address
     }
 
     /// Where it serves metrics, if it does.

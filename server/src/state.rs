@@ -34,6 +34,8 @@ pub(crate) struct State {
     pub(crate) watches: Slots,
     /// The turns of [`Call::make_rows`](crate::call::Call::make_rows).
     pub(crate) row_makers: Semaphore,
+    /// The turns of the threads that wait for the next request of a Bolt connection.
+    pub(crate) bolt_threads: Semaphore,
     pub(crate) metrics: Metrics,
     /// Cancelled when the server begins to stop.
     pub(crate) stopping: CancellationToken,
@@ -70,6 +72,7 @@ impl State {
                 MAX_WATCHES,
             ),
             row_makers: Semaphore::new(4 * rayon::current_num_threads()),
+            bolt_threads: Semaphore::new(crate::bolt::MAX_WAITING_THREADS),
             metrics: Metrics::default(),
             stopping: CancellationToken::new(),
             config,

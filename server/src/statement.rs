@@ -17,7 +17,7 @@ use tonic::{Code, Status};
 use crate::{
     admission::{Account, GrowingShare, Holder, Right, Share},
     call::Call,
-    jobs::with_kernels,
+    procedures,
     refusal::{OrStatus, Refusal},
 };
 
@@ -42,6 +42,15 @@ impl Refusal for hubline_query::Error {
             _ => Code::InvalidArgument,
         };
         (code, self.reason())
+    }
+
+    /// Keeps the error as the source, for the protocols that give its class and its position.
+    fn status(&self) -> Status {
+        let refused = self.refusal().map(|(code, reason)| (code.into(), reason));
+        let (code, reason) = refused.unwrap_or_else(|| self.classify());
+        let mut status = hubline_proto::status::refusal(code, reason, self.to_string());
+        status.set_source(Arc::new(self.clone()));
+        status
     }
 }
 
@@ -77,6 +86,8 @@ pub(crate) struct Statement {
     pub(crate) query: Arc<Query>,
     pub(crate) options: QueryOptions,
     index: Option<Share>,
+    /// Whether it may create and drop graphs and end transactions, if its token has the right.
+    pub(crate) may_administer: bool,
 }
 
 impl Statement {
@@ -109,13 +120,16 @@ impl Statement {
             query,
             options,
             index: None,
+            may_administer: false,
         })
     }
 
-    /// Offers the kernels, for a snapshot that `keeper` holds.
+    /// Offers the kernels and the server's other procedures, for a snapshot that `keeper` holds.
     pub(crate) fn offer_kernels(&mut self, keeper: &Arc<Holder>) {
         if self.query.calls_procedures() {
-            self.options.procedures = with_kernels(&self.call, keeper);
+            // A statement that writes may be run again, and would repeat the change.
+            let may_administer = self.may_administer && !self.query.writes();
+            self.options.procedures = procedures::of_call(&self.call, keeper, may_administer);
         }
     }
 

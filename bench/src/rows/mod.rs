@@ -4,6 +4,8 @@ use crate::row::Row;
 
 #[cfg(feature = "server")]
 mod alerts;
+#[cfg(feature = "server")]
+mod bolt;
 mod costs;
 mod csr_build;
 mod delete_hub;
@@ -41,6 +43,8 @@ const FAMILIES: &[&[Row]] = &[
     delete_hub::ROWS,
     #[cfg(feature = "server")]
     grpc::ROWS,
+    #[cfg(feature = "server")]
+    bolt::ROWS,
     memory::ROWS,
     kernels::ROWS,
     mixed::ROWS,

@@ -1,6 +1,9 @@
 //! What expressions read from vertices, edges and maps.
 
-use hubline_model::{Datum, Name, VertexKey};
+use hubline_model::{
+    Name, VertexKey,
+    identity::{edge_element_id, hashed_id, vertex_id},
+};
 
 use super::sequences::{items, list_of};
 use crate::{
@@ -168,21 +171,8 @@ pub(super) fn has_some_label(args: &[Val], cx: &mut Cx<'_>) -> Result<Val> {
 /// The key of a vertex as text; for an edge, the parts of its identity in the form of a list.
 fn identity(element: &Val, view: &View<'_>) -> String {
     match element {
-        Val::Vertex(id) => match view.key(*id) {
-            VertexKey::Int(number) => number.to_string(),
-            VertexKey::Text(text) => text.to_string(),
-        },
-        Val::Edge(edge) => {
-            let id = view.edge_id(edge);
-            let edge_type = id.type_name().into();
-            Datum::List(vec![
-                id.src.into(),
-                edge_type,
-                id.dst.into(),
-                id.rank.into(),
-            ])
-            .to_string()
-        }
+        Val::Vertex(id) => view.key(*id).to_string(),
+        Val::Edge(edge) => edge_element_id(&view.edge_id(edge)),
         _ => String::new(),
     }
 }
@@ -191,15 +181,9 @@ pub(super) fn element_id(args: &[Val], cx: &mut Cx<'_>) -> Result<Val> {
     Val::string(&identity(&args[0], cx.view()), cx.budget())
 }
 
-/// An integer key itself. Anything else has a negative number, from a hash of its identity that
-/// must stay the same in every release: 64-bit FNV-1a.
 pub(super) fn id(args: &[Val], cx: &mut Cx<'_>) -> Result<Val> {
-    if let key @ Val::Int(_) = key(args, cx)? {
-        return Ok(key);
-    }
-    let step = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
-    let hash = identity(&args[0], cx.view())
-        .bytes()
-        .fold(0xcbf2_9ce4_8422_2325, step);
-    Ok(Val::Int(hash as i64 | i64::MIN))
+    Ok(Val::Int(match args[0] {
+        Val::Vertex(id) => vertex_id(&cx.view().key(id)),
+        _ => hashed_id(&identity(&args[0], cx.view())),
+    }))
 }

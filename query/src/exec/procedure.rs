@@ -6,16 +6,21 @@ use super::machine::Cursor;
 use crate::{
     error::Result,
     memory::{Budget, Hold},
+    procedures::LazyRows,
     program::ProcedureCall,
-    value::Val,
+    value::{Val, from_datum},
     view::Cx,
 };
+
+/// The work of making one lazy row, such as by reading a line of a file.
+const LAZY_ROW_WORK: usize = 256;
 
 pub(super) struct Caller<'p> {
     call: &'p ProcedureCall,
     /// The cells of the procedure's rows, one row after the other.
     cells: Vec<Val>,
     left: Range<usize>,
+    lazy: Option<LazyRows>,
     hold: Hold,
 }
 
@@ -25,8 +30,24 @@ impl<'p> Caller<'p> {
             call,
             cells: Vec::new(),
             left: 0..0,
+            lazy: None,
             hold: budget.hold(),
         }
+    }
+
+    fn next_lazy(&mut self, cx: &mut Cx<'p>, row: &mut [Val]) -> Result<bool> {
+        for made in self.lazy.iter_mut().flatten() {
+            cx.tick(LAZY_ROW_WORK)?;
+            let Some(outputs) = made.map_err(|error| error.at(self.call.span.start))? else {
+                continue;
+            };
+            for (output, slot) in &self.call.yields {
+                row[*slot] = from_datum(&outputs[*output], 0, cx.budget())?;
+            }
+            return Ok(true);
+        }
+        self.lazy = None;
+        Ok(false)
     }
 }
 
@@ -45,7 +66,7 @@ impl<'p> Cursor<'p> for Caller<'p> {
             .collect::<Result<Vec<_>>>()?;
         self.cells = Vec::new();
         cx.control.check()?;
-        self.cells = procedure
+        (self.cells, self.lazy) = procedure
             .invoke(&args, registry, cx, &mut self.hold)
             .map_err(|error| error.at(span.start))?;
         // A procedure without outputs lets the row pass once.
@@ -57,9 +78,9 @@ impl<'p> Cursor<'p> for Caller<'p> {
         Ok(())
     }
 
-    fn next(&mut self, _: &mut Cx<'p>, row: &mut [Val]) -> Result<bool> {
+    fn next(&mut self, cx: &mut Cx<'p>, row: &mut [Val]) -> Result<bool> {
         let Some(index) = self.left.next() else {
-            return Ok(false);
+            return self.next_lazy(cx, row);
         };
         let first = index * self.call.procedure.outputs.len();
         for (output, slot) in &self.call.yields {

@@ -11,6 +11,9 @@ use crate::{
     view::{Cx, to_datum},
 };
 
+/// Rows that are made as the query asks for them. `None` is a step of work that has given no row.
+pub(crate) type LazyRows = Box<dyn Iterator<Item = Result<Option<Vec<Datum>>>> + Send>;
+
 /// What the body of a procedure is given.
 pub struct Invocation<'a, 'p> {
     procedure: &'a Procedure,
@@ -19,6 +22,7 @@ pub struct Invocation<'a, 'p> {
     cx: &'a mut Cx<'p>,
     /// The cells of all rows, one row after the other.
     cells: Vec<Val>,
+    lazy: Option<LazyRows>,
     hold: &'a mut Hold,
 }
 
@@ -64,6 +68,16 @@ impl Invocation<'_, '_> {
         Ok(())
     }
 
+    /// Gives rows that are made only as the query asks for them, after those of [`emit`](Self::emit).
+    /// None may hold a vertex. An item of `None` gives no row, and lets the statement be stopped.
+    #[doc(hidden)]
+    pub fn emit_lazily(
+        &mut self,
+        rows: impl Iterator<Item = Result<Option<Vec<Datum>>, Error>> + Send + 'static,
+    ) {
+        self.lazy = Some(Box::new(rows));
+    }
+
     fn vertex(&self, datum: &Datum) -> Result<Val> {
         let key = match datum {
             Datum::Null => return Ok(Val::Null),
@@ -81,14 +95,15 @@ impl Invocation<'_, '_> {
 }
 
 impl Procedure {
-    /// Returns the cells of all rows, one row after the other, and counts them in `hold`.
+    /// Returns the cells of all rows, one row after the other, and counts them in `hold`. Lazy rows
+    /// follow those.
     pub(crate) fn invoke(
         &self,
         given: &[Val],
         registry: &Procedures,
         cx: &mut Cx<'_>,
         hold: &mut Hold,
-    ) -> Result<Vec<Val>> {
+    ) -> Result<(Vec<Val>, Option<LazyRows>)> {
         hold.set(0)?;
         let mut arguments = vec![Datum::Null; self.inputs.len()];
         for ((argument, value), input) in arguments.iter_mut().zip(given).zip(&self.inputs) {
@@ -107,9 +122,10 @@ impl Procedure {
             arguments,
             cx,
             cells: Vec::new(),
+            lazy: None,
             hold,
         };
         (self.body)(&mut invocation)?;
-        Ok(invocation.cells)
+        Ok((invocation.cells, invocation.lazy))
     }
 }

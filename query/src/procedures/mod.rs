@@ -19,6 +19,7 @@ use crate::{
 };
 
 pub use invocation::Invocation;
+pub(crate) use invocation::LazyRows;
 
 type ProcedureBody = dyn Fn(&mut Invocation<'_, '_>) -> Result<()> + Send + Sync;
 

@@ -30,6 +30,9 @@ use crate::error::Result;
 
 pub(crate) use type_test::TYPE_TEST;
 
+/// The procedure that LOAD CSV calls.
+pub const LOAD_CSV: &str = "hubline.loadCsv";
+
 pub(crate) fn parse_query(text: &str) -> Result<ast::Statement> {
     parser::Parser::new(text)?.statement()
 }

@@ -76,6 +76,13 @@ pub(crate) enum Denied {
          its time to live (--snapshot-ttl), or it lasted {0:?} (--max-snapshot-age)"
     )]
     NoSuchSnapshot(Duration),
+    #[error(
+        "the transaction was rolled back after {0:?} without a word from its client \
+         (--transaction-idle-timeout)"
+    )]
+    Idle(Duration),
+    #[error("the transaction was terminated because {0}")]
+    Terminated(&'static str),
     #[error("the call's deadline passed")]
     DeadlinePassed,
     #[error("the server is stopping")]
@@ -90,6 +97,8 @@ pub(crate) enum DenialKind {
     NotFound,
     Limit,
     Deadline,
+    Expired,
+    Cancelled,
     Unavailable,
 }
 
@@ -110,6 +119,8 @@ impl Denied {
             Self::Unread(_) => (Limit, "TOO_MANY_STREAMS"),
             Self::OldVersions | Self::TooOld(..) => (Limit, "SNAPSHOT_TOO_OLD"),
             Self::NoSuchSnapshot(_) => (NotFound, "SNAPSHOT_NOT_FOUND"),
+            Self::Idle(_) => (Expired, "TRANSACTION_IDLE"),
+            Self::Terminated(_) => (Cancelled, "TERMINATED"),
             Self::DeadlinePassed => (Deadline, "DEADLINE_EXCEEDED"),
             Self::Stopping => (Unavailable, "SERVER_STOPPING"),
         }

@@ -13,7 +13,7 @@ use hubline_model::Revision;
 use parking_lot::Mutex;
 use tokio::sync::watch;
 
-use super::{Account, Denied, Share, Slot};
+use super::{Account, Activity, Denied, Share, Slot};
 
 /// What a holder can be waiting for from its client.
 #[derive(Clone, Copy, PartialEq)]
@@ -36,6 +36,8 @@ pub(crate) struct Holder {
     pub(super) snapshots: OnceLock<Vec<(String, Revision)>>,
     /// Its place under `--max-streams`, which another call may take over if this one has stalled.
     pub(super) stream_slot: Mutex<Option<Slot>>,
+    /// What it is, if it is a transaction.
+    pub(super) activity: Mutex<Option<Activity>>,
     ended: watch::Sender<Option<Denied>>,
 }
 
@@ -48,6 +50,7 @@ impl Holder {
             waits: Default::default(),
             snapshots: OnceLock::new(),
             stream_slot: Mutex::default(),
+            activity: Mutex::default(),
             ended: watch::Sender::new(None),
         });
         account.holders.insert(holder.id, Arc::downgrade(&holder));
@@ -68,6 +71,11 @@ impl Holder {
         let mut share = self.share(purpose);
         share.grow(bytes).await?;
         Ok(share)
+    }
+
+    /// A number that no other holder of the server has had.
+    pub(crate) fn id(&self) -> u64 {
+        self.id
     }
 
     /// The bytes of all its shares.
@@ -116,6 +124,9 @@ impl Holder {
         self.ended.send_modify(|ended| {
             ended.get_or_insert(cause);
         });
+        if let Some(cancel) = (self.activity.lock().as_ref()).and_then(|it| it.cancel.as_ref()) {
+            cancel.store(true, Relaxed);
+        }
     }
 
     /// Why it was first told to stop, if it was.

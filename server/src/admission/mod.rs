@@ -12,6 +12,7 @@
 //! 4. It drops the call's work when [`Call::interrupted`](crate::call::Call::interrupted) returns.
 
 mod account;
+mod activity;
 pub(crate) mod connections;
 mod denied;
 mod holder;
@@ -28,12 +29,13 @@ pub use tokens::{TokenError, Tokens};
 
 pub(crate) use self::{
     account::Account,
+    activity::Activity,
     denied::{DenialKind, Denied},
     holder::{Awaited, Holder},
     old_versions::OldVersions,
     share::{GrowingShare, LONGEST_WAIT, Share},
     slots::{Slot, Slots},
-    socket::{Protocol, Socket},
+    socket::{Protocol, Socket, Stream},
     stalled::{StreamSlot, end_stalled},
     tokens::{Caller, Right},
 };

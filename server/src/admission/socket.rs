@@ -72,6 +72,11 @@ impl Socket {
         (socket.opening, socket.given) = (opening, 0);
         Some((socket, Protocol::of(&opening)?))
     }
+
+    /// The stream, and the bytes that have been taken from it and not given again.
+    pub(crate) fn into_parts(self) -> (Stream, Vec<u8>) {
+        (self.stream, self.opening[self.given..].to_vec())
+    }
 }
 
 impl AsyncRead for Socket {

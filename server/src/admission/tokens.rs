@@ -61,6 +61,18 @@ impl Caller {
         Err(Denied::RightMissing { needed, held })
     }
 
+    /// A name that tells callers apart and nothing of their tokens.
+    pub(crate) fn name(self) -> String {
+        match self.token {
+            0 => "anyone".to_owned(),
+            line => format!("token of line {line}"),
+        }
+    }
+
+    pub(crate) fn right_name(self) -> &'static str {
+        self.right.name()
+    }
+
     /// Whether the caller has shown a token, or needs none.
     pub(crate) fn is_known(self) -> bool {
         self.right > Right::None

@@ -24,7 +24,6 @@ use super::{
     Handover, Requests,
     intake::CountedBody,
     methods::{self, HEALTH_WATCH, Method},
-    record::record,
     requests::Reader,
     responder::Responder,
 };
@@ -83,7 +82,9 @@ impl Gate {
             // Boxed, so that a call which is refused does not cost the state of one that runs.
             Ok(call) => Box::pin(self.run(call, method, request, &mut responder)).await,
         };
-        record(&self.state, method, status.code(), started.elapsed());
+        method
+            .kind
+            .record(&self.state, status.code(), started.elapsed());
         responder.finish(status);
         if let Ok(call) = call {
             responder.linger(&call.holder).await;
@@ -154,7 +155,9 @@ async fn prepared(
 /// A stream of writes that is cut off may have committed more than its client has been told, so
 /// its status must not be one that says that nothing changed.
 fn interruption(method: &Method, cause: &Denied) -> Status {
-    if method.is_session && method.right >= Right::Write && matches!(cause, Denied::Stalled { .. })
+    if method.kind.is_session
+        && method.right >= Right::Write
+        && matches!(cause, Denied::Stalled { .. })
     {
         return refusal(Code::Unavailable, cause.class().1, cause.to_string());
     }

@@ -3,7 +3,6 @@
 
 use std::{collections::HashMap, sync::Arc};
 
-use prometheus_client::metrics::histogram::Histogram;
 use prost::Message;
 use prost_types::{FileDescriptorProto, FileDescriptorSet};
 
@@ -13,6 +12,7 @@ use crate::{
         Denied,
         Right::{self, Admin, None, Read, Write},
     },
+    metrics::CallKind,
     state::State,
 };
 
@@ -131,14 +131,12 @@ impl SizeLimit {
 }
 
 pub(super) struct Method {
-    /// `Service/Method`, without the package.
-    pub(super) name: &'static str,
+    /// Named `Service/Method`, without the package.
+    pub(super) kind: CallKind,
     pub(super) right: Right,
-    pub(super) is_session: bool,
     pub(super) is_reflection: bool,
     pub(super) client_streams: bool,
     pub(super) size_limit: SizeLimit,
-    pub(super) seconds: Histogram,
     schema: Arc<Schema>,
     request: MessageType,
 }
@@ -185,14 +183,14 @@ pub(super) fn by_path(state: &State) -> HashMap<&'static str, Arc<Method>> {
     }
     let method = |&(path, right): &(&'static str, Right)| {
         let name = path.rsplit('.').next().unwrap_or(path);
+        let mut kind = state.metrics.call_kind(name);
+        kind.is_session = SESSIONS.iter().any(|session| path.ends_with(session));
         let method = Method {
-            name,
+            kind,
             right,
-            is_session: SESSIONS.iter().any(|session| path.ends_with(session)),
             is_reflection: path.starts_with("/grpc.reflection."),
             client_streams: described[path].client_streaming(),
             size_limit: SizeLimit::of(path, state.config.limits.max_message_size),
-            seconds: state.metrics.call_seconds(name),
             schema: schema.clone(),
             request: schema.message(described[path].input_type()),
         };

@@ -13,7 +13,6 @@ mod decoded_size;
 mod gate;
 mod intake;
 mod methods;
-mod record;
 mod requests;
 mod responder;
 

@@ -1,6 +1,7 @@
 //! HTTP/1.1, on the same port as the other protocols.
 
 mod origin;
+mod websocket;
 
 use std::{convert::Infallible, pin::pin, sync::Arc};
 
@@ -12,6 +13,7 @@ use hyper::{body::Incoming, server::conn::http1, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::time::{sleep_until, timeout};
 
+use self::websocket::Upgrade;
 use crate::{
     admission::{GREETING_TIME, Socket, connections::Connection},
     state::State,
@@ -23,18 +25,20 @@ const MAX_HEAD_BYTES: usize = 16 << 10;
 
 /// Answers the requests of a connection until it closes.
 pub(crate) async fn serve(connection: Connection, socket: Socket, state: Arc<State>) {
-    let service = service_fn(|request| {
-        let response = answer(&request, &state);
+    let upgrade = Upgrade::default();
+    let service = service_fn(|mut request| {
+        let response = answer(&mut request, &upgrade, &state);
         async { Ok::<_, Infallible>(response) }
     });
     let http = http1::Builder::new()
         .timer(TokioTimer::new())
         .header_read_timeout(GREETING_TIME)
         .max_buf_size(MAX_HEAD_BYTES)
-        .serve_connection(TokioIo::new(socket), service);
+        .serve_connection(TokioIo::new(socket), service)
+        .with_upgrades();
     let mut http = pin!(http);
     tokio::select! {
-        _ = &mut http => return,
+        _ = &mut http => return upgrade.follow(connection, state.clone()).await,
         () = sleep_until(connection.greeting_ends) => {}
         _ = connection.holder.ended() => {}
         () = state.stopping.cancelled() => {}
@@ -43,10 +47,13 @@ pub(crate) async fn serve(connection: Connection, socket: Socket, state: Arc<Sta
     let _ = timeout(GREETING_TIME, http).await;
 }
 
-fn answer(request: &Request<Incoming>, state: &State) -> Response<String> {
+fn answer(request: &mut Request<Incoming>, upgrade: &Upgrade, state: &State) -> Response<String> {
     if !origin::is_allowed(request.headers(), &state.config) {
         let refusal = "A page of this origin may not use the server (--allow-origin).\n";
         return text(StatusCode::FORBIDDEN, refusal);
+    }
+    if websocket::is_requested(request.headers()) {
+        return upgrade.answer(request);
     }
     text(StatusCode::NOT_FOUND, "There is nothing at this path.\n")
 }

@@ -42,7 +42,7 @@ pub(crate) fn with_kernels(call: &Call, keeper: &Arc<Holder>) -> Procedures {
             procedure
         }
     });
-    kernels.fold(Procedures::default(), Procedures::with)
+    kernels.fold(call.state.config.procedures.clone(), Procedures::with)
 }
 
 fn has_parents(algorithm: Algorithm) -> bool {

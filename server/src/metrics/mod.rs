@@ -1,9 +1,11 @@
 //! Prometheus metrics. Only what no other part keeps is counted here; the rest is read at each
 //! scrape, so the write path pays nothing for it.
 
+mod call_kind;
 mod endpoint;
 mod scrape;
 
+pub(crate) use call_kind::CallKind;
 pub(crate) use endpoint::serve;
 use prometheus_client::metrics::{
     counter::Counter,
@@ -44,11 +46,7 @@ impl Default for Metrics {
 }
 
 impl Metrics {
-    pub(crate) fn call_seconds(&self, method: &'static str) -> Histogram {
-        self.call_seconds.get_or_create_owned(&[("method", method)])
-    }
-
-    pub(crate) fn count_failure(&self, method: &str, code: Code) {
+    fn count_failure(&self, method: &str, code: Code) {
         let labels = [("method", method.to_owned()), ("code", format!("{code:?}"))];
         self.call_failures.get_or_create(&labels).inc();
     }

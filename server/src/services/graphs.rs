@@ -58,16 +58,10 @@ impl GraphService for Graphs {
         &self,
         request: Request<v1::CreateGraphRequest>,
     ) -> Result<Response<v1::GraphInfo>, Status> {
-        let (Call { state, .. }, request) = Call::of(request)?;
+        let (call, request) = Call::of(request)?;
         blocking(move |_| {
-            let name = graph_name(&request.graph);
-            // A client that makes sure of its graph before it deletes must hear that it exists.
-            if state.database.get(name).is_err() {
-                state.account.admit_growth(0)?;
-            }
             let options = request.options.unwrap_or_default().into();
-            let graph = state.database.create(name, options).or_status()?;
-            tracing::info!(graph = name, "created a graph");
+            let graph = call.create_graph(graph_name(&request.graph), options)?;
             Ok(Response::new(info(&graph, &graph.stats().or_status()?)))
         })
         .await
@@ -95,12 +89,9 @@ impl GraphService for Graphs {
         &self,
         request: Request<v1::DropGraphRequest>,
     ) -> Result<Response<v1::DropGraphResponse>, Status> {
-        let (Call { state, .. }, request) = Call::of(request)?;
+        let (call, request) = Call::of(request)?;
         blocking(move |_| {
-            let name = graph_name(&request.graph);
-            state.database.drop_graph(name).or_status()?;
-            state.leases.sweep();
-            tracing::info!(graph = name, "dropped a graph");
+            call.drop_graph(graph_name(&request.graph))?;
             Ok(Response::new(v1::DropGraphResponse {}))
         })
         .await

@@ -89,9 +89,12 @@ async fn answer(
     } else {
         (call.view(source).await?, Err(request))
     };
+    call.announce("grpc", view.graph.name());
     blocking(move |cancel| {
         let mut statement = parsed.or_else(|request| statement_of(&call, request, cancel))?;
         statement.options.cancel = Some(cancel.clone());
+        statement.may_administer = may_write;
+        call.holder.runs(Some(statement.query.text().into()));
         if may_write && statement.query.writes() {
             drop(view.snapshot);
             let (result, sink) = (statement.commit_on(&view.graph)?, sink.acknowledging());

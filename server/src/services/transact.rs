@@ -4,11 +4,9 @@
 use hubline_durability::{StoredGraph, Transaction};
 use hubline_proto::{
     Malformed,
-    status::refusal,
     v1::{self, TransactResponse, transact_request::Kind},
 };
-use hubline_txn::ErrorKind;
-use tonic::{Code, Status};
+use tonic::Status;
 
 use super::{
     queries,
@@ -16,6 +14,7 @@ use super::{
     writes::admit_decoded,
 };
 use crate::{
+    admission::Denied,
     call::{Call, blocking},
     grpc::Requests,
     refusal::{OrStatus, Refusal},
@@ -42,6 +41,7 @@ pub(super) async fn run(
         Some(_) => return Err(misplaced()),
         None => return Ok(()),
     };
+    session.call.announce("grpc", graph.name());
     let mut transaction = graph.begin_async().await.or_status()?;
     session
         .call
@@ -100,13 +100,7 @@ impl Session {
         step: impl Future<Output = Result<T, Status>>,
     ) -> Result<T, Status> {
         let limit = self.call.state.config.limits.transaction_idle_timeout;
-        tokio::time::timeout(limit, step).await.map_err(|_| {
-            let message = format!(
-                "the transaction was rolled back after {limit:?} without a word from its client \
-                 (--transaction-idle-timeout)"
-            );
-            refusal(Code::FailedPrecondition, "TRANSACTION_IDLE", message)
-        })?
+        (tokio::time::timeout(limit, step).await).map_err(|_| Denied::Idle(limit))?
     }
 
     async fn next(
@@ -154,7 +148,10 @@ impl Session {
         let call = self.call.clone();
         let (statement, (result, transaction)) = blocking(move |cancel| {
             let mut statement = queries::statement_of(&call, request, cancel)?;
+            statement.may_administer = true;
+            call.holder.runs(Some(statement.query.text().into()));
             let done = statement.run_in(transaction)?;
+            call.holder.runs(None);
             Ok((statement, done))
         })
         .await?;
@@ -198,19 +195,10 @@ impl Session {
     }
 
     async fn commit(&self, graph: &StoredGraph, transaction: Transaction) -> Result<(), Status> {
-        // After a disk failure the commit itself decides, since one that only read still succeeds.
-        let writable = graph.writable().await;
-        if graph.is_dropped() {
-            writable.or_status()?;
-        }
-        let outcome = blocking(|_| Ok(transaction.commit())).await?;
-        if outcome
-            .as_ref()
-            .is_err_and(|error| error.kind() == ErrorKind::Conflict)
-        {
-            self.call.state.metrics.conflicts.inc();
-        }
-        let commit = outcome.or_status()?;
+        // The commit waits for room in the log too, but here that takes no thread.
+        let _ = graph.writable().await;
+        let (call, graph) = (self.call.clone(), graph.clone());
+        let commit = blocking(move |_| call.commit(&graph, transaction)).await?;
         // Not under the idle timeout, whose error says that the transaction was rolled back.
         let reply = TransactResponse {
             revision: commit.revision.0,

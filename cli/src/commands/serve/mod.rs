@@ -19,7 +19,8 @@ pub(crate) async fn run(args: Args) -> Result<()> {
     let config = args.config()?;
     config.check()?;
     args.logs.install();
-    if config.tokens.is_some() && config.tls.is_none() && !config.listen.ip().is_loopback() {
+    let is_local = (config.bolt.iter().chain([&config.listen])).all(|it| it.ip().is_loopback());
+    if config.tokens.is_some() && config.tls.is_none() && !is_local {
         tracing::warn!("tokens cross the network in the clear: pass --tls-cert and --tls-key");
     }
     let memory_limit = config.memory.limit;
@@ -34,6 +35,9 @@ pub(crate) async fn run(args: Args) -> Result<()> {
     // Until here a signal ends the process at once, which a recovery does not mind.
     let stop = stop_signal().context("cannot listen for signals")?;
     let server = Server::start(database.clone(), config).await?;
+    if let Some(address) = server.bolt_address() {
+        tracing::info!(%address, "serving a second address");
+    }
     if let Some(address) = server.metrics_address() {
         tracing::info!(%address, "serving metrics");
     }

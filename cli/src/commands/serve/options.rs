@@ -58,6 +58,9 @@ pub(crate) struct Args {
     /// Where to listen. Port 0 picks a free one
     #[arg(long, value_name = "ADDR", default_value = DEFAULT_ADDRESS, value_parser = address)]
     listen: SocketAddr,
+    /// Also listen here, for tools that insist on Bolt's port 7687
+    #[arg(long, value_name = "ADDR", value_parser = address)]
+    bolt: Option<SocketAddr>,
     /// The address that clients are told to use [default: the one that they connected to]
     #[arg(long, value_name = "HOST:PORT", value_parser = host_and_port)]
     advertise: Option<String>,
@@ -127,6 +130,9 @@ struct AccessArgs {
     /// Let web pages of these origins connect, such as https://app.example
     #[arg(long, value_name = "ORIGIN,...", value_parser = origin, value_delimiter = ',')]
     allow_origin: Vec<String>,
+    /// Let LOAD CSV read the files in this folder
+    #[arg(long, value_name = "DIR")]
+    import_dir: Option<PathBuf>,
     /// Serve TLS with this PEM certificate chain
     #[arg(long, value_name = "FILE")]
     tls_cert: Option<PathBuf>,
@@ -190,6 +196,7 @@ impl Args {
     pub(super) fn config(&self) -> Result<Config> {
         let mut config = Config::default();
         config.listen = self.listen;
+        config.bolt = self.bolt;
         config.advertise = self.advertise.clone();
         config.allowed_origins = self.access.allow_origin.clone();
         config.metrics = self.metrics;
@@ -198,6 +205,14 @@ impl Args {
         config.insecure = self.access.insecure;
         config.tokens = self.access.token_file.as_deref().map(tokens).transpose()?;
         config.tls = self.access.tls()?;
+        config.import_dir = self.access.import_dir.clone();
+        if let Some(folder) = &config.import_dir {
+            ensure!(
+                folder.is_dir(),
+                "--import-dir: {} is no folder",
+                folder.display()
+            );
+        }
         self.limits.apply(&mut config);
         config.limits.jobs = self.jobs.limits();
         Ok(config)

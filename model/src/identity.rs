@@ -1,0 +1,30 @@
+//! The ids of vertices and edges, as the functions `id` and `elementId` and the Bolt protocol give them.
+//!
+//! They follow from keys alone, so they outlast restarts, and must stay the same in every release.
+
+use crate::{Datum, EdgeId, VertexKey};
+
+/// The `elementId` of an edge: the parts of its identity in the form of a list. That of a vertex
+/// is its key as text.
+pub fn edge_element_id(id: &EdgeId) -> String {
+    let (source, target) = (Datum::from(id.src.clone()), Datum::from(id.dst.clone()));
+    let edge_type = Datum::from(id.type_name());
+    format!("[{source}, {edge_type}, {target}, {}]", id.rank)
+}
+
+/// The `id` of a vertex: an integer key itself if it fits, and otherwise [`hashed_id`].
+pub fn vertex_id(key: &VertexKey) -> i64 {
+    match key {
+        VertexKey::Int(number) => {
+            i64::try_from(*number).unwrap_or_else(|_| hashed_id(&number.to_string()))
+        }
+        VertexKey::Text(text) => hashed_id(text),
+    }
+}
+
+/// The `id` of an edge, or of a vertex whose key is no `i64`: a negative number, from the 64-bit
+/// FNV-1a hash of its `elementId`.
+pub fn hashed_id(element_id: &str) -> i64 {
+    let step = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+    element_id.bytes().fold(0xcbf2_9ce4_8422_2325, step) as i64 | i64::MIN
+}
