@@ -21,6 +21,12 @@ pub struct PlanTable {
 pub struct PlanSlot(Arc<Mutex<Option<PlanTable>>>);
 
 impl PlanSlot {
+    pub(crate) fn put(&self, table: PlanTable) {
+        if let Ok(mut slot) = self.0.lock() {
+            *slot = Some(table);
+        }
+    }
+
     /// The plan of the last run.
     pub fn take(&self) -> Option<PlanTable> {
         self.0.lock().ok()?.take()

@@ -29,6 +29,8 @@ const MAX_PLANS: usize = 8;
 pub(crate) struct Compiled {
     pub plan: Plan,
     pub columns: Vec<Name>,
+    /// Those of the statement itself, where `columns` are those of EXPLAIN or PROFILE.
+    pub own_columns: Vec<Name>,
     pub notifications: Vec<Notification>,
     pub schema: SchemaStamp,
     pub optimisations: Optimisations,

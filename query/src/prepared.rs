@@ -15,6 +15,7 @@ use crate::{
     optimisations::Optimisation,
     options::QueryOptions,
     plan::{self, PlanLine},
+    plan_table::{PlanSlot, PlanTable},
     plans::{Compiled, Plans},
     syntax::ast::{Mode, Statement},
     value::ParameterValue,
@@ -69,6 +70,7 @@ pub(crate) struct Planned<'q> {
     mode: Mode,
     compiled: Arc<Compiled>,
     parameters: Vec<ParameterValue>,
+    aside: Option<PlanSlot>,
 }
 
 /// Checks and plans a statement.
@@ -79,6 +81,7 @@ fn compile(
     cx: &mut Cx<'_>,
 ) -> Result<Compiled> {
     let (checked, notifications) = check(statement, text, &options.procedures, cx)?;
+    let own_columns = checked.columns.clone();
     let columns = match statement.mode {
         Mode::Run => checked.columns.clone(),
         Mode::Explain => ["plan", "estimate"].map(Name::from).into(),
@@ -92,6 +95,7 @@ fn compile(
         optimisations: options.optimisations,
         new_names: cx.view().new_names(),
         was_brief: false.into(),
+        own_columns,
     })
 }
 
@@ -151,6 +155,7 @@ impl<'q> Planned<'q> {
             Ok(Self {
                 text,
                 mode: statement.mode,
+                aside: (options.plan_aside.clone()).filter(|_| statement.mode != Mode::Run),
                 parameters: bind(&compiled.plan.parameters, &options.parameters, cx)?,
                 compiled,
             })
@@ -159,7 +164,10 @@ impl<'q> Planned<'q> {
     }
 
     pub fn columns(&self) -> &[Name] {
-        &self.compiled.columns
+        match self.aside {
+            Some(_) => &self.compiled.own_columns,
+            None => &self.compiled.columns,
+        }
     }
 
     pub fn notifications(&self) -> &[Notification] {
@@ -177,6 +185,30 @@ impl<'q> Planned<'q> {
     }
 
     fn feed(&self, view: &View<'_>, control: &Control, consumer: Consumer<'_>) -> Result<()> {
+        let Some(slot) = &self.aside else {
+            return self.run(view, control, &mut |_, _| Ok(()), consumer);
+        };
+        let mut table = PlanTable {
+            is_measured: self.mode == Mode::Profile,
+            columns: self.compiled.columns.clone(),
+            rows: Vec::new(),
+        };
+        self.run(view, control, consumer, &mut |lines, _| {
+            table.rows.extend(lines);
+            Ok(())
+        })?;
+        slot.put(table);
+        Ok(())
+    }
+
+    /// `profiled` takes the rows of a statement whose result is its profile.
+    fn run(
+        &self,
+        view: &View<'_>,
+        control: &Control,
+        profiled: Consumer<'_>,
+        consumer: Consumer<'_>,
+    ) -> Result<()> {
         if self.mode == Mode::Explain {
             return self.describe(view, None, consumer);
         }
@@ -184,7 +216,7 @@ impl<'q> Planned<'q> {
             if self.mode == Mode::Run {
                 return exec::run(&run, consumer);
             }
-            exec::run(&run, &mut |_, _| Ok(()))?;
+            exec::run(&run, profiled)?;
             self.describe(view, Some(&run.measured), consumer)
         });
         self.compiled.note_run(fed.is_ok() && control.is_brief());

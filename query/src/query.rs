@@ -102,6 +102,12 @@ impl Query {
         self.statement.calls_procedures
     }
 
+    /// Whether the statement begins with a clause that concerns the server and no graph, such as
+    /// SHOW DATABASES.
+    pub fn is_about_server(&self) -> bool {
+        self.statement.is_about_server()
+    }
+
     /// The text that it was parsed from.
     pub fn text(&self) -> &str {
         &self.text

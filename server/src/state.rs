@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use hubline_durability::Database;
+use hubline_durability::{Database, StoredGraph};
+use hubline_model::GraphOptions;
 use hubline_query::QueryCache;
 use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
@@ -21,6 +22,8 @@ const MAX_WATCHES: usize = 256;
 
 pub(crate) struct State {
     pub(crate) database: Database,
+    /// A graph of no database, which is never written. It is read in place of one that is missing.
+    pub(crate) empty_graph: StoredGraph,
     pub(crate) config: Config,
     pub(crate) account: Arc<Account>,
     pub(crate) jobs: Jobs,
@@ -46,6 +49,8 @@ impl State {
         let limits = &config.limits;
         Self {
             database,
+            empty_graph: (Database::in_memory().create("system", GraphOptions::directed()))
+                .expect("the name and the options are valid"),
             account: Account::new(config.memory),
             jobs: Jobs::new(&limits.jobs, config.memory.limit),
             leases: Leases::new(limits),

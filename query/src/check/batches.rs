@@ -35,7 +35,10 @@ impl Checker<'_, '_> {
     pub(super) fn can_stream_into_batches(&self, clauses: usize) -> bool {
         let is_apart = |clause: &CheckedClause| {
             use CheckedClause::{Apply, Batches, Match, Procedure};
-            !matches!(clause, Match { .. } | Apply(_) | Batches(_) | Procedure(_))
+            match clause {
+                Procedure(call) => &*call.procedure.name == crate::syntax::LOAD_CSV,
+                _ => !matches!(clause, Match { .. } | Apply(_) | Batches(_)),
+            }
         };
         self.checked.clauses[..clauses].iter().all(is_apart)
     }

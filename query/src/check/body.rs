@@ -147,7 +147,11 @@ impl Checker<'_, '_> {
         let (mut columns, mut wrote, mut batches) = (None, false, Vec::new());
         for clause in clauses {
             self.cx.tick(self.scope.len())?;
-            let may_write = wrote || matches!(clause, Clause::Update(_) | Clause::Subquery { .. });
+            let may_write = wrote
+                || matches!(
+                    clause,
+                    Clause::Update(_) | Clause::Subquery { .. } | Clause::Procedure(_)
+                );
             let live = may_write.then(|| self.live_slots());
             let (position, writes, variables) =
                 (self.checked.clauses.len(), self.writes, self.scope.len());

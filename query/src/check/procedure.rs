@@ -7,7 +7,11 @@ use crate::{
     error::{Error, ErrorClass, Result, quote},
     procedures::Procedure,
     program::{CheckedClause, Expr, ProcedureCall},
-    syntax::ast::{Ast, Call, Form, Identifier},
+    syntax::{
+        LOAD_CSV,
+        ast::{Ast, Call, Form, Identifier},
+        writing_procedure,
+    },
 };
 
 impl Checker<'_, '_> {
@@ -15,6 +19,9 @@ impl Checker<'_, '_> {
     pub(super) fn procedure(&mut self, call: &Call, alone: bool) -> Result<Option<NamedColumns>> {
         let Identifier { name, span } = &call.name;
         let Some(procedure) = self.procedures.named(name).cloned() else {
+            if &**name == LOAD_CSV {
+                return Err(Error::unsupported(span.start, "LOAD CSV without a server"));
+            }
             let similar = nearest(name, self.procedures.all().map(|procedure| &procedure.name));
             let hint = similar.map_or(String::new(), |similar| {
                 format!("; the nearest is {}", quote(&similar))
@@ -22,6 +29,10 @@ impl Checker<'_, '_> {
             let message = format!("there is no procedure {}{hint}", quote(name));
             return Err(Error::invalid(span.start, message).of_class(ErrorClass::Procedure));
         };
+        if writing_procedure(name).is_some() {
+            self.writes += 1;
+            self.names.writes_any_property = true;
+        }
         let args = self.procedure_arguments(&procedure, call, alone)?;
         let named = |name: &Name| Identifier {
             name: name.clone(),

@@ -3,7 +3,10 @@
 use hubline_model::{Datum, Name, NameCount, Schema};
 
 use super::{FieldType, Invocation, Procedure};
-use crate::error::Result;
+use crate::{error::Result, syntax::writing_procedure};
+
+/// Tools choose their Cypher by the first version that they are given, and take it to be Neo4j's.
+const NEO4J_VERSION: &str = "5.26.0";
 
 pub(super) fn all() -> [Procedure; 5] {
     let components = Procedure::new(
@@ -12,7 +15,7 @@ pub(super) fn all() -> [Procedure; 5] {
         |call| {
             call.emit(&[
                 "Hubline".into(),
-                vec![env!("CARGO_PKG_VERSION")].into(),
+                vec![NEO4J_VERSION, env!("CARGO_PKG_VERSION")].into(),
                 "community".into(),
             ])
         },
@@ -87,7 +90,7 @@ fn list_procedures(call: &mut Invocation<'_, '_>) -> Result<()> {
         let row = [
             &*procedure.name,
             &procedure.description,
-            "READ",
+            writing_procedure(&procedure.name).map_or("READ", |_| "WRITE"),
             &procedure.signature(),
         ];
         call.emit(&row.map(Datum::from))?;

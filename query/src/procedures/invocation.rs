@@ -19,7 +19,9 @@ pub struct Invocation<'a, 'p> {
     procedure: &'a Procedure,
     pub(super) registry: &'a Procedures,
     arguments: Vec<Datum>,
-    cx: &'a mut Cx<'p>,
+    /// The arguments as the query has them, without those that it left out.
+    given: &'a [Val],
+    pub(super) cx: &'a mut Cx<'p>,
     /// The cells of all rows, one row after the other.
     cells: Vec<Val>,
     lazy: Option<LazyRows>,
@@ -61,11 +63,27 @@ impl Invocation<'_, '_> {
                 FieldType::Vertex => self.vertex(datum)?,
                 _ => from_datum(datum, 0, self.cx.budget())?,
             };
-            self.hold.add(CELL + CELL / 2 + value.loose_bytes())?;
-            self.cx.tick(8)?;
-            self.cells.push(value);
+            self.push(value)?;
         }
         Ok(())
+    }
+
+    /// Gives the next cell of a row.
+    pub(super) fn push(&mut self, value: Val) -> Result<()> {
+        self.work(CELL + CELL / 2 + value.loose_bytes())?;
+        self.cells.push(value);
+        Ok(())
+    }
+
+    /// Counts a step of the body against the statement's limits, with the bytes that it keeps.
+    pub(super) fn work(&mut self, bytes: usize) -> Result<()> {
+        self.hold.add(bytes)?;
+        self.cx.tick(8)
+    }
+
+    /// [`arguments`](Self::arguments) as the query has them.
+    pub(super) fn values<const N: usize>(&self) -> [Val; N] {
+        std::array::from_fn(|index| self.given.get(index).cloned().unwrap_or(Val::Null))
     }
 
     /// Gives rows that are made only as the query asks for them, after those of [`emit`](Self::emit).
@@ -120,6 +138,7 @@ impl Procedure {
             procedure: self,
             registry,
             arguments,
+            given,
             cx,
             cells: Vec::new(),
             lazy: None,

@@ -4,6 +4,9 @@
 mod builtin;
 mod definitions;
 mod invocation;
+mod survey;
+mod tools;
+mod writing;
 
 use std::{
     collections::BTreeMap,
@@ -63,7 +66,7 @@ pub(crate) struct Field {
     pub field_type: FieldType,
 }
 
-/// Something that CALL can call. It only reads.
+/// Something that CALL can call. One that is added from outside only reads.
 ///
 /// ```
 /// use hubline_query::{FieldType, Procedure, Procedures, Query, QueryOptions};
@@ -186,6 +189,8 @@ impl Default for Procedures {
             builtin::all()
                 .into_iter()
                 .chain(definitions::all())
+                .chain(tools::all())
+                .chain(writing::all())
                 .fold(Procedures(Arc::default()), Procedures::with)
         });
         BUILT_IN.clone()

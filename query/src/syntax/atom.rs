@@ -3,6 +3,7 @@
 use hubline_model::Name;
 
 use super::{
+    administration::CSV_FUNCTIONS,
     ast::{Ast, Form, Identifier, Iteration, Operator},
     lexer::Token,
     parser::Parser,
@@ -210,6 +211,15 @@ impl Parser<'_> {
         }
         match name.as_str() {
             "reduce" => return self.reduce(),
+            _ if CSV_FUNCTIONS.contains(&name.as_str()) && self.eat(")") => {
+                return Ok((Form::Variable(format!("{name}()").into()), Vec::new()));
+            }
+            "apoc.any.property" => {
+                let owner = self.expression()?;
+                self.expect(",")?;
+                let operands = vec![owner, self.expression()?];
+                return (self.expect(")")).map(|()| (Form::Operator(Operator::Index), operands));
+            }
             "exists" => {
                 let is_pattern = self.at_pattern(0);
                 let tested = self.expression()?;

@@ -3,6 +3,7 @@
 use super::{
     ast::{Ast, Batching, Call, Clause, Identifier, Imports, OnError},
     parser::Parser,
+    writing_procedure,
 };
 use crate::error::Result;
 
@@ -87,8 +88,13 @@ impl Parser<'_> {
         }
     }
 
-    fn yields(&mut self, name: Identifier, args: Option<Vec<Ast>>) -> Result<Clause> {
+    pub fn yields(&mut self, name: Identifier, args: Option<Vec<Ast>>) -> Result<Clause> {
         self.calls_procedures = true;
+        if let Some(known) = writing_procedure(&name.name) {
+            self.first_write.get_or_insert((name.span.start, known));
+            self.unbatched_write.get_or_insert((name.span.start, known));
+            self.can_add = true;
+        }
         let mut yields = None;
         if self.eat("YIELD") {
             if !self.eat("*") {

@@ -92,6 +92,9 @@ impl Parser<'_> {
             let message = format!("the query has more than the limit of {MAX_CLAUSES} clauses");
             return Err(Error::limit(message).at(self.offset()));
         }
+        if let Some(clause) = self.server_clause()? {
+            return Ok(clause);
+        }
         let optional = self.eat("OPTIONAL");
         if self.eat("CALL") {
             self.call_clause(optional)

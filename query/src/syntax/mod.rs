@@ -10,6 +10,7 @@
 //! pass may recurse over it. A chain of operators of one precedence is a single node with many
 //! operands: `1 + 2 - 3` is `Arithmetic([Add, Subtract])` over `[1, 2, 3]`.
 
+mod administration;
 pub(crate) mod ast;
 mod atom;
 mod call;
@@ -32,6 +33,18 @@ pub(crate) use type_test::TYPE_TEST;
 
 /// The procedure that LOAD CSV calls.
 pub const LOAD_CSV: &str = "hubline.loadCsv";
+
+/// The procedures that write. A statement must be known to write before it meets any registry.
+pub(crate) const WRITING_PROCEDURES: [&str; 3] = [
+    "apoc.merge.node",
+    "apoc.merge.relationship",
+    "apoc.create.addLabels",
+];
+
+/// The entry of [`WRITING_PROCEDURES`] for a name in any letter case.
+pub(crate) fn writing_procedure(name: &str) -> Option<&'static str> {
+    (WRITING_PROCEDURES.into_iter()).find(|known| known.eq_ignore_ascii_case(name))
+}
 
 pub(crate) fn parse_query(text: &str) -> Result<ast::Statement> {
     parser::Parser::new(text)?.statement()

@@ -19,10 +19,12 @@ const RESERVED: [&str; 27] = [
 ];
 
 /// What a token begins in other dialects of Cypher, for when it turns up where nothing else fits.
-const FEATURES: [(&str, &str); 3] = [
-    ("LOAD", "LOAD CSV"),
+const FEATURES: [(&str, &str); 2] = [
     ("USE", "USE"),
-    ("DROP", "DROP of anything but an index or a constraint"),
+    (
+        "DROP",
+        "DROP of anything but an index, a constraint or a database",
+    ),
 ];
 
 pub(super) struct Parser<'t> {

@@ -39,7 +39,7 @@ pub(crate) fn to_datum(value: &Val, cx: &mut Cx<'_>, hold: &mut Hold) -> Result<
                 hold.add(key.len() + 32)?;
                 Ok((key.clone(), to_datum(value, cx, hold)?))
             });
-            Datum::Map(entries.collect::<Result<_>>()?)
+            super::drawn::shown(entries.collect::<Result<_>>()?)
         }
         Val::Temporal(time) => {
             hold.add(size_of::<Temporal>())?;

@@ -12,6 +12,7 @@ mod context;
 mod control;
 mod cutoff;
 mod datum;
+mod drawn;
 mod elements;
 mod index;
 mod label_bits;
@@ -31,6 +32,8 @@ use hubline_txn::{
 use parking_lot::{Mutex, MutexGuard};
 
 use crate::error::Result;
+
+pub(crate) use drawn::drawn;
 
 pub(crate) use adjacency::{Sets, opposite};
 pub(crate) use attempts::Attempts;

@@ -1,11 +1,9 @@
 //! What the name of a database stands for, and bookmarks.
 
-use std::sync::LazyLock;
-
 use hubline_durability::StoredGraph;
 use hubline_model::{GraphOptions, Name, Revision};
 use hubline_proto::{DEFAULT_GRAPH, status::refusal};
-use hubline_txn::{Graph, Snapshot};
+use hubline_txn::Snapshot;
 use tonic::{Code, Status};
 
 use super::failure::invalid_request;
@@ -60,11 +58,8 @@ impl Database {
 
     /// A durable snapshot for `call` to hold.
     pub(super) fn snapshot(&self, call: &Call) -> Result<Snapshot, Status> {
-        static EMPTY: LazyLock<Graph> =
-            LazyLock::new(|| Graph::new(GraphOptions::directed()).expect("the options are valid"));
-
         let Some(graph) = &self.graph else {
-            return Ok(EMPTY.snapshot());
+            return call.state.empty_graph.snapshot().or_status();
         };
         let snapshot = graph.snapshot().or_status()?;
         call.holder.reads(graph.name(), snapshot.revision());

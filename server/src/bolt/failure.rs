@@ -113,6 +113,8 @@ fn by_reason(reason: &str) -> Option<(&'static str, GqlStatus)> {
 #[rustfmt::skip]
 fn by_class(error: &hubline_query::Error) -> Option<(&'static str, GqlStatus)> {
     Some(match error.class()? {
+        // Tools know this refusal by its code and its words, and then run the statement on its own.
+        ErrorClass::Syntax if error.to_string().ends_with("in an implicit transaction") => ("Neo.DatabaseError.Transaction.TransactionStartFailed", STATE),
         ErrorClass::Syntax => ("Neo.ClientError.Statement.SyntaxError", SYNTAX),
         ErrorClass::Semantic => ("Neo.ClientError.Statement.SemanticError", ACCESS),
         ErrorClass::ParameterMissing => ("Neo.ClientError.Statement.ParameterMissing", REFERENCE),

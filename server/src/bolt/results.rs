@@ -192,6 +192,10 @@ fn write_counters(changes: &Changes, writer: &mut Writer<'_>) {
         ("properties-set", changes.properties_set),
         ("labels-added", changes.labels_added),
         ("labels-removed", changes.labels_removed),
+        ("indexes-added", changes.indexes_added),
+        ("indexes-removed", changes.indexes_removed),
+        ("constraints-added", changes.constraints_added),
+        ("constraints-removed", changes.constraints_removed),
     ];
     writer.fields(|fields| {
         for (name, count) in counters.into_iter().filter(|(_, count)| *count > 0) {
@@ -242,6 +246,7 @@ impl OpenResult {
         (summary.changes, summary.plan) = (result.changes, Plan::of(statement));
         summary.kind = match (statement.query.writes(), summary.outcome) {
             (false, _) => "r",
+            _ if statement.query.changes_schema() => "s",
             (true, Outcome::NoColumns) => "w",
             (true, _) => "rw",
         };

@@ -8,16 +8,17 @@ use std::{
 
 use hubline_model::{Name, Revision};
 use hubline_proto::{
+    status::reason,
     strings,
     v1::{self, query_service_server::QueryService},
 };
-use hubline_query::{Changes, Notification, QueryResult};
+use hubline_query::{Changes, Notification, Query, QueryResult};
 use prost::Message;
 use tonic::{Request, Status};
 
 use crate::{
     brief::MAX_BRIEF_REQUEST_BYTES,
-    call::{Call, blocking},
+    call::{Call, View, blocking},
     refusal::OrStatus,
     reply_stream::{ReplyStream, Sink, Streamed},
     statement::{self, Statement},
@@ -78,7 +79,7 @@ async fn answer(
                 return send_whole(result, true, sink.acknowledging()).await;
             }
         }
-        let view = call.view(source).await?;
+        let view = view_for(&call, source, || Some(statement.query.clone())).await?;
         if !statement.query.writes()
             && let Some(result) = statement.read_briefly(&view.snapshot)?
         {
@@ -87,7 +88,8 @@ async fn answer(
         }
         (view, Ok(statement))
     } else {
-        (call.view(source).await?, Err(request))
+        let parsed = || is_small.then(|| call.state.statements.parse(&request.text).ok())?;
+        (view_for(&call, source, parsed).await?, Err(request))
     };
     call.announce("grpc", view.graph.name());
     blocking(move |cancel| {
@@ -121,6 +123,27 @@ async fn answer(
         streamed.or_status()
     })
     .await
+}
+
+/// A statement about the server reads an empty graph if the one that it is sent to does not exist.
+async fn view_for(
+    call: &Call,
+    source: Option<v1::Source>,
+    query: impl FnOnce() -> Option<Arc<Query>>,
+) -> Result<View, Status> {
+    let failure = match call.view(source).await {
+        Err(failure) if reason(&failure) == Some("GRAPH_NOT_FOUND") => failure,
+        view => return view,
+    };
+    if !query().is_some_and(|query| query.is_about_server() && !query.writes()) {
+        return Err(failure);
+    }
+    let graph = call.state.empty_graph.clone();
+    Ok(View {
+        snapshot: graph.snapshot().or_status()?,
+        keeper: call.holder.clone(),
+        graph,
+    })
 }
 
 fn reply_with(revision: Revision, rows: Vec<v1::DatumList>) -> v1::QueryResponse {

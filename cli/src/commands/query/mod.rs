@@ -3,6 +3,7 @@
 pub(super) mod parameter;
 mod prompt;
 mod session;
+mod shell;
 mod statements;
 
 use std::{
@@ -13,7 +14,7 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use hubline_client::Query;
 
-use self::{parameter::Parameter, session::Session, statements::Statements};
+use self::{parameter::Parameter, session::Session, shell::ShellLine, statements::Statements};
 use crate::{
     global::{Global, size},
     output::{OutputArgs, tell},
@@ -42,7 +43,7 @@ pub(crate) struct Args {
     file: FileArgs,
 }
 
-pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
+pub(crate) async fn run(mut args: Args, global: &Global) -> Result<()> {
     args.output.check()?;
     let connection = args.file.connect(global).await?;
     let session = &mut Session::new(&connection.graph, args.read_only);
@@ -97,32 +98,43 @@ impl Args {
     }
 
     /// Answers each query as soon as its `;` is read, and stops at the first that fails.
-    async fn script(&self, session: &mut Session<'_>, global: &Global) -> Result<()> {
+    async fn script(&mut self, session: &mut Session<'_>, global: &Global) -> Result<()> {
         let (mut statements, mut number) = (Statements::default(), 0);
-        let mut answer = async |text: String| {
+        let mut answer = async |args: &Self, session: &mut Session<'_>, text: String| {
             let _watchdog = global.watchdog();
             if Session::is_control(&text) {
                 return session.control(&text).await.context(text);
             }
             number += 1;
-            self.answer(session, &text)
+            args.answer(session, &text)
                 .await
                 .map(drop)
                 .with_context(|| format!("query {number}"))
         };
+        session.is_script = true;
         for line in io::stdin().lines() {
             let line = line.context("cannot read standard input")?;
-            let word = line.trim().trim_end_matches(';');
-            if statements.is_empty() && Session::is_control(word) {
-                answer(word.to_owned()).await?;
-                continue;
-            }
-            for text in statements.add_line(&line) {
-                answer(text).await?;
+            let line = line.strip_prefix('\u{feff}').unwrap_or(&line);
+            let shell_line = match statements.is_empty() {
+                true => ShellLine::read(line)?,
+                false => None,
+            };
+            match shell_line {
+                Some(ShellLine::Control(word)) => answer(self, session, word.into()).await?,
+                Some(ShellLine::Parameters(given)) => {
+                    (self.param).retain(|(old, _)| given.iter().all(|(new, _)| new != old));
+                    self.param.extend(given);
+                }
+                Some(ShellLine::Nothing) => {}
+                None => {
+                    for text in statements.add_line(line) {
+                        answer(self, session, text).await?;
+                    }
+                }
             }
         }
         if let Some(text) = statements.take_rest() {
-            answer(text).await?;
+            answer(self, session, text).await?;
         }
         ensure!(
             !session.has_transaction(),

@@ -8,6 +8,8 @@ use crate::output::{counted, tell};
 pub(super) struct Session<'g> {
     graph: &'g Graph,
     read_only: bool,
+    /// A script often begins by clearing the graph, so any write of one creates a missing graph.
+    pub(super) is_script: bool,
     state: State,
 }
 
@@ -23,6 +25,7 @@ impl<'g> Session<'g> {
         Self {
             graph,
             read_only,
+            is_script: false,
             state: State::Separate,
         }
     }
@@ -53,12 +56,13 @@ impl<'g> Session<'g> {
     async fn run_separately(&self, text: &str, query: Query) -> Result<QueryRows> {
         let parsed = hubline_query::Query::parse(text)
             .ok()
-            .filter(|parsed| parsed.writes() && !self.read_only);
+            .filter(|parsed| (parsed.writes() || parsed.is_about_server()) && !self.read_only);
         let Some(parsed) = parsed else {
             return Ok(self.graph.query(query).await?);
         };
+        let creates = parsed.can_add() || (parsed.writes() && self.is_script);
         match self.graph.execute(query.clone()).await {
-            Err(error) if error.reason() == "GRAPH_NOT_FOUND" && parsed.can_add() => {
+            Err(error) if error.reason() == "GRAPH_NOT_FOUND" && creates => {
                 self.create_graph().await?
             }
             rows => return Ok(rows?),
@@ -91,7 +95,14 @@ impl<'g> Session<'g> {
             if self.has_transaction() {
                 bail!("a transaction is open; end it with :commit or :rollback");
             }
-            self.state = State::InTransaction(Box::new(self.graph.begin().await?));
+            let transaction = match self.graph.begin().await {
+                Err(error) if error.reason() == "GRAPH_NOT_FOUND" && !self.read_only => {
+                    self.create_graph().await?;
+                    self.graph.begin().await?
+                }
+                begun => begun?,
+            };
+            self.state = State::InTransaction(Box::new(transaction));
             return Ok(());
         }
         match (std::mem::replace(&mut self.state, State::Separate), command) {

@@ -18,6 +18,17 @@ pub(crate) struct Statement {
     pub calls_procedures: bool,
 }
 
+impl Statement {
+    pub fn is_about_server(&self) -> bool {
+        let first = self.body.branches.first().and_then(|(it, _)| it.first());
+        match first {
+            Some(Clause::Procedure(call)) => call.name.name.starts_with("dbms."),
+            Some(Clause::Show(show)) => show.procedure.name.starts_with("dbms."),
+            _ => false,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Mode {
     Run,
