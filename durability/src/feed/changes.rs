@@ -6,8 +6,8 @@
 use std::{collections::VecDeque, fmt, mem, sync::Arc};
 
 use hubline_txn::{
-    ChangeFilter, CommitChanges, EdgeAction, EdgeId, Name, Op, Revision, SchemaChange, ValueType,
-    VertexAction,
+    ChangeFilter, CommitChanges, DefinitionChange, EdgeAction, EdgeId, Name, Op, Revision,
+    SchemaChange, ValueType, VertexAction,
     dense::{Catalog, LabelId, PropertyChange, Space},
 };
 
@@ -260,11 +260,23 @@ impl Translator {
                     _ => SchemaChange::WidenVertexProperty(name.into()),
                 }
             }
+            Entry::Definition(change) if self.cancels_a_creation(&change) => return,
             Entry::Definition(change) => SchemaChange::Definition(change),
             Entry::Expiry(rule) => SchemaChange::Expiry(rule),
             Entry::Name(..) | Entry::KeyLimit(_) => return,
         };
         self.schema.push(change);
+    }
+
+    /// A constraint that one commit creates and drops was never checked, so a copy could not create it.
+    fn cancels_a_creation(&mut self, change: &DefinitionChange) -> bool {
+        let DefinitionChange::Drop(name) = change else {
+            return false;
+        };
+        let created = self.schema.iter().position(|earlier| {
+            matches!(earlier, SchemaChange::Definition(DefinitionChange::Create(it)) if it.name == *name)
+        });
+        created.map(|at| self.schema.remove(at)).is_some()
     }
 
     fn vertex(&mut self, vertex: VertexEntry<'_>) {
