@@ -5,7 +5,6 @@
 use std::{
     env,
     ffi::OsString,
-    fs,
     path::{Path, PathBuf},
 };
 
@@ -95,7 +94,9 @@ fn flags_from_file(
         .context("there is no serve command")?;
     let is_given = |id: &str| given.value_source(id) > Some(ValueSource::DefaultValue);
     let mut flags = Vec::new();
-    for (key, value) in fs::read_to_string(path)?.parse::<toml::Table>()? {
+    for (key, value) in
+        String::from_utf8(crate::global::read_file(path)?)?.parse::<toml::Table>()?
+    {
         let long = key.replace('_', "-");
         let arg = serve
             .get_arguments()

@@ -60,6 +60,8 @@ const RULES: &[Rule] = &[
     rule(&["generate"], Some("scale"), &["width", "height"], "each gives the size of the grid"),
     rule(ON_FILES, Some("file"), CONNECTION, "work on files or on a server"),
     rule(ON_FILES, Some("vertices"), CONNECTION, "work on files or on a server"),
+    rule(ON_FILES, Some("nodes"), CONNECTION, "work on files or on a server"),
+    rule(ON_FILES, Some("relationships"), CONNECTION, "work on files or on a server"),
     rule(&["run"], Some("detach"), &["output", "output_format", "spreadsheet_safe"], "a detached job prints only its id, so give that option to `hubline jobs ID`"),
     rule(&["run"], Some("hops"), &["weight"], "take the route with the fewest edges or the cheapest"),
 ];

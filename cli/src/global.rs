@@ -2,12 +2,14 @@
 
 use std::{
     fs,
+    io::Read,
     path::{Path, PathBuf},
     time::Duration,
 };
 
 use anyhow::{Context, Result, anyhow};
 use hubline_client::{Client, ConnectOptions, Graph, TlsOptions};
+use hubline_formats::text::Utf8;
 
 use crate::interrupt::Watchdog;
 
@@ -105,8 +107,12 @@ impl Global {
     }
 }
 
+/// A file of text as UTF-8, even if it was saved as UTF-16 or with a byte-order mark.
 pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>> {
-    fs::read(path).with_context(|| format!("cannot read {}", path.display()))
+    let mut text = Vec::new();
+    let read = fs::File::open(path).and_then(|file| Utf8::new(file).read_to_end(&mut text));
+    read.with_context(|| format!("cannot read {}", path.display()))?;
+    Ok(text)
 }
 
 /// Parses a time above zero: `250ms`, `5m`, or a bare number of seconds.

@@ -1,6 +1,7 @@
 //! Where a command's graph comes from: the server of `--server`, or files, which `--file` loads
 //! into a server that lives inside this process.
 
+mod groups;
 mod loading;
 mod options;
 mod summary;
@@ -11,7 +12,7 @@ use anyhow::{Context, Result, ensure};
 use hubline_client::{Client, ConnectOptions, Graph};
 use hubline_server::{Config, Database, Server};
 
-pub(crate) use loading::{Target, commit, load};
+pub(crate) use loading::{Target, commit, load, options_for};
 pub(crate) use options::LoadArgs;
 pub(crate) use summary::describe_change;
 
@@ -35,7 +36,7 @@ pub(crate) struct Session {
 
 impl FileArgs {
     pub(crate) fn is_given(&self) -> bool {
-        !self.file.is_empty() || !self.load.vertices.is_empty()
+        !self.load.inputs(&self.file).is_empty()
     }
 
     pub(crate) async fn connect(&self, global: &Global) -> Result<Session> {
@@ -54,6 +55,18 @@ impl FileArgs {
                 _server: None,
             });
         }
+        let session = Session::private(global).await?;
+        let options = self.load.read_options();
+        load(&session.graph, &self.file, &self.load, options)
+            .await?
+            .print_briefly();
+        Ok(session)
+    }
+}
+
+impl Session {
+    /// An empty graph on a server that lives inside this process.
+    pub(crate) async fn private(global: &Global) -> Result<Self> {
         // Other users of this machine can reach its loopback address too.
         let mut secret = [0; 16];
         getrandom::fill(&mut secret).context("cannot make a token")?;
@@ -63,10 +76,8 @@ impl FileArgs {
         options.token = Some(token);
         let server = Server::start(Database::in_memory(), config).await?;
         let client = Client::connect_with(&server.address().to_string(), &options).await?;
-        let graph = global.timed(client).graph(&global.graph);
-        load(&graph, &self.file, &self.load).await?.print_briefly();
-        Ok(Session {
-            graph,
+        Ok(Self {
+            graph: global.timed(client).graph(&global.graph),
             _server: Some(server),
         })
     }

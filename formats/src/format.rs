@@ -20,10 +20,22 @@ pub enum Format {
     Metis,
     /// GraphML.
     GraphMl,
-    /// One JSON object a line.
+    /// JSON: one object a line or, when reading, also one document.
     JsonLines,
     /// Apache Parquet.
     Parquet,
+    /// An adjacency matrix in delimited text.
+    Matrix,
+    /// Lines of a vertex and its neighbours.
+    AdjacencyList,
+    /// Cytoscape's simple interaction format.
+    Sif,
+    /// The Graph Modelling Language.
+    Gml,
+    /// Gephi's exchange format.
+    Gexf,
+    /// Pajek networks.
+    Pajek,
 }
 
 /// A word that is not among those that an option takes.
@@ -65,6 +77,12 @@ impl Format {
             Self::GraphMl => "graphml",
             Self::JsonLines => "jsonl",
             Self::Parquet => "parquet",
+            Self::Matrix => "csv",
+            Self::AdjacencyList => "adjlist",
+            Self::Sif => "sif",
+            Self::Gml => "gml",
+            Self::Gexf => "gexf",
+            Self::Pajek => "net",
         }
     }
 }
@@ -73,7 +91,8 @@ impl FromStr for Format {
     type Err = UnknownName;
 
     fn from_str(name: &str) -> Result<Self, UnknownName> {
-        let expected = "edgelist, csv, tsv, mtx, dimacs, metis, graphml, jsonl or parquet";
+        let expected = "edgelist, csv, tsv, matrix, adjlist, sif, mtx, dimacs, metis, graphml, gexf, \
+                        gml, pajek, json, jsonl or parquet";
         Ok(match name.to_ascii_lowercase().as_str() {
             "edgelist" | "edge-list" | "snap" | "konect" | "graphalytics" => Self::EdgeList,
             "csv" => Self::Csv,
@@ -84,6 +103,12 @@ impl FromStr for Format {
             "graphml" => Self::GraphMl,
             "jsonl" | "ndjson" | "json-lines" | "json" => Self::JsonLines,
             "parquet" => Self::Parquet,
+            "matrix" => Self::Matrix,
+            "adjlist" => Self::AdjacencyList,
+            "sif" => Self::Sif,
+            "gml" => Self::Gml,
+            "gexf" => Self::Gexf,
+            "pajek" | "paj" => Self::Pajek,
             _ => return Err(UnknownName::new(name, expected)),
         })
     }
@@ -101,6 +126,12 @@ impl fmt::Display for Format {
             Self::GraphMl => "GraphML",
             Self::JsonLines => "JSON Lines",
             Self::Parquet => "Parquet",
+            Self::Matrix => "adjacency matrix",
+            Self::AdjacencyList => "adjacency list",
+            Self::Sif => "SIF",
+            Self::Gml => "GML",
+            Self::Gexf => "GEXF",
+            Self::Pajek => "Pajek",
         })
     }
 }

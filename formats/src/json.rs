@@ -1,9 +1,19 @@
 //! Keys and values as JSON. What JSON lacks is a tagged object: `{"$bytes":"AQI="}` in base64,
 //! `{"$float":"NaN"}` for a float that is not finite, and `{"$temporal":["date","2015-07-21"]}`.
 
+pub(crate) mod relaxed;
+
 use base64::{Engine, prelude::BASE64_STANDARD};
 use hubline_model::{Datum, Edge, Properties, Temporal, Value, ValueType, Vertex, VertexKey};
 use serde_json::{Value as Json, json};
+
+/// The first integer in JSON text that is beyond 64 bits, which a parser would round to a float.
+pub fn wide_integer(text: &[u8]) -> Option<&str> {
+    if !relaxed::may_have_wide_integer(text) {
+        return None;
+    }
+    relaxed::rewrite(str::from_utf8(text).ok()?, false).wide_integer
+}
 
 /// A key as a number or a string.
 pub fn from_key(key: &VertexKey) -> Json {

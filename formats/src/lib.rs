@@ -20,6 +20,9 @@ mod markers;
 #[cfg(feature = "files")]
 pub mod read;
 #[cfg(feature = "files")]
+#[doc(hidden)]
+pub mod text;
+#[cfg(feature = "files")]
 pub mod write;
 
 #[cfg(feature = "files")]

@@ -24,33 +24,52 @@
 //! # Ok::<(), hubline_formats::read::ReadError>(())
 //! ```
 
+mod adjacency_list;
+mod amounts;
+mod archive;
 mod blocks;
+mod cursor;
 mod declared;
 mod decode;
 mod detect;
 mod dimacs;
 mod discover;
+mod edge_ids;
 mod emit;
+mod ends;
 mod error;
+mod expansion;
 mod flags;
+mod gexf;
+mod gml;
 mod graphml;
 mod header;
 mod input;
-mod jsonl;
+mod json;
+mod key_columns;
 mod layout;
 mod matrix_market;
 mod metis;
 mod names;
+mod networkx;
 mod number;
 mod numbered;
 mod options;
+mod pajek;
 mod parquet;
+mod partitions;
+mod placement;
 mod preview;
 mod report;
 mod rows;
+mod spaces;
+mod style;
+mod survey;
 mod table;
 mod time_columns;
 mod times;
+mod workbook;
+mod xml;
 
 use std::{
     ops::ControlFlow,
@@ -65,13 +84,17 @@ use hubline_model::Batch;
 pub use error::{Choice, ReadError};
 pub use input::Input;
 pub use options::{
-    ColumnRef, ColumnType, DateOrder, DecimalMark, Encoding, ReadOptions, Separator,
+    ColumnRef, ColumnType, DateOrder, DecimalMark, Encoding, ReadOptions, Separator, SpaceRule,
 };
 pub use report::{FileReport, Report};
 
 use emit::{Emitter, Types};
 use error::Fault;
+use header::Role;
 use input::Source;
+use layout::Layout;
+use placement::Placement;
+use rows::Element;
 
 /// The most bytes in one line, row or XML token.
 pub const MAX_RECORD_BYTES: usize = 16 << 20;
@@ -84,6 +107,13 @@ pub const MAX_ISOLATED_VERTICES: u64 = 10_000_000;
 /// The most edges that a header may claim.
 pub const MAX_CLAIMED_EDGES: u64 = 1 << 40;
 
+/// How many times its own size a compressed file, an archive or a workbook may expand to.
+pub const MAX_EXPANSION: u64 = 200;
+/// How many bytes such a file may expand to, however small it is.
+pub const MIN_EXPANSION_LIMIT: u64 = 64 << 20;
+/// The most files in a zip archive.
+pub const MAX_ARCHIVED_FILES: usize = 100_000;
+
 /// One file of a known format, with what its start has told.
 trait Parser: Send {
     /// Whether the file says that its edges are directed.
@@ -94,6 +124,11 @@ trait Parser: Send {
         true
     }
 
+    /// The columns, if the file is one table of vertices or of edges.
+    fn layout(&self) -> Option<&Layout> {
+        None
+    }
+
     /// Reads the whole file. It is called once for each pass.
     fn read(&mut self, source: &Source, out: &mut Emitter<'_>) -> Result<(), Fault>;
 }
@@ -102,6 +137,69 @@ struct File {
     source: Source,
     parser: Box<dyn Parser>,
     declares: Option<bool>,
+    placement: Placement,
+}
+
+impl File {
+    fn open(source: Source, options: &ReadOptions) -> Result<Self, ReadError> {
+        let open = || {
+            let parser = detect::parser(&source, options)?;
+            let declares = parser.declares().or(discover::declared_beside(&source)?);
+            let element = parser.layout().map(|layout| layout.element);
+            let mut placement = Placement {
+                labels: source.given.labels.clone(),
+                edge_type: source.given.edge_type.clone(),
+                is_vertex_table: element == Some(Element::Vertex),
+                ..Placement::default()
+            };
+            if let Some(element) = element {
+                partitions::place(&source.partitions, element, options, &mut placement)?;
+            }
+            Ok::<_, Fault>((parser, declares, placement))
+        };
+        let (parser, declares, placement) =
+            open().map_err(|fault| fault.in_file(&source.name()))?;
+        Ok(Self {
+            source,
+            parser,
+            declares,
+            placement,
+        })
+    }
+
+    fn layout(&self) -> Option<&Layout> {
+        self.parser.layout()
+    }
+
+    /// The id space that the header gives a column.
+    fn space_in_header(&self, role: Role) -> Option<&str> {
+        let layout = self.layout()?;
+        layout.columns[layout.position(role)?].space.as_deref()
+    }
+}
+
+/// Refuses a column that an option names and none of several tables has.
+fn check_chosen_columns(files: &[File], options: &ReadOptions) -> Result<(), ReadError> {
+    let tables = || {
+        files
+            .iter()
+            .filter_map(|file| Some((&file.source, file.layout()?)))
+    };
+    for (flag, column) in options.clone().chosen_columns() {
+        let Some(column @ ColumnRef::Name(name)) = column.as_ref() else {
+            continue;
+        };
+        let has_it = |(source, layout): (&Source, &Layout)| {
+            header::find(&layout.columns, column).is_some()
+                || source.partitions.iter().any(|it| it.0 == *name)
+        };
+        if files.len() > 1 && tables().count() == files.len() && !tables().any(has_it) {
+            let cause =
+                format!("{flag} {column}: neither this file nor any other has such a column");
+            return Err(Fault::file(cause).in_file(&files[0].source.name()));
+        }
+    }
+    Ok(())
 }
 
 /// How a pass over the files ended.
@@ -142,24 +240,22 @@ impl Reader {
     /// Finds the files, folders' too, and recognises each.
     pub fn open(
         inputs: impl IntoIterator<Item = Input>,
-        options: ReadOptions,
+        mut options: ReadOptions,
     ) -> Result<Self, ReadError> {
         let progress = Progress::default();
-        let (sources, passed_over) = discover::sources(inputs, &progress)?;
-        let open = |source: Source| {
-            let opened = detect::parser(&source, &options).and_then(|parser| {
-                let declares = parser.declares().or(discover::declared_beside(&source)?);
-                Ok((parser, declares))
-            });
-            let (parser, declares) = opened.map_err(|fault| fault.in_file(&source.name()))?;
-            Ok(File {
-                source,
-                parser,
-                declares,
-            })
-        };
+        let (sources, passed_over) = discover::sources(inputs, &progress, &options)?;
+        let mut files = Vec::new();
+        for source in sources {
+            let file = File::open(source, &options)?;
+            // Tables of vertices come first, and the edges must spell the keys as they do.
+            options.keys_as_typed |=
+                file.placement.is_vertex_table && file.layout().is_some_and(|it| it.marked);
+            files.push(file);
+        }
+        check_chosen_columns(&files, &options)?;
+        spaces::plan(&mut files, &options)?;
         Ok(Self {
-            files: sources.into_iter().map(open).collect::<Result<_, _>>()?,
+            files,
             passed_over,
             options,
             types: Types::default(),
@@ -203,9 +299,9 @@ impl Reader {
         out.label_endpoints = !self.files.iter().any(|file| file.parser.has_vertices());
         for file in &mut self.files {
             let name = file.source.name();
-            out.begin_file(&name, file.declares);
+            out.begin_file(&name, file.declares, &file.placement);
             (file.parser.read(&file.source, &mut out))
-                .and_then(|()| out.end_file())
+                .and_then(|()| out.end_file(file.source.lends_header))
                 .map_err(|fault| fault.in_file(&name))?;
         }
         Ok(out.finish().map_or(Pass::Again, |mut report| {

@@ -4,6 +4,7 @@ mod harness;
 
 mod access;
 mod analytics;
+mod awkward_files;
 mod careless;
 mod commands;
 mod expiry;

@@ -199,7 +199,7 @@ def test_a_column_that_no_property_can_hold_is_named(server, tmp_path):
     with pytest.raises(AssertionError, match='"grid" is a map or a nested list'):
         server.cli("load", tmp_path / "v.parquet")
     server.cli("load", tmp_path / "v.parquet", "--column-type=grid=skip")
-    assert contents(server)[0] == {1: {"n": 2}}
+    assert contents(server)[0] == {1: {"id": 1, "n": 2}}
 
 
 def test_files_from_pandas_load(server, tmp_path):

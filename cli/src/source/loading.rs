@@ -8,7 +8,7 @@ use std::{
 
 use anyhow::{Result, anyhow, ensure};
 use hubline_client::{Code, Duplicates, Graph, GraphOptions, LoadOptions, LoadSummary, Loader};
-use hubline_formats::read::{Input, Pass, ReadError, Reader};
+use hubline_formats::read::{Pass, ReadError, ReadOptions, Reader};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use tokio::{runtime::Handle, task::block_in_place};
 
@@ -62,18 +62,24 @@ pub(crate) async fn commit(loader: Loader) -> Result<LoadSummary> {
     Ok(loader.commit().await?)
 }
 
-pub(crate) async fn load(graph: &Graph, paths: &[PathBuf], args: &LoadArgs) -> Result<Loaded> {
-    let start = Instant::now();
+/// The options for a load into a graph, which decides the direction and some types if it exists.
+pub(crate) async fn options_for(graph: &Graph, args: &LoadArgs) -> Result<ReadOptions> {
     let mut options = args.read_options();
-    let target = Target::find(graph, options.directed).await?;
-    if let Some(directed) = target.existing {
+    if let Some(directed) = Target::find(graph, options.directed).await?.existing {
         options.join_graph(directed, graph.schema().await?);
     }
-    let vertices = args
-        .vertices
-        .iter()
-        .map(|path| Input::path(path).of_vertices());
-    let mut reader = Reader::open(vertices.chain(paths.iter().map(Input::path)), options)?;
+    Ok(options)
+}
+
+pub(crate) async fn load(
+    graph: &Graph,
+    paths: &[PathBuf],
+    args: &LoadArgs,
+    options: ReadOptions,
+) -> Result<Loaded> {
+    let start = Instant::now();
+    let target = Target::find(graph, options.directed).await?;
+    let mut reader = block_in_place(|| Reader::open(args.inputs(paths), options))?;
     let (directed, progress) = (reader.directed(), reader.progress());
     let bar = match reader.total_bytes() {
         None => progress_bar(None, "{spinner} {elapsed} {msg} {bytes}"),
@@ -98,7 +104,7 @@ pub(crate) async fn load(graph: &Graph, paths: &[PathBuf], args: &LoadArgs) -> R
             (_, Some(refusal)) => return Err(refusal.into()),
             (Ok(Pass::Done(report)), _) => break (loader, report),
             (Ok(Pass::Again), _) => {
-                bar.set_message("a late row changed a column's type; reading again")
+                bar.set_message("a late row changed how earlier ones are read; reading again")
             }
             (Err(error @ ReadError::BadRow { .. }), _) => {
                 return Err(anyhow!(
@@ -114,6 +120,7 @@ pub(crate) async fn load(graph: &Graph, paths: &[PathBuf], args: &LoadArgs) -> R
         graph: graph.name().to_owned(),
         directed,
         report,
+        duplicates: args.duplicates(),
         time: start.elapsed(),
     })
 }

@@ -6,22 +6,46 @@ use anyhow::{Context, Result};
 use hubline_client::Duplicates;
 use hubline_formats::{
     Format,
-    read::{ColumnRef, ColumnType, DateOrder, DecimalMark, Encoding, ReadOptions, Separator},
+    read::{
+        ColumnRef, ColumnType, DateOrder, DecimalMark, Encoding, Input, ReadOptions, Separator,
+        SpaceRule,
+    },
 };
+
+use super::groups::Group;
 
 #[derive(clap::Args, Default, PartialEq)]
 #[command(next_help_heading = "Files")]
 pub(crate) struct LoadArgs {
     /// A table in which each row is a vertex; repeat it for more
     #[arg(long, value_name = "PATH")]
-    pub(super) vertices: Vec<PathBuf>,
+    vertices: Vec<PathBuf>,
+    /// A table of vertices with these labels, in the id space of the first; repeat it for more
+    #[arg(long, value_name = "LABEL[:LABEL]=FILE[,FILE]", value_parser = Group::parse)]
+    nodes: Vec<Group>,
+    /// A table of edges of this type; repeat it for more
+    #[arg(long, value_name = "TYPE=FILE[,FILE]", value_parser = Group::parse)]
+    relationships: Vec<Group>,
+    /// The id space of the sources: in User, id 42 has the key User:42, the label User and `id`
+    #[arg(long, value_name = "[FILE=]SPACE")]
+    source_space: Vec<SpaceRule>,
+    /// The id space of the targets
+    #[arg(long, value_name = "[FILE=]SPACE")]
+    target_space: Vec<SpaceRule>,
+    /// The id space of a table of vertices
+    #[arg(long, value_name = "[FILE=]SPACE", hide_short_help = true)]
+    id_space: Vec<SpaceRule>,
+    /// Equal ids are one vertex, even where they seem to be of different kinds
+    #[arg(long, conflicts_with_all = ["source_space", "target_space", "id_space"], hide_short_help = true)]
+    one_id_space: bool,
     /// Edges have a direction, whatever the file declares
     #[arg(long, conflicts_with = "undirected")]
     directed: bool,
     /// Edges have no direction, whatever the file declares
     #[arg(long)]
     undirected: bool,
-    /// edgelist, csv, tsv, mtx, dimacs, metis, graphml, jsonl or parquet [default: detected]
+    /// edgelist, csv, tsv, matrix, adjlist, sif, mtx, dimacs, metis, graphml, gexf, gml, pajek, json,
+    /// jsonl or parquet [default: detected]
     #[arg(long, value_name = "FORMAT")]
     format: Option<Format>,
     /// What becomes of rows with the same source, type and target
@@ -92,6 +116,15 @@ pub(crate) struct LoadArgs {
     /// Pass over this many lines at the top of a table
     #[arg(long, value_name = "N", hide_short_help = true)]
     skip_lines: Option<usize>,
+    /// A row of "Total" and numbers is data
+    #[arg(long, conflicts_with = "skip_totals", hide_short_help = true)]
+    keep_totals: bool,
+    /// A row of "Total" and numbers is no vertex, even if it could be one
+    #[arg(long, hide_short_help = true)]
+    skip_totals: bool,
+    /// The sheet of a workbook to read; repeat it for more [default: all visible ones]
+    #[arg(long, value_name = "NAME", hide_short_help = true)]
+    sheet: Vec<String>,
     /// Read lines that start with # or % as rows
     #[arg(long, hide_short_help = true)]
     no_comments: bool,
@@ -127,8 +160,17 @@ fn either(yes: bool, no: bool) -> Option<bool> {
 }
 
 impl LoadArgs {
-    pub(crate) fn has_vertices(&self) -> bool {
-        !self.vertices.is_empty()
+    /// The files that the options name, and then `paths`.
+    pub(crate) fn inputs(&self, paths: &[PathBuf]) -> Vec<Input> {
+        let vertices = self
+            .vertices
+            .iter()
+            .map(|path| Input::path(path).of_vertices());
+        (self.nodes.iter().flat_map(Group::of_vertices))
+            .chain(vertices)
+            .chain(self.relationships.iter().flat_map(Group::of_edges))
+            .chain(paths.iter().map(Input::path))
+            .collect()
     }
 
     pub(super) fn names_rows(&self) -> bool {
@@ -146,7 +188,7 @@ impl LoadArgs {
         }
     }
 
-    pub(super) fn read_options(&self) -> ReadOptions {
+    pub(crate) fn read_options(&self) -> ReadOptions {
         let mut options = ReadOptions::default();
         options.format = self.format;
         options.directed = either(self.directed, self.undirected);
@@ -165,6 +207,12 @@ impl LoadArgs {
             .map(|label| label.as_str().into())
             .collect();
         options.edge_type = self.edge_type.as_deref().map(Into::into);
+        options.id_spaces = self.id_space.clone();
+        options.source_spaces = self.source_space.clone();
+        options.target_spaces = self.target_space.clone();
+        options.one_id_space = self.one_id_space;
+        options.keep_totals = either(self.keep_totals, self.skip_totals);
+        options.sheets = self.sheet.clone();
         options.nulls = self.null.clone();
         options.separator = self.separator;
         options.decimal = self.decimal;

@@ -1,20 +1,23 @@
 //! Tells the user what a load detected and did.
 
-use std::time::Duration;
+use std::{collections::HashMap, time::Duration};
 
-use hubline_client::LoadSummary;
+use hubline_client::{Duplicates, LoadSummary};
 use hubline_formats::read::Report;
 
 use crate::output::{counted, tell};
 
 /// A folder of many parts would push the totals off the screen.
 const FILES_SHOWN: usize = 50;
+/// Where the result of another command is what matters.
+const FILES_SHOWN_BRIEFLY: usize = 6;
 
 pub(crate) struct Loaded {
     pub(super) summary: LoadSummary,
     pub(super) graph: String,
     pub(super) directed: bool,
     pub(super) report: Report,
+    pub(super) duplicates: Duplicates,
     pub(super) time: Duration,
 }
 
@@ -36,11 +39,11 @@ pub(crate) fn describe_change(
 }
 
 impl Loaded {
-    pub(crate) fn print(&self) {
+    fn print_decisions(&self, most_files: usize) {
         let Report {
             files, passed_over, ..
         } = &self.report;
-        for file in files.iter().take(FILES_SHOWN) {
+        for file in files.iter().take(most_files) {
             let mut facts = file.detected.clone();
             facts.extend(
                 (file.vertex_rows > 0)
@@ -51,7 +54,7 @@ impl Loaded {
             );
             tell(format!("{}: {}", file.name, facts.join(", ")));
         }
-        if let Some(more @ 1..) = files.len().checked_sub(FILES_SHOWN) {
+        if let Some(more @ 1..) = files.len().checked_sub(most_files) {
             tell(format!(
                 "and {}",
                 counted(more as u64, "more file", "more files")
@@ -61,6 +64,10 @@ impl Loaded {
             tell(format!("Passed over {}.", passed_over.join(", ")));
         }
         self.print_doubts();
+    }
+
+    pub(crate) fn print(&self) {
+        self.print_decisions(FILES_SHOWN);
         tell(describe_change(
             &self.summary,
             &self.graph,
@@ -68,11 +75,22 @@ impl Loaded {
             self.time,
         ));
         tell(format!("{}.", self.repeats()));
+        self.warn_of_merged_rows();
+    }
+
+    pub(crate) fn print_as_dry_run(&self) {
+        self.print_decisions(FILES_SHOWN);
+        self.print_counts();
+        tell("This was a dry run: nothing was loaded.");
     }
 
     /// For `--file`, where the result of the command is what matters.
     pub(super) fn print_briefly(&self) {
-        self.print_doubts();
+        self.print_decisions(FILES_SHOWN_BRIEFLY);
+        self.print_counts();
+    }
+
+    fn print_counts(&self) {
         tell(format!(
             "Read {} and {} ({}directed); {}.",
             counted(self.summary.vertices_added, "vertex", "vertices"),
@@ -80,6 +98,17 @@ impl Loaded {
             if self.directed { "" } else { "un" },
             self.repeats()
         ));
+        self.warn_of_merged_rows();
+    }
+
+    fn warn_of_merged_rows(&self) {
+        if self.duplicates == Duplicates::Merge && self.summary.rows_merged > 0 {
+            tell(format!(
+                "warning: {} equal to another edge in every value, and merged with it; if each row is \
+                 an event of its own, such as a payment, --duplicates keep keeps them all",
+                counted(self.summary.rows_merged, "row was", "rows were")
+            ));
+        }
     }
 
     fn repeats(&self) -> String {
@@ -104,10 +133,19 @@ impl Loaded {
     }
 
     fn print_doubts(&self) {
-        for file in &self.report.files {
-            file.notes
-                .iter()
-                .for_each(|note| tell(format!("note: {}: {note}", file.name)));
+        let files = self.report.files.iter();
+        let notes = files.flat_map(|file| file.notes.iter().map(move |note| (&file.name, note)));
+        // The parts of one table would each say the same.
+        let mut counts: HashMap<&String, usize> = HashMap::new();
+        notes
+            .clone()
+            .for_each(|(_, note)| *counts.entry(note).or_default() += 1);
+        for (name, note) in notes {
+            match counts.remove(note) {
+                Some(1) => tell(format!("note: {name}: {note}")),
+                Some(count) => tell(format!("note: {name} and {} more: {note}", count - 1)),
+                None => {}
+            }
         }
         let Report {
             skipped_rows,

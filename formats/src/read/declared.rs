@@ -2,21 +2,20 @@
 
 use hubline_model::Value;
 
-use super::{
-    ColumnType,
-    error::shown,
-    times::{self, TimeStyle},
-};
+use super::{ColumnType, error::shown, style::Style, times};
 use crate::json;
 
 /// Fails with what the cell should have been.
 pub(super) fn declared_value(
     cell: &str,
     declared: ColumnType,
-    style: &TimeStyle,
+    style: &Style,
 ) -> Result<Option<Value>, &'static str> {
     let word = cell.trim();
     let is = |words: [&str; 2]| words.iter().any(|it| it.eq_ignore_ascii_case(word));
+    if let Some(amount) = style.amount.as_ref().filter(|_| !word.is_empty()) {
+        return amount.read(word).map(Some);
+    }
     Ok(Some(match declared {
         ColumnType::Bool if is(["true", "1"]) => Value::Bool(true),
         ColumnType::Bool if is(["false", "0"]) => Value::Bool(false),
@@ -44,7 +43,7 @@ pub(super) fn retyped(
     name: &str,
     value: Option<Value>,
     chosen: Option<ColumnType>,
-    style: &TimeStyle,
+    style: &Style,
 ) -> Result<Option<Value>, String> {
     let (Some(found), Some(chosen)) = (&value, chosen) else {
         return Ok(value);

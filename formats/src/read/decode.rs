@@ -45,8 +45,8 @@ impl Decoder {
         let known = (encoding_rs::Encoding::for_bom(&start).map(|(marked, _)| marked))
             .or(chosen.map(|chosen| chosen.0))
             .or(match start[..] {
-                [1..=127, 0, 1..=127, 0, ..] => Some(UTF_16LE),
-                [0, 1..=127, 0, 1..=127, ..] => Some(UTF_16BE),
+                [1..=127, 0, 1..=255, 0, ..] => Some(UTF_16LE),
+                [0, 1..=127, 0, 1..=255, ..] => Some(UTF_16BE),
                 _ => declared_in_xml(&start),
             });
         Ok(Self {

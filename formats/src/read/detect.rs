@@ -2,16 +2,21 @@
 
 use super::{
     Parser, ReadOptions,
+    adjacency_list::AdjacencyList,
     blocks::{Head, lines, too_long},
     dimacs::{self, Dimacs},
     error::Fault,
+    gexf::Gexf,
+    gml::Gml,
     graphml::GraphMl,
     input::{Source, peek},
-    jsonl::JsonLines,
+    json,
     matrix_market::{self, MatrixMarket},
     metis::{self, Metis},
+    networkx::{self, NetworkxEdges},
+    pajek::Pajek,
     parquet::Parquet,
-    table::Table,
+    table::{self, Matrix},
 };
 use crate::{Format, format::extension};
 
@@ -30,28 +35,37 @@ pub(super) fn parser(source: &Source, options: &ReadOptions) -> Result<Box<dyn P
     let head = Head::of(source, options.encoding)?;
     let format = match options.format {
         Some(format) => format,
+        None if source.sheet.is_some() => Format::Csv,
         None => recognise(&head, named, &extension(&source.path))?,
     };
     let endless = !head.complete && !head.text.contains(['\n', '\r']);
     Ok(match format {
-        // XML needs no line ends, and JSON that is too long may deserve a better message.
+        // These need no line ends.
         Format::GraphMl => Box::new(GraphMl::open(source, options)?),
-        Format::JsonLines => Box::new(JsonLines::open(&head, source, options)?),
+        Format::Gexf => Box::new(Gexf::open(source, options)?),
+        Format::Gml => Box::new(Gml::open(source, options)?),
+        Format::JsonLines => json::open(&head, source, options)?,
         _ if endless => return Err(too_long(1)),
         Format::MatrixMarket => Box::new(MatrixMarket::open(&head)?),
         Format::Dimacs => Box::new(Dimacs::open(&head)?),
         Format::Metis => Box::new(Metis::open(&head)?),
-        _ => Box::new(Table::open(&head, source, options)?),
+        Format::Pajek => Box::new(Pajek::open(source, options)?),
+        Format::Sif | Format::AdjacencyList => Box::new(AdjacencyList::open(&head, format)),
+        _ if source.sheet.is_none() && networkx::fits(&head) => Box::new(NetworkxEdges),
+        _ => match Matrix::open(&head, source, options)? {
+            Some(matrix) => Box::new(matrix),
+            None => table::open(&head, source, options)?,
+        },
     })
 }
 
 /// What to tell the user of a binary file that is often mistaken for a readable one.
 fn container(magic: &[u8]) -> Option<&'static str> {
     Some(match magic {
-        [b'P', b'K', 3, 4, ..] => {
-            "this is a zip archive or a workbook; unpack it, or save the sheet as CSV"
+        [b'P', b'K', 3, 4, ..] => "this is a zip archive within another; unpack it first",
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+            "this is an old or an encrypted Excel workbook; save it as .xlsx or CSV"
         }
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => "this is an Excel workbook; save the sheet as CSV",
         [b'B', b'Z', b'h', _, 0x31, 0x41, 0x59, ..] => "bzip2 is not read; decompress it first",
         [0xfd, b'7', b'z', b'X', b'Z', ..] => "xz is not read; decompress it first",
         [b'7', b'z', 0xbc, 0xaf, ..] => "this is a 7z archive; unpack it first",
@@ -66,6 +80,18 @@ fn recognise(head: &Head, named: Option<Format>, extension: &str) -> Result<Form
     let start = head.text.trim_ascii_start();
     let first = lines(start, 1).next().map_or("", |line| line.text);
     let lower = first[..first.floor_char_boundary(40)].to_ascii_lowercase();
+    let mut statements = lines(start, 1)
+        .map(|line| line.text)
+        .filter(|it| !it.is_empty() && !it.starts_with(['%', '#']));
+    let statement = statements.next().unwrap_or_default();
+    let statement = statement[..statement.floor_char_boundary(80)].to_ascii_lowercase();
+    let has_vertices_line = || {
+        let opens = |line: &str| {
+            line.get(..9)
+                .is_some_and(|it| it.eq_ignore_ascii_case("*vertices"))
+        };
+        lines(start, 1).take(50).any(|line| opens(line.text))
+    };
     let opens = |words: &[&str]| words.iter().any(|word| lower.starts_with(word));
     let opens_json = |bracket: char, next: &[char]| {
         (start.strip_prefix(bracket)).is_some_and(|rest| rest.trim_ascii_start().starts_with(next))
@@ -83,24 +109,32 @@ fn recognise(head: &Head, named: Option<Format>, extension: &str) -> Result<Form
         Ok(Format::GraphMl)
     } else if opens(&["<!doctype html", "<html"]) {
         refuse("this is a web page, perhaps from a failed download")
-    } else if opens(&["<?xml", "<gexf"]) && named != Some(Format::GraphMl) {
-        refuse("this is XML, but not GraphML")
-    } else if opens_json('{', &['"', '}']) || opens_json('[', &['{', '[']) {
+    } else if start.starts_with('<') && start.contains("<gexf") {
+        Ok(Format::Gexf)
+    } else if opens(&["<?xml"]) && named != Some(Format::GraphMl) {
+        refuse("this is XML, but neither GraphML nor GEXF")
+    } else if opens_json('{', &['"', '}']) || opens_json('[', &['{', '[', ']']) {
         Ok(Format::JsonLines)
     } else if dimacs::has_problem_line(head) {
         Ok(Format::Dimacs)
     } else if opens(&["version https://git-lfs"]) {
         refuse("this is a Git LFS pointer, not the file that it stands for")
-    } else if opens(&[
-        "*vertices",
-        "*network",
-        "graph [",
-        "graph {",
-        "digraph ",
-        "creator \"",
-    ]) || matches!(extension, "gml" | "dot" | "gv" | "gdf" | "adjlist")
+    } else if statement.starts_with("*vertices")
+        || statement.starts_with("*network")
+        || (matches!(extension, "net" | "paj") && has_vertices_line())
     {
-        refuse("GML, Pajek, DOT, GDF and adjacency lists are not read; convert it to GraphML")
+        Ok(Format::Pajek)
+    } else if is_gml(start) {
+        Ok(Format::Gml)
+    } else if is_dot(&statement)
+        || matches!(extension, "dot" | "gv" | "gdf")
+        || opens(&["nodedef>"])
+    {
+        refuse("DOT and GDF are not read; convert it to GraphML")
+    } else if matches!(extension, "nt" | "nq" | "ttl" | "n3") || opens(&["@prefix", "@base"]) {
+        refuse("RDF is not read; write its triples as three columns")
+    } else if statement.starts_with("dl ") && statement.contains('=') {
+        refuse("UCINET's DL is not read; export it as Pajek")
     } else if first.contains('\0') && !first.contains('"') {
         refuse("this is a binary file")
     } else {
@@ -109,4 +143,26 @@ fn recognise(head: &Head, named: Option<Format>, extension: &str) -> Result<Form
             named => named.unwrap_or(Format::EdgeList),
         })
     }
+}
+
+/// Whether `graph [` comes first, or after a few entries such as `Creator "x"`.
+fn is_gml(text: &str) -> bool {
+    let mut lines = lines(text, 1)
+        .map(|line| line.text)
+        .filter(|it| !it.is_empty() && !it.starts_with('#'))
+        .take(8);
+    while let Some(line) = lines.next() {
+        match line.strip_prefix("graph").map(str::trim_start) {
+            Some("") => return lines.next().is_some_and(|next| next.starts_with('[')),
+            Some(rest) => return rest.starts_with('['),
+            None => {}
+        }
+    }
+    false
+}
+
+fn is_dot(statement: &str) -> bool {
+    let statement = statement.trim_start_matches("strict ");
+    statement.starts_with("digraph ")
+        || (statement.starts_with("graph ") && statement.contains('{'))
 }

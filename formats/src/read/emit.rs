@@ -16,6 +16,7 @@ use super::{
     blocks::{Block, Blocks},
     decode::Decoder,
     error::{Fault, shown},
+    placement::{Census, Placement},
     rows::{BAD_ROWS_SHOWN, Element, Parsed, Rows, edit_values},
 };
 use crate::json::text_of;
@@ -38,6 +39,10 @@ pub(super) struct Emitter<'a> {
     pub(super) both_ways: bool,
     pub(super) label_endpoints: bool,
     pub(super) file: FileReport,
+    /// Whether the receiver takes the keys of every batch, even in a pass that is void.
+    pub(super) wants_keys_only: bool,
+    placement: Placement,
+    census: Census,
     sink: &'a mut dyn FnMut(Batch) -> ControlFlow<()>,
     types: &'a mut Types,
     in_file: TypeSets,
@@ -59,6 +64,9 @@ impl<'a> Emitter<'a> {
             both_ways: false,
             label_endpoints: false,
             file: FileReport::default(),
+            wants_keys_only: false,
+            placement: Placement::default(),
+            census: Census::default(),
             sink,
             types,
             in_file: TypeSets::new(),
@@ -68,7 +76,8 @@ impl<'a> Emitter<'a> {
         }
     }
 
-    pub(super) fn begin_file(&mut self, name: &str, declares: Option<bool>) {
+    pub(super) fn begin_file(&mut self, name: &str, declares: Option<bool>, placement: &Placement) {
+        self.placement.clone_from(placement);
         name.clone_into(&mut self.file.name);
         self.both_ways =
             self.directed && declares == Some(false) && self.options.directed.is_none();
@@ -104,7 +113,7 @@ impl<'a> Emitter<'a> {
 
     /// Says that batches which have gone out were wrong. The rest of the pass is only a survey.
     pub(super) fn void_pass(&mut self) -> Result<(), Fault> {
-        self.void = true;
+        self.void = !self.wants_keys_only;
         match self.types.surveyed {
             true => Err(Fault::file("the file changed while it was being read")),
             false => Ok(()),
@@ -128,7 +137,13 @@ impl<'a> Emitter<'a> {
         self.report.skipped_rows += parsed.bad_count;
         self.file.vertex_rows += parsed.vertex_rows;
         self.file.edge_rows += parsed.edge_rows;
-        parsed.batches.into_iter().try_for_each(|it| self.emit(it))
+        for mut batch in parsed.batches {
+            for ends in self.placement.apply(&mut batch, &mut self.census) {
+                self.emit(Batch::Vertices(ends))?;
+            }
+            self.emit(batch)?;
+        }
+        Ok(())
     }
 
     /// Reads a format whose lines stand alone, in parallel. Returns how many rows there were.
@@ -205,7 +220,10 @@ impl<'a> Emitter<'a> {
     ) -> Result<(), Fault> {
         for (name, column) in columns {
             let property = (element, name.clone());
-            let as_text = self.types.text.contains(&property);
+            // The `id` of a space is made of keys, with no regard to the graph.
+            let is_id = &**name == "id" && self.placement.spaces.iter().any(Option::is_some);
+            let as_text =
+                self.types.text.contains(&property) || (is_id && self.is_text(element, name));
             if as_text {
                 edit_values(column, |values| {
                     let others = values.iter_mut().flatten();
@@ -230,7 +248,13 @@ impl<'a> Emitter<'a> {
         Ok(())
     }
 
-    pub(super) fn end_file(&mut self) -> Result<(), Fault> {
+    pub(super) fn end_file(&mut self, may_be_empty: bool) -> Result<(), Fault> {
+        self.file
+            .detected
+            .extend_from_slice(&self.placement.detected);
+        self.file.notes.extend_from_slice(&self.placement.notes);
+        let notes = self.census.end_file(&self.file.name, &self.placement);
+        self.file.notes.extend(notes);
         for (property, types) in std::mem::take(&mut self.in_file) {
             let name = shown(&property.1);
             if self.types.text.contains(&property) {
@@ -248,7 +272,7 @@ impl<'a> Emitter<'a> {
                 )));
             }
         }
-        if self.file.vertex_rows + self.file.edge_rows == 0 {
+        if self.file.vertex_rows + self.file.edge_rows == 0 && !may_be_empty {
             self.note("the file has no rows");
         }
         self.report.files.push(std::mem::take(&mut self.file));

@@ -46,6 +46,13 @@ impl ReadOptions {
             "date-order" => self.date_order = Some(value.parse()?),
             "label" => self.labels.push(value.into()),
             "type" => self.edge_type = Some(value.into()),
+            "id-space" => self.id_spaces.push(value.parse()?),
+            "source-space" => self.source_spaces.push(value.parse()?),
+            "target-space" => self.target_spaces.push(value.parse()?),
+            "one-id-space" => self.one_id_space = switch(value)?,
+            "keep-totals" => self.keep_totals = Some(switch(value)?),
+            "skip-totals" => self.keep_totals = Some(!switch(value)?),
+            "sheet" => self.sheets.push(value.into()),
             "skip-bad-rows" => self.skip_bad_rows = switch(value)?,
             _ => {
                 return Err(UnknownName::new(

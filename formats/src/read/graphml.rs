@@ -1,9 +1,7 @@
 //! GraphML. Keys become typed properties, with their defaults; nested graphs are flattened; ports
-//! and drawing data are passed over. Labels and types come from an export's own keys, TinkerPop's
+//! and drawing data are passed over, except for the text that yEd shows, which becomes `label`.
+//! Labels and types come from an export's own keys, TinkerPop's
 //! `labelV` and `labelE`, or APOC's `labels` and `label` attributes.
-
-mod tags;
-mod text;
 
 use std::collections::HashMap;
 
@@ -13,24 +11,28 @@ use super::{
     ColumnType, Parser, ReadOptions,
     declared::declared_value,
     decode::Decoder,
+    edge_ids::EdgeIds,
     emit::Emitter,
     error::{Fault, shown},
     header::Role,
     input::Source,
     rows::{EdgeRow, Rows},
-    times::TimeStyle,
+    style::Style,
+    xml::{Tag, Tags},
 };
 use crate::{Format, markers};
-use tags::{Tag, Tags};
 
 pub(super) struct GraphMl {
     declares: Option<bool>,
+    edge_ids: EdgeIds,
 }
 
 struct Key {
     role: Role,
     name: String,
     declared: ColumnType,
+    /// Whether it holds yEd's drawing of an element.
+    is_drawing: bool,
 }
 
 /// The cells of one element: the index of a key, and text.
@@ -43,6 +45,9 @@ struct Document {
     /// For nodes and for edges.
     defaults: [Data; 2],
     rows: Rows,
+    edge_ids: EdgeIds,
+    /// How many keys no `<key>` declares, and the first of them.
+    undeclared: Option<(usize, String)>,
     /// Whether the first graph is directed.
     declares: Option<bool>,
 }
@@ -52,6 +57,7 @@ impl GraphMl {
         let first = Document::open(source, options)?.next_graph()?;
         Ok(Self {
             declares: first.as_ref().and_then(edge_default),
+            edge_ids: EdgeIds::default(),
         })
     }
 }
@@ -65,6 +71,7 @@ impl Parser for GraphMl {
         out.detected(Format::GraphMl);
         let (mut document, mut graphs) = (Document::open(source, out.options)?, 0);
         document.declares = self.declares;
+        document.edge_ids = std::mem::take(&mut self.edge_ids);
         while let Some(graph) = document.next_graph()? {
             document.graph(&graph, out)?;
             graphs += 1;
@@ -78,7 +85,12 @@ impl Parser for GraphMl {
             ));
         }
         out.decoded_by(document.tags.decoder());
-        out.accept(document.rows.finish())
+        if let Some((count, first)) = document.undeclared {
+            out.note(format!("no <key> declares {count} of the keys, such as {}, so they are read as text; --column-type gives a type", shown(&first)));
+        }
+        out.accept(document.rows.finish())?;
+        self.edge_ids = document.edge_ids;
+        self.edge_ids.end_pass(out)
     }
 }
 
@@ -100,6 +112,8 @@ impl Document {
             by_id: HashMap::new(),
             defaults: Default::default(),
             rows: Rows::default(),
+            edge_ids: EdgeIds::default(),
+            undeclared: None,
             declares: None,
         })
     }
@@ -128,12 +142,20 @@ impl Document {
         let id = tag
             .require("id")
             .map_err(|cause| Fault::at(tag.line, cause))?;
-        let name = tag.get("attr.name").unwrap_or(id);
+        let is_drawing = matches!(
+            tag.get("yfiles.type"),
+            Some("nodegraphics" | "edgegraphics")
+        );
+        let name = if is_drawing {
+            "label"
+        } else {
+            tag.get("attr.name").unwrap_or(id)
+        };
         let role = match id {
             markers::GRAPHML_LABELS | "labelV" => Role::Labels,
             markers::GRAPHML_TYPE | "labelE" => Role::Type,
             markers::GRAPHML_RANK => Role::Rank,
-            _ if tag.get("yfiles.type").is_some() => Role::Skip,
+            _ if tag.get("yfiles.type").is_some() && !is_drawing => Role::Skip,
             _ => Role::Property,
         };
         let marked = id.rsplit_once(markers::GRAPHML_TIME).map(|(_, name)| name);
@@ -151,6 +173,7 @@ impl Document {
             role,
             name: name.to_owned(),
             declared,
+            is_drawing,
         });
         while let Some(child) = self.tags.child()? {
             if let Some(text) = self.tags.content()?.filter(|_| child.name == "default") {
@@ -187,18 +210,33 @@ impl Document {
         while let Some(tag) = self.tags.child()? {
             if tag.name == "graph" {
                 self.graph(&tag, out)?;
-            } else if let Some(text) = self.tags.content()?.filter(|_| tag.name == "data") {
-                let id = tag.get("key").unwrap_or_default();
-                match self.by_id.get(id) {
-                    Some(&key) => {
-                        data.retain(|(earlier, _)| *earlier != key);
-                        data.push((key, text));
-                    }
-                    // APOC repeats an element's attribute as data, and does not always declare it.
-                    None if matches!(id, "label" | "labels") && parent.get(id).is_some() => {}
-                    None => fault = Some(format!("no <key> declares {}", shown(id))),
-                }
+                continue;
             }
+            let id = tag.get("key").filter(|_| tag.name == "data");
+            let known = id.and_then(|id| self.by_id.get(id).copied());
+            if let Some(key) = known.filter(|key| self.keys[*key].is_drawing) {
+                // It comes first, so that a property that is declared as `label` replaces it.
+                let label = self.tags.text_within(&["NodeLabel", "EdgeLabel"])?;
+                data.splice(..0, label.map(|text| (key, text)));
+                continue;
+            }
+            let Some(text) = self.tags.content()?.filter(|_| tag.name == "data") else {
+                continue;
+            };
+            let key = match (known, id) {
+                (Some(key), _) => key,
+                // APOC repeats an element's attribute as data, and does not always declare it.
+                (_, Some(id @ ("label" | "labels"))) if parent.get(id).is_some() => continue,
+                (_, Some(id)) if self.keys.len() < 3 * MAX_NAMES => self.add_undeclared(id),
+                _ => {
+                    fault = Some(
+                        "<data> has no `key`, or there are more keys than the limit".to_owned(),
+                    );
+                    continue;
+                }
+            };
+            data.retain(|(earlier, _)| *earlier != key);
+            data.push((key, text));
         }
         let given = data.len();
         for default in &self.defaults[usize::from(parent.name == "edge")] {
@@ -207,6 +245,22 @@ impl Document {
             }
         }
         Ok(fault.map_or(Ok(data), Err))
+    }
+
+    fn add_undeclared(&mut self, id: &str) -> usize {
+        self.undeclared.get_or_insert((0, id.to_owned())).0 += 1;
+        self.by_id.insert(id.to_owned(), self.keys.len());
+        self.keys.push(Key {
+            role: match id {
+                "labelV" => Role::Labels,
+                "labelE" => Role::Type,
+                _ => Role::Property,
+            },
+            name: id.to_owned(),
+            declared: ColumnType::String,
+            is_drawing: false,
+        });
+        self.keys.len() - 1
     }
 
     fn element(
@@ -233,7 +287,13 @@ impl Document {
                 role,
                 name,
                 declared,
+                ..
             } = &self.keys[*key];
+            let declared = &out.options.chosen_type(name).unwrap_or(*declared);
+            let style = Style {
+                order: out.options.date_order,
+                ..Style::default()
+            };
             let wrong = |what| format!("{} in {} is not {what}", shown(text), shown(name));
             let blank = *declared != ColumnType::String
                 && *declared != ColumnType::Bytes
@@ -243,9 +303,7 @@ impl Document {
                 Role::Type => edge_type = Some(text),
                 Role::Rank => rank = Some(text.trim().parse().map_err(|_| wrong("a rank"))?),
                 Role::Property if !blank && (name != apoc || tag.get(apoc).is_none()) => {
-                    if let Some(value) =
-                        declared_value(text, *declared, &TimeStyle::default()).map_err(wrong)?
-                    {
+                    if let Some(value) = declared_value(text, *declared, &style).map_err(wrong)? {
                         self.rows.set_named(name, value)?;
                     }
                 }
@@ -270,9 +328,17 @@ impl Document {
                 "a directed edge is in an undirected graph; use --directed or --undirected".into(),
             );
         }
+        let ends = [tag.require("source")?, tag.require("target")?];
+        // The edges of an export differ in their ranks.
+        if let Some(id) = tag.get("id").filter(|_| rank.is_none()) {
+            let has_id = data.iter().any(|(key, _)| self.keys[*key].name == "id");
+            let name = if has_id { "edge_id" } else { "id" };
+            self.edge_ids
+                .add((name, id), ends, (edge_type, data), &mut self.rows, out)?;
+        }
         self.rows.edge(EdgeRow {
-            src: tag.require("source")?.into(),
-            dst: tag.require("target")?.into(),
+            src: ends[0].into(),
+            dst: ends[1].into(),
             edge_type,
             rank,
             both_ways: !directed && out.directed && (out.both_ways || self.declares != Some(false)),

@@ -1,7 +1,7 @@
 //! What the title of a column says about it: plain names, neo4j-admin's `name:TYPE(Space)`, and
 //! Gremlin's `~from`.
 
-use super::{ColumnRef, ColumnType, error::shown, times::TimeStyle};
+use super::{ColumnRef, ColumnType, error::shown, style::Style};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {
@@ -33,7 +33,9 @@ pub(super) struct Heading {
     pub(super) exact: bool,
     /// Whether the file's format has said that the cells are times, but not of which type.
     pub(super) holds_times: bool,
-    pub(super) style: TimeStyle,
+    pub(super) style: Style,
+    /// The label that a key's `{label:Person}` gives every row.
+    pub(super) label: Option<String>,
 }
 
 impl Heading {
@@ -47,7 +49,8 @@ impl Heading {
             array: false,
             exact: false,
             holds_times: false,
-            style: TimeStyle::default(),
+            style: Style::default(),
+            label: None,
         }
     }
 
@@ -95,6 +98,7 @@ impl Heading {
         heading = heading.with_role(role);
         heading.space = space.filter(|space| !space.is_empty()).map(Into::into);
         if role == Role::Key {
+            heading.label = setting("label").map(Into::into);
             heading.name = named.or(heading.space.as_ref().map(|_| "id".into()));
         }
         heading
@@ -160,6 +164,20 @@ pub(super) fn find(headings: &[Heading], column: &ColumnRef) -> Option<usize> {
     }
 }
 
+/// How an option names the column `at`: by its title if that is unmistakable, else by its position.
+pub(super) fn reference(headings: &[Heading], at: usize) -> String {
+    let title = &headings[at].title;
+    let is_odd = title.is_empty()
+        || title.len() > 60
+        || title.starts_with('-')
+        || title.contains(char::is_control);
+    let is_unique = headings.iter().filter(|it| it.title == *title).count() == 1;
+    match title.parse::<usize>() {
+        Err(_) if is_unique && !is_odd => title.clone(),
+        _ => (at + 1).to_string(),
+    }
+}
+
 const SOURCES: [&str; 5] = ["source", "src", "from", "origin", "sender"];
 const TARGETS: [&str; 8] = [
     "target",
@@ -185,8 +203,18 @@ const LEADING: [(&str, &str); 9] = [
 ];
 const SUFFIXES: [&str; 7] = ["", "id", "key", "node", "nodeid", "vertex", "vertexid"];
 
+/// The columns that have the most usual names for an edge's source and target.
+pub(super) fn usual_ends(headings: &[Heading]) -> Option<(usize, usize)> {
+    let (source, target) = named_ends(headings, false);
+    source.zip(target)
+}
+
 /// The columns that are named as an edge's source and target, whichever of them there are.
 pub(super) fn endpoints(headings: &[Heading]) -> (Option<usize>, Option<usize>) {
+    named_ends(headings, true)
+}
+
+fn named_ends(headings: &[Heading], any_suffix: bool) -> (Option<usize>, Option<usize>) {
     let marked = (
         with_role(headings, Role::Source),
         with_role(headings, Role::Target),
@@ -254,7 +282,10 @@ pub(super) fn endpoints(headings: &[Heading]) -> (Option<usize>, Option<usize>) 
             .map(|(source, target)| pair(&[source], &[target], ""));
         pairs.find(|found| *found == Some((0, 1))).flatten()
     };
-    match usual().or_else(leading).or_else(alike) {
+    match usual()
+        .or_else(leading)
+        .or_else(|| alike().filter(|_| any_suffix))
+    {
         Some((source, target)) => (Some(source), Some(target)),
         None => (named(&SOURCES[..3], ""), named(&TARGETS[..3], "")),
     }
@@ -263,11 +294,23 @@ pub(super) fn endpoints(headings: &[Heading]) -> (Option<usize>, Option<usize>) 
 /// The column that is named as a vertex's key. In a file known to hold vertices, more names do.
 pub(super) fn key(headings: &[Heading], known_vertices: bool) -> Option<usize> {
     const NAMES: [&str; 7] = ["id", "key", "nodeid", "vertexid", "node", "vertex", "name"];
-    let names = &NAMES[..if known_vertices { 7 } else { 4 }];
-    with_role(headings, Role::Key).or_else(|| {
-        let words: Vec<String> = headings.iter().map(Heading::word).collect();
+    let words: Vec<String> = headings.iter().map(Heading::word).collect();
+    let find = |names: &[&str]| {
         names
             .iter()
             .find_map(|name| words.iter().position(|word| word == name))
-    })
+    };
+    let further = || {
+        let first_refers = headings
+            .first()
+            .is_some_and(|it| it.is_plain() && super::names::is_reference(&it.title));
+        if first_refers {
+            Some(0)
+        } else {
+            find(&NAMES[4..])
+        }
+    };
+    (with_role(headings, Role::Key))
+        .or_else(|| find(&NAMES[..4]))
+        .or_else(|| further().filter(|_| known_vertices))
 }

@@ -1,15 +1,21 @@
-//! Decides what each column of a table is for, from its headings, the options and the file's name.
+//! Decides what each column of a table is for, from its headings, its first rows, the options and
+//! the file's name.
 
-use std::{collections::HashSet, path::Path};
+mod roles;
 
 use super::{
-    ColumnRef, ColumnType, ReadOptions,
-    error::shown,
+    ColumnRef, ColumnType, ReadOptions, amounts,
+    ends::{self, Meaning},
+    error::Fault,
     header::{self, Heading, Role},
     input::Source,
-    rows::{Element, check_name},
+    key_columns,
+    preview::Preview,
+    rows::Element,
+    time_columns,
 };
 use crate::format::name_parts;
+use roles::{assign_edge_roles, assign_vertex_roles, name_properties};
 
 #[derive(Clone, Debug)]
 pub(super) struct Layout {
@@ -17,8 +23,10 @@ pub(super) struct Layout {
     pub(super) columns: Vec<Heading>,
     /// The label or the type that the file's name gives.
     pub(super) implied: Option<String>,
-    /// Whether the key columns were taken by position, for want of a name that says so.
-    pub(super) guessed: bool,
+    /// Whether the header marks the keys, as neo4j-admin, Gremlin and exports do.
+    pub(super) marked: bool,
+    /// What was decided on slight evidence, or deserves a second look.
+    pub(super) notes: Vec<String>,
 }
 
 /// What a table with these headings holds, if their names tell.
@@ -40,26 +48,109 @@ pub(super) fn recognise(
     key.map(|_| Element::Vertex)
 }
 
+/// Whether these are the columns of an export's table of vertices, whose key is no property.
+fn is_exported(columns: &[Heading], source: &Source) -> bool {
+    let (stem, ..) = name_parts(&source.path);
+    (stem == "vertices" || stem.ends_with(".vertices"))
+        && columns.first().is_some_and(|first| first.title == "id")
+        && !columns[1..].iter().any(Heading::is_plain)
+}
+
 impl Layout {
     pub(super) fn new(
-        mut columns: Vec<Heading>,
+        columns: Vec<Heading>,
+        preview: &Preview,
         source: &Source,
         options: &ReadOptions,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, Fault> {
+        let has = |name: &str| header::find(&columns, &ColumnRef::Name(name.into())).is_some();
+        let mut options = options.for_fields(source, has);
+        let is_marked =
+            |column: &Heading| matches!(column.role, Role::Key | Role::Source | Role::Target);
+        let marked = columns.iter().any(is_marked) || is_exported(&columns, source);
+        let mut notes = Vec::new();
+        if !(marked || source.vertices || options.names_keys() || columns.is_empty())
+            && let Some(decision) = ends::Table::new(&columns, preview).decide(source)?
+        {
+            notes.extend(decision.note(&columns));
+            let column = |at: usize| Some(ColumnRef::Position(at + 1));
+            match decision.meaning {
+                Meaning::Vertices { key } => options.id_column = column(key),
+                Meaning::Edges {
+                    source,
+                    target,
+                    types,
+                } => {
+                    (options.source_column, options.target_column) =
+                        (column(source), column(target));
+                    options.type_column = options.type_column.or(types.and_then(column));
+                }
+            }
+        }
+        let mut layout = Self {
+            notes,
+            ..Self::of_fields(Element::Edge, columns, marked)
+        };
+        layout.assign_roles(source, &options).map_err(Fault::file)?;
+        layout.implied = layout.implied_name(source, &options);
+        Ok(layout)
+    }
+
+    /// A layout whose columns have their roles already.
+    pub(super) fn of_fields(element: Element, columns: Vec<Heading>, marked: bool) -> Self {
+        Self {
+            element,
+            columns,
+            implied: None,
+            marked,
+            notes: Vec::new(),
+        }
+    }
+
+    /// Decides how the cells of each column are spelled: keys as floats, times, amounts.
+    pub(super) fn settle_styles(
+        &mut self,
+        preview: &Preview,
+        options: &ReadOptions,
+    ) -> Result<(), Fault> {
+        for settle in [key_columns::settle, time_columns::settle, amounts::settle] {
+            let notes = settle(self, preview, options)?;
+            self.notes.extend(notes);
+        }
+        Ok(())
+    }
+
+    fn assign_roles(&mut self, source: &Source, options: &ReadOptions) -> Result<(), String> {
+        let columns = &mut self.columns[..];
         let chosen_ends = options.source_column.is_some() || options.target_column.is_some();
-        let marked_key = header::with_role(&columns, Role::Key).is_some();
-        let element = match recognise(&columns, source.vertices, options) {
-            _ if source.vertices => Element::Vertex,
-            Some(Element::Vertex) if chosen_ends && !marked_key => Element::Edge,
-            None if options.id_column.is_some() && !chosen_ends => Element::Vertex,
-            found => found.unwrap_or(Element::Edge),
+        let marked_key = header::with_role(columns, Role::Key).is_some();
+        let has_usual_ends = header::usual_ends(columns).is_some() && source.has_company;
+        let element = match (
+            source.element(),
+            recognise(columns, source.vertices, options),
+        ) {
+            (Some(element), _) => element,
+            (_, Some(Element::Vertex)) if chosen_ends && !marked_key => Element::Edge,
+            // In a load of several files, `--id-column` is meant for those without ends.
+            _ if options.id_column.is_some() && !chosen_ends && !has_usual_ends && !self.marked => {
+                Element::Vertex
+            }
+            (_, found) => found.unwrap_or(Element::Edge),
         };
-        let guessed = match element {
-            Element::Vertex => assign_vertex_roles(&mut columns, source.vertices, options)?,
-            Element::Edge => assign_edge_roles(&mut columns, options)?,
-        };
+        self.element = element;
+        match element {
+            Element::Vertex => {
+                let is_guessed =
+                    assign_vertex_roles(columns, source.vertices, self.marked, options)?;
+                if is_guessed {
+                    let meaning = Meaning::Vertices { key: 0 }.describe(columns);
+                    self.notes.push(format!("no column is named as a key, so these are {meaning}; --id-column chooses another"));
+                }
+            }
+            Element::Edge => assign_edge_roles(columns, options)?,
+        }
         for (column, wanted) in &options.column_types {
-            let found = header::find(&columns, column).map(|at| &mut columns[at]);
+            let found = header::find(columns, column).map(|at| &mut columns[at]);
             match found.filter(|heading| heading.name.is_some() || heading.role == Role::Property) {
                 Some(heading) if *wanted != ColumnType::Skip => heading.declared = Some(*wanted),
                 Some(heading) if heading.role == Role::Key => heading.name = None,
@@ -67,58 +158,51 @@ impl Layout {
                 None => {}
             }
         }
-        name_properties(&mut columns, element)?;
-        let mut layout = Self {
-            element,
-            columns,
-            implied: None,
-            guessed,
-        };
-        layout.implied = layout.implied_name(&source.path, options);
-        Ok(layout)
+        name_properties(columns, element)
     }
 
     pub(super) fn position(&self, role: Role) -> Option<usize> {
         header::with_role(&self.columns, role)
     }
 
-    /// Such as `edges from "payer" to "payee"`.
-    pub(super) fn describe(&self) -> String {
-        let column = |role| match self.position(role).map(|at| (at, &self.columns[at].title)) {
-            Some((_, title)) if !title.is_empty() => shown(title),
-            found => format!("column {}", found.map_or(0, |(at, _)| at + 1)),
-        };
-        match self.element {
-            Element::Vertex => format!("vertices keyed by {}", column(Role::Key)),
-            Element::Edge => format!(
-                "edges from {} to {}",
-                column(Role::Source),
-                column(Role::Target)
-            ),
-        }
+    /// What the rows are, if the columns of their keys are known.
+    pub(super) fn meaning(&self) -> Option<Meaning> {
+        Some(match self.element {
+            Element::Vertex => Meaning::Vertices {
+                key: self.position(Role::Key)?,
+            },
+            Element::Edge => Meaning::Edges {
+                source: self.position(Role::Source)?,
+                target: self.position(Role::Target)?,
+                types: self.position(Role::Type),
+            },
+        })
     }
 
-    /// What to tell the user if the key columns were a guess.
-    pub(super) fn doubt(&self) -> Option<String> {
-        let flags = match self.element {
-            Element::Vertex => "--id-column chooses another",
-            Element::Edge => "--source-column and --target-column choose others",
-        };
-        let note = || {
-            format!(
-                "no column is named as a key, so these are {}; {flags}",
-                self.describe()
-            )
-        };
-        self.guessed.then(note)
+    /// Such as `edges from "payer" to "payee"`.
+    pub(super) fn describe(&self) -> String {
+        self.meaning()
+            .map(|it| it.describe(&self.columns))
+            .unwrap_or_default()
     }
 
     /// `Person.csv` gives `Person`, and `Person_knows_Person_0_0.csv` gives `knows`.
-    fn implied_name(&self, path: &Path, options: &ReadOptions) -> Option<String> {
+    fn implied_name(&self, source: &Source, options: &ReadOptions) -> Option<String> {
+        if let Some(label) = self
+            .position(Role::Key)
+            .and_then(|at| self.columns[at].label.clone())
+        {
+            return Some(label);
+        } else if !source.given.labels.is_empty() || source.given.edge_type.is_some() {
+            return None;
+        }
         let space = |role| self.columns[self.position(role)?].space.as_deref();
-        let (mut stem, ..) = name_parts(path);
-        if stem.starts_with("part-") {
-            stem = name_parts(path.parent()?).0;
+        let mut stem = source.table_name();
+        if source.header.is_some() {
+            stem = stem
+                .replace("header", "")
+                .trim_matches(['-', '_', '.'])
+                .to_owned();
         }
         let numbered = |(_, last): &(&str, &str)| last.bytes().all(|byte| byte.is_ascii_digit());
         let mut stem = stem.as_str();
@@ -149,136 +233,4 @@ impl Layout {
             },
         )
     }
-}
-
-/// The column that a flag chooses.
-fn chosen(
-    columns: &[Heading],
-    column: &Option<ColumnRef>,
-    flag: &str,
-) -> Result<Option<usize>, String> {
-    let missing = |column: &ColumnRef| {
-        let titles = columns.iter().filter(|it| !it.title.is_empty()).take(20);
-        let titles: Vec<String> = titles.map(|it| shown(&it.title)).collect();
-        match titles.is_empty() {
-            true => format!("{flag} {column}: there is no such column, and no header was found"),
-            false => format!("{flag} {column}: the columns are {}", titles.join(", ")),
-        }
-    };
-    let find = |column| header::find(columns, column).ok_or_else(|| missing(column));
-    column.as_ref().map(find).transpose()
-}
-
-/// Gives `role` to one column. Any other that was marked for it becomes a property.
-fn assign(columns: &mut [Heading], at: usize, role: Role) {
-    for (index, column) in columns.iter_mut().enumerate() {
-        if index == at && column.role != role {
-            *column = column.clone().with_role(role);
-        } else if index != at && column.role == role {
-            *column = Heading::plain(&column.title);
-        }
-    }
-}
-
-fn assign_vertex_roles(
-    columns: &mut [Heading],
-    known: bool,
-    options: &ReadOptions,
-) -> Result<bool, String> {
-    let chosen_key = chosen(columns, &options.id_column, "--id-column")?;
-    if chosen_key.is_none() && columns.iter().filter(|it| it.role == Role::Key).count() > 1 {
-        return Err("there are several id columns; choose one with --id-column".into());
-    }
-    let key = chosen_key.or(header::key(columns, known));
-    if let Some(labels) = chosen(columns, &options.label_column, "--label-column")? {
-        assign(columns, labels, Role::Labels);
-    }
-    assign(columns, key.unwrap_or(0), Role::Key);
-    for column in columns.iter_mut() {
-        if matches!(
-            column.role,
-            Role::Source | Role::Target | Role::Type | Role::Rank
-        ) {
-            *column = Heading::plain(&column.title);
-        }
-    }
-    Ok(key.is_none() && columns.len() > 1 && !columns[0].title.is_empty())
-}
-
-fn assign_edge_roles(columns: &mut [Heading], options: &ReadOptions) -> Result<bool, String> {
-    const FLAGS: &str = "choose them with --source-column and --target-column";
-    let named = header::endpoints(columns);
-    let source = chosen(columns, &options.source_column, "--source-column")?.or(named.0);
-    let target = chosen(columns, &options.target_column, "--target-column")?.or(named.1);
-    let titled = columns.iter().any(|column| !column.title.is_empty());
-    // An unnamed first column is the row index that pandas and R write.
-    let first = usize::from(titled && columns.len() > 2 && columns[0].title.is_empty());
-    let ends = match (source, target) {
-        _ if columns.len() < 2 => {
-            return Err(
-                "the rows have one field; name the separator with --separator, or load a \
-                        list of vertices with --vertices"
-                    .into(),
-            );
-        }
-        (Some(source), Some(target)) => (source, target),
-        (None, None) => (first, first + 1),
-        (Some(0), None) | (None, Some(1)) if !titled || columns.len() == 2 => (0, 1),
-        _ => return Err(format!("only one end of the edges is named; {FLAGS}")),
-    };
-    if ends.0 == ends.1 {
-        return Err(format!("source and target are the same column; {FLAGS}"));
-    }
-    let has_id = columns
-        .iter()
-        .any(|column| column.name.as_deref() == Some("id") && column.role != Role::Key);
-    for column in columns.iter_mut() {
-        match column.role {
-            Role::Labels => column.role = Role::Type,
-            Role::Key => {
-                let fallback = if has_id {
-                    column.title.clone()
-                } else {
-                    "id".into()
-                };
-                (column.role, column.name) =
-                    (Role::Property, column.name.take().or(Some(fallback)));
-            }
-            _ => {}
-        }
-    }
-    let types = chosen(columns, &options.type_column, "--type-column")?;
-    if let Some(at) = types.or(header::with_role(columns, Role::Type)) {
-        assign(columns, at, Role::Type);
-    }
-    assign(columns, ends.0, Role::Source);
-    assign(columns, ends.1, Role::Target);
-    Ok(titled && source.and(target).is_none())
-}
-
-fn name_properties(columns: &mut [Heading], element: Element) -> Result<(), String> {
-    let mut has_weight = columns
-        .iter()
-        .any(|it| it.name.as_deref() == Some("weight"));
-    let mut names = HashSet::new();
-    for (at, column) in columns.iter_mut().enumerate() {
-        if column.role == Role::Property && column.name.is_none() {
-            column.name = Some(format!("column{}", at + 1));
-        }
-        // Gephi writes `Weight`, and the kernels look for `weight`.
-        let is_weight = column.is_plain() && column.title.eq_ignore_ascii_case("weight");
-        if is_weight && element == Element::Edge && !has_weight {
-            (column.name, has_weight) = (Some("weight".into()), true);
-        }
-        let Some(name) = &column.name else { continue };
-        check_name(name)?;
-        if !names.insert(name.clone()) {
-            return Err(format!(
-                "two columns are named {}; rename one, or drop one with --column-type {}=skip",
-                shown(name),
-                at + 1
-            ));
-        }
-    }
-    Ok(())
 }

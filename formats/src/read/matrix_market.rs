@@ -73,8 +73,14 @@ impl MatrixMarket {
         let dense = choose(&["coordinate", "array"])? == 1;
         let field = {
             use Field::*;
-            [Pattern, Integer, Real, Real, Complex]
-                [choose(&["pattern", "integer", "real", "double", "complex"])?]
+            [Pattern, Integer, Integer, Real, Real, Complex][choose(&[
+                "pattern",
+                "integer",
+                "unsigned-integer",
+                "real",
+                "double",
+                "complex",
+            ])?]
         };
         let symmetry = {
             use Symmetry::*;
@@ -133,11 +139,11 @@ impl MatrixMarket {
         directed: bool,
     ) -> Result<(), String> {
         let mut value = || {
-            let value = numbered::number(words.next())?;
-            Ok::<_, String>(match self.field {
-                Field::Integer => value,
-                _ => value.as_f64().map_or(value, Value::Float),
-            })
+            let word = words.next();
+            match word.and_then(|word| word.parse().ok()) {
+                Some(number) if self.field != Field::Integer => Ok(Value::Float(number)),
+                _ => numbered::number(word),
+            }
         };
         let real = (self.field != Field::Pattern)
             .then(&mut value)

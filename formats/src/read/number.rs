@@ -180,6 +180,21 @@ pub(super) fn is_whole_float(cell: &str) -> bool {
     float(cell, mark).is_some_and(|number| number.fract() == 0.0)
 }
 
+/// The integer that a float is, if no other integer would have given the same float.
+pub(super) fn whole_float(number: f64) -> Option<i64> {
+    (number.fract() == 0.0 && number.abs() < (1u64 << 53) as f64).then_some(number as i64)
+}
+
+/// The integer that `7.0` or `7.000e+00` was, unless digits have been lost, as in `1,23457E+13`.
+pub(super) fn whole_key(cell: &str) -> Option<i64> {
+    let number = whole_float(cell.replace(',', ".").parse().ok()?)?;
+    let mantissa = cell.split(['e', 'E']).next()?;
+    let written = mantissa.bytes().filter(u8::is_ascii_digit).count();
+    // R writes 100000 as `1e+05`, and a spreadsheet keeps six digits of a number of twelve or more.
+    (number.unsigned_abs() < 100_000_000_000 || written > number.unsigned_abs().ilog10() as usize)
+        .then_some(number)
+}
+
 /// The canonical integer at the start of `bytes` and its length, eight digits at a time. It needs
 /// 24 bytes to look at, and leaves anything unusual to the general path.
 #[inline(always)]

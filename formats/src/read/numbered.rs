@@ -67,6 +67,15 @@ pub(super) fn vertex(word: Option<&str>, count: u64) -> Result<u64, String> {
 /// An integer if it is written as one, else a float.
 pub(super) fn number(word: Option<&str>) -> Result<Value, String> {
     let word = word.ok_or("a value is missing")?;
+    if word.len() > 18
+        && word.parse::<i64>().is_err()
+        && size(word.trim_start_matches('-')).is_some()
+    {
+        return Err(format!(
+            "{} does not fit a signed 64-bit integer, and a float would round it",
+            shown(word)
+        ));
+    }
     (word.parse().map(Value::Int))
         .or_else(|_| word.parse().map(Value::Float))
         .map_err(|_| format!("{} is not a number", shown(word)))

@@ -1,11 +1,14 @@
 //! The options of a read. Each overrides something that is otherwise detected.
 
+mod words;
+
 use std::{fmt, str::FromStr};
 
 use hubline_model::{Name, Schema, ValueType};
 
-use super::{error::shown, rows::Element};
+use super::{error::shown, input::Source, rows::Element};
 use crate::{Format, UnknownName};
+pub use words::{ColumnType, DateOrder, DecimalMark, Encoding, Separator};
 
 /// How to read files. The default detects everything.
 #[derive(Clone, Debug, Default)]
@@ -51,11 +54,25 @@ pub struct ReadOptions {
     pub labels: Vec<Name>,
     /// The type of every edge whose row gives none.
     pub edge_type: Option<Name>,
+    /// Id spaces for the keys of tables of vertices.
+    pub id_spaces: Vec<SpaceRule>,
+    /// Id spaces for the sources of edges.
+    pub source_spaces: Vec<SpaceRule>,
+    /// Id spaces for the targets of edges.
+    pub target_spaces: Vec<SpaceRule>,
+    /// Makes one vertex of equal ids, even where they seem to be of different kinds.
+    pub one_id_space: bool,
+    /// Whether a row that starts with "Total" and goes on with numbers is data.
+    pub keep_totals: Option<bool>,
+    /// The sheets of a workbook to read, in place of all visible ones.
+    pub sheets: Vec<String>,
     /// Counts and reports bad rows where they would stop the read.
     pub skip_bad_rows: bool,
     /// The size of the blocks that are parsed in parallel. Tests make it tiny.
     #[doc(hidden)]
     pub block_bytes: Option<usize>,
+    /// Whether keys such as `7.0` stay text, as they must beside the vertices of an export.
+    pub(super) keys_as_typed: bool,
     pub(super) existing: Option<Existing>,
 }
 
@@ -83,8 +100,85 @@ impl ReadOptions {
         found.map(|it| it.value_type)
     }
 
+    /// Whether an option says which columns hold the keys.
+    pub(super) fn names_keys(&self) -> bool {
+        self.source_column.is_some() || self.target_column.is_some() || self.id_column.is_some()
+    }
+
+    /// The type that an option gives the column of exactly this name.
+    pub(super) fn chosen_type(&self, name: &str) -> Option<ColumnType> {
+        let is_it = |column: &ColumnRef| matches!(column, ColumnRef::Name(it) if it == name);
+        self.column_types
+            .iter()
+            .find(|it| is_it(&it.0))
+            .map(|it| it.1)
+    }
+
+    pub(super) fn chosen_columns(&mut self) -> [(&'static str, &mut Option<ColumnRef>); 5] {
+        [
+            ("--source-column", &mut self.source_column),
+            ("--target-column", &mut self.target_column),
+            ("--type-column", &mut self.type_column),
+            ("--id-column", &mut self.id_column),
+            ("--label-column", &mut self.label_column),
+        ]
+    }
+
+    /// The options for one file. Among several files, a column's name counts for those that have it.
+    pub(super) fn for_fields(&self, source: &Source, has: impl Fn(&str) -> bool) -> Self {
+        let mut options = self.clone();
+        let is_elsewhere =
+            |name: &str| source.has_company || source.partitions.iter().any(|it| it.0 == name);
+        for (_, column) in options.chosen_columns() {
+            column.take_if(
+                |it| matches!(it, ColumnRef::Name(name) if is_elsewhere(name) && !has(name)),
+            );
+        }
+        options
+    }
+
+    pub(super) fn has_label_in_graph(&self, label: &str) -> bool {
+        self.existing
+            .as_ref()
+            .is_some_and(|graph| graph.schema.labels.iter().any(|it| &*it.name == label))
+    }
+
     pub(super) fn is_null(&self, cell: &str) -> bool {
         self.nulls.iter().any(|null| null == cell)
+    }
+}
+
+/// An id space for the keys of one file or of all: `Person`, or `people.csv=Person`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct SpaceRule {
+    pub(super) file: Option<String>,
+    pub(super) space: String,
+}
+
+impl SpaceRule {
+    /// A file is named by its path or the end of it, or by a folder that it is in.
+    pub(super) fn applies_to(&self, source: &Source) -> bool {
+        let names = |file: &String| {
+            *file == source.name() || source.path.ancestors().any(|it| it.ends_with(file))
+        };
+        self.file.as_ref().is_none_or(names)
+    }
+}
+
+impl FromStr for SpaceRule {
+    type Err = UnknownName;
+
+    fn from_str(text: &str) -> Result<Self, UnknownName> {
+        let (file, space) = text
+            .rsplit_once('=')
+            .map_or((None, text), |(file, space)| (Some(file), space));
+        if space.is_empty() || file == Some("") {
+            return Err(UnknownName::new(text, "SPACE or FILE=SPACE"));
+        }
+        Ok(Self {
+            file: file.map(Into::into),
+            space: space.into(),
+        })
     }
 }
 
@@ -115,199 +209,5 @@ impl fmt::Display for ColumnRef {
             Self::Name(name) => f.write_str(&shown(name)),
             Self::Position(position) => position.fmt(f),
         }
-    }
-}
-
-/// What the cells of a column hold.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum ColumnType {
-    /// `true` or `false`.
-    Bool,
-    /// Integers.
-    Int,
-    /// Floats.
-    Float,
-    /// Text, kept as typed.
-    String,
-    /// Bytes in base64.
-    Bytes,
-    /// A JSON value, such as a list.
-    Json,
-    /// Nothing that is wanted.
-    Skip,
-    /// Days.
-    Date,
-    /// Times of day.
-    LocalTime,
-    /// Times of day with an offset, which is UTC where a cell has none.
-    Time,
-    /// Days with a time of day.
-    LocalDateTime,
-    /// Moments with an offset or a zone, which is UTC where a cell has none.
-    DateTime,
-    /// Amounts of time.
-    Duration,
-}
-
-impl ColumnType {
-    const TIMES: [(Self, ValueType, &str); 6] = [
-        (Self::Date, ValueType::Date, "date"),
-        (Self::LocalTime, ValueType::LocalTime, "localtime"),
-        (Self::Time, ValueType::Time, "time"),
-        (
-            Self::LocalDateTime,
-            ValueType::LocalDateTime,
-            "localdatetime",
-        ),
-        (Self::DateTime, ValueType::DateTime, "datetime"),
-        (Self::Duration, ValueType::Duration, "duration"),
-    ];
-
-    /// The column type for a type of time.
-    pub(crate) fn of_time(value_type: ValueType) -> Option<Self> {
-        let found = Self::TIMES.iter().find(|it| it.1 == value_type);
-        found.map(|it| it.0)
-    }
-
-    /// The name, if this is a type of time.
-    pub(crate) fn time_name(self) -> Option<&'static str> {
-        Self::TIMES.iter().find(|it| it.0 == self).map(|it| it.2)
-    }
-}
-
-impl FromStr for ColumnType {
-    type Err = UnknownName;
-
-    /// Also takes the names that neo4j-admin, Gremlin and GraphML use.
-    fn from_str(name: &str) -> Result<Self, UnknownName> {
-        let expected = "string, int, float, bool, date, datetime, localdatetime, time, localtime, \
-                        duration, bytes, json or skip";
-        Ok(match name.to_ascii_lowercase().as_str() {
-            "bool" | "boolean" => Self::Bool,
-            "int" | "integer" | "long" | "short" | "byte" => Self::Int,
-            "float" | "double" => Self::Float,
-            "string" | "char" | "point" => Self::String,
-            "bytes" => Self::Bytes,
-            "json" => Self::Json,
-            "skip" | "ignore" => Self::Skip,
-            other => match Self::TIMES.iter().find(|it| it.2 == other) {
-                Some(time) => time.0,
-                None => return Err(UnknownName::new(name, expected)),
-            },
-        })
-    }
-}
-
-/// What separates fields.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Separator(pub(super) u8);
-
-impl Separator {
-    /// Any run of spaces and tabs.
-    pub const BLANKS: Self = Self(b' ');
-    /// One tab.
-    pub const TAB: Self = Self(b'\t');
-    /// One comma.
-    pub const COMMA: Self = Self(b',');
-    /// One semicolon.
-    pub const SEMICOLON: Self = Self(b';');
-    /// One vertical bar.
-    pub const BAR: Self = Self(b'|');
-}
-
-impl FromStr for Separator {
-    type Err = UnknownName;
-
-    fn from_str(text: &str) -> Result<Self, UnknownName> {
-        let expected = "tab, space or one ASCII character that is not a digit or a quote";
-        match text.as_bytes() {
-            b"tab" | b"\\t" => Ok(Self::TAB),
-            b"space" => Ok(Self::BLANKS),
-            &[byte] if !byte.is_ascii_digit() && !b"\"\r\n".contains(&byte) => Ok(Self(byte)),
-            _ => Err(UnknownName::new(text, expected)),
-        }
-    }
-}
-
-impl fmt::Display for Separator {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match *self {
-            Self::BLANKS => f.write_str("blanks"),
-            Self::TAB => f.write_str("tabs"),
-            Self::COMMA => f.write_str("commas"),
-            Self::SEMICOLON => f.write_str("semicolons"),
-            Self(byte) => write!(f, "{:?}", char::from(byte)),
-        }
-    }
-}
-
-/// What parts the whole of a number from its fraction. The other mark may group thousands.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum DecimalMark {
-    /// `1,234.5`
-    Point,
-    /// `1.234,5`
-    Comma,
-}
-
-impl FromStr for DecimalMark {
-    type Err = UnknownName;
-
-    fn from_str(text: &str) -> Result<Self, UnknownName> {
-        match text {
-            "point" | "." => Ok(Self::Point),
-            "comma" | "," => Ok(Self::Comma),
-            _ => Err(UnknownName::new(text, "point or comma")),
-        }
-    }
-}
-
-/// The order of the numbers in a date that does not start with a year of four digits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum DateOrder {
-    /// `31/01/2024`
-    DayFirst,
-    /// `01/31/2024`
-    MonthFirst,
-    /// `24/01/31`
-    YearFirst,
-}
-
-impl DateOrder {
-    pub(super) const ALL: [Self; 3] = [Self::DayFirst, Self::MonthFirst, Self::YearFirst];
-
-    pub(super) fn meaning(self) -> &'static str {
-        ["day first", "month first", "year first"][self as usize]
-    }
-}
-
-impl FromStr for DateOrder {
-    type Err = UnknownName;
-
-    fn from_str(text: &str) -> Result<Self, UnknownName> {
-        let is = |order: &Self| order.to_string().eq_ignore_ascii_case(text);
-        (Self::ALL.into_iter().find(is)).ok_or_else(|| UnknownName::new(text, "dmy, mdy or ymd"))
-    }
-}
-
-impl fmt::Display for DateOrder {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(["dmy", "mdy", "ymd"][*self as usize])
-    }
-}
-
-/// A text encoding, by any name that the WHATWG Encoding Standard gives it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Encoding(pub(super) &'static encoding_rs::Encoding);
-
-impl FromStr for Encoding {
-    type Err = UnknownName;
-
-    fn from_str(name: &str) -> Result<Self, UnknownName> {
-        let expected = "a name such as utf-8, utf-16le, windows-1252, windows-1251 or shift_jis";
-        let found = encoding_rs::Encoding::for_label_no_replacement(name.as_bytes());
-        found.map(Self).ok_or(UnknownName::new(name, expected))
     }
 }

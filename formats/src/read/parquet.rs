@@ -4,11 +4,11 @@
 //! refused by name.
 
 mod column;
+mod schema;
 mod times;
 
 use std::{
     fs::File,
-    io,
     panic::{AssertUnwindSafe, catch_unwind},
 };
 
@@ -16,7 +16,6 @@ use hubline_model::{Value, ValueType, VertexKey};
 use parquet::{
     errors::ParquetError,
     file::reader::{FileReader, SerializedFileReader},
-    schema::types::SchemaDescriptor,
 };
 use rayon::prelude::*;
 
@@ -26,18 +25,18 @@ use super::{
     emit::Emitter,
     error::{Fault, shown},
     header::{Heading, Role},
-    input::{Origin, Source, no_room},
+    input::{Origin, Source},
     layout::Layout,
-    preview::{PREVIEW_ROWS, Preview},
+    placement::value_of,
     rows::{EdgeRow, Element, Parsed, Rows},
-    time_columns,
 };
 use crate::{
     Format, arrow_schema,
     json::text_of,
-    markers::{PARQUET_KEY, ParquetNote, ParquetRole, split_items},
+    markers::{PARQUET_KEY, ParquetNote, split_items},
 };
 use column::{Cell, Cells, Meaning};
+use schema::{heading, preview};
 use times::Count;
 
 /// How many cells are decoded at a time.
@@ -49,7 +48,6 @@ pub(super) struct Parquet {
     layout: Layout,
     /// By column.
     meanings: Vec<Meaning>,
-    notes: Vec<String>,
     declares: Option<bool>,
 }
 
@@ -83,14 +81,7 @@ fn reader(source: &Source, copy: Option<&File>) -> Result<Box<dyn FileReader>, F
 
 impl Parquet {
     pub(super) fn open(source: &Source, options: &ReadOptions) -> Result<Self, Fault> {
-        let (mut stream, compression) = source.open()?;
-        let mut copy = None;
-        if compression.is_some() || matches!(source.origin, Origin::Pipe(_)) {
-            io::copy(
-                &mut stream,
-                copy.insert(tempfile::tempfile().map_err(no_room)?),
-            )?;
-        }
+        let copy = source.copy_if_needed()?;
         let file = guarded(|| reader(source, copy.as_ref()))?;
         let metadata = file.metadata().file_metadata();
         let entry = |key: &str| {
@@ -129,9 +120,9 @@ impl Parquet {
             }
         };
         let mut meanings: Vec<Meaning> = (0..headings.len()).map(meaning).collect();
-        let preview = guarded(|| preview(&*file, &headings, &meanings))?;
-        let mut layout = Layout::new(headings, source, options).map_err(Fault::file)?;
-        for (column, meaning) in layout.columns.iter_mut().zip(&mut meanings) {
+        let mut preview = guarded(|| preview(&*file, &headings, &meanings))?;
+        let mut layout = Layout::new(headings, &preview, source, options)?;
+        for (column, meaning) in layout.columns.iter().zip(&mut meanings) {
             let Meaning::Time(count) = meaning.clone() else {
                 continue;
             };
@@ -144,15 +135,20 @@ impl Parquet {
             } else if is_text || column.role != Role::Property {
                 *meaning = Meaning::TimeAsText(count);
             }
-            column.exact = true;
         }
-        let mut notes = time_columns::settle(&mut layout, &preview, options)?;
-        notes.extend(layout.doubt());
+        // Only strings can have a spelling that hides their type.
+        for (at, column) in layout.columns.iter().enumerate() {
+            if schema.column(at).physical_type() != parquet::basic::Type::BYTE_ARRAY
+                || column.role != Role::Property
+            {
+                preview.rows.iter_mut().for_each(|(_, row)| row[at].clear());
+            }
+        }
+        layout.settle_styles(&preview, options)?;
         Ok(Self {
             copy,
             layout,
             meanings,
-            notes,
             declares: note.directed,
         })
     }
@@ -199,10 +195,19 @@ impl Parquet {
                 (Role::Key | Role::Source | Role::Target, cell) => {
                     let key = cell
                         .into_key()
-                        .ok_or_else(|| wrong("the key is neither an integer nor a string"))?;
-                    let value = slot.map(|_| match key {
-                        VertexKey::Int(key @ ..0x8000_0000_0000_0000) => Value::Int(key as i64),
-                        _ => key.to_string().into(),
+                        .ok_or_else(|| wrong("the key is missing, or is neither a string nor an integer that is sure to have all its digits"))?;
+                    let is_text = || {
+                        options.type_in_graph(
+                            Element::Vertex,
+                            column.name.as_deref().unwrap_or_default(),
+                        ) == Some(ValueType::String)
+                    };
+                    let value = slot.map(|_| {
+                        if is_text() {
+                            key.to_string().into()
+                        } else {
+                            value_of(&key)
+                        }
                     });
                     let spaced = column
                         .space
@@ -316,95 +321,14 @@ impl Parser for Parquet {
         self.layout.element == Element::Vertex
     }
 
+    fn layout(&self) -> Option<&Layout> {
+        Some(&self.layout)
+    }
+
     fn read(&mut self, source: &Source, out: &mut Emitter<'_>) -> Result<(), Fault> {
         out.detected(Format::Parquet);
         out.detected(self.layout.describe());
-        out.file.notes.extend_from_slice(&self.notes);
+        out.file.notes.extend_from_slice(&self.layout.notes);
         guarded(|| self.read_all(source, out))
     }
-}
-
-fn preview(
-    file: &dyn FileReader,
-    headings: &[Heading],
-    meanings: &[Meaning],
-) -> Result<Preview, Fault> {
-    if file.num_row_groups() == 0 {
-        return Ok(Preview::default());
-    }
-    let group = file.get_row_group(0)?;
-    let count = usize::try_from(group.metadata().num_rows()).unwrap_or(0);
-    let count = count.min(PREVIEW_ROWS).min(STEP_CELLS / headings.len());
-    let mut rows: Vec<_> = (1..=count as u64)
-        .map(|number| (number, vec![String::new(); headings.len()]))
-        .collect();
-    for at in (0..headings.len()).filter(|&at| headings[at].role != Role::Skip) {
-        let descriptor = group.metadata().column(at).column_descr_ptr();
-        let mut cells = Cells::new(
-            group.get_column_reader(at)?,
-            descriptor,
-            meanings[at].clone(),
-        );
-        // A column that cannot be read may yet be skipped, and otherwise fails when its turn comes.
-        for ((_, row), cell) in rows.iter_mut().zip(cells.read(count).unwrap_or_default()) {
-            row[at] = cell.into_text();
-        }
-    }
-    Ok(Preview { rows })
-}
-
-fn heading(
-    schema: &SchemaDescriptor,
-    at: usize,
-    note: &ParquetNote,
-    options: &ReadOptions,
-) -> Result<Heading, Fault> {
-    let (column, root) = (schema.column(at), schema.get_column_root_idx(at));
-    let parts = column.path().parts();
-    let mut neighbours = [at.wrapping_sub(1), at + 1]
-        .into_iter()
-        .filter(|&other| other < schema.num_columns());
-    let alone = neighbours.all(|other| schema.get_column_root_idx(other) != root);
-    let name = match column.max_rep_level() {
-        0 => parts.join("."),
-        1 if alone && parts.len() <= 3 => parts[0].clone(),
-        _ => {
-            let skipped = (super::ColumnRef::Name(parts[0].clone()), ColumnType::Skip);
-            return match options.column_types.contains(&skipped) {
-                true => Ok(Heading::plain(&parts[0]).with_role(Role::Skip)),
-                false => Err(Fault::file(format!(
-                    "the column {} is a map or a nested list, which no property can hold; leave it out with --column-type NAME=skip",
-                    shown(&parts[0])
-                ))),
-            };
-        }
-    };
-    let mut heading = Heading::plain(&name);
-    let role = match note.columns.iter().find(|(column, _)| *column == name) {
-        // The index that pandas adds.
-        None if name.starts_with("__index_level_") => Role::Skip,
-        None => return Ok(Heading::parse(&name)),
-        Some((_, ParquetRole::Key)) => Role::Key,
-        Some((_, ParquetRole::Labels)) => Role::Labels,
-        Some((_, ParquetRole::Source)) => Role::Source,
-        Some((_, ParquetRole::Target)) => Role::Target,
-        Some((_, ParquetRole::Type)) => Role::Type,
-        Some((_, ParquetRole::Rank)) => Role::Rank,
-        Some((
-            _,
-            role @ (ParquetRole::Property(name)
-            | ParquetRole::Json(name)
-            | ParquetRole::Time(name, _)),
-        )) => {
-            heading.name = Some(name.clone());
-            heading.exact = true;
-            heading.declared = match role {
-                ParquetRole::Json(_) => Some(ColumnType::Json),
-                ParquetRole::Time(_, type_name) => type_name.parse().ok(),
-                _ => None,
-            };
-            return Ok(heading);
-        }
-    };
-    Ok(heading.with_role(role))
 }

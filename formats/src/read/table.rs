@@ -4,13 +4,16 @@
 //! cells. If these change a reading, the wave is parsed again before any of it goes out; if rows
 //! have already gone out under a reading that no longer holds, the pass is void.
 
+mod apoc;
 mod columns;
 mod infer;
+mod matrix;
 mod parse;
 mod preamble;
 mod sample;
 mod sniff;
 mod split;
+mod totals;
 
 use hubline_model::Name;
 use rayon::prelude::*;
@@ -25,13 +28,16 @@ use super::{
     layout::Layout,
     rows::Element,
 };
-use columns::{check_guess, check_notation, expectations, gephi_direction, untitled_columns};
+use apoc::{Apoc, Half};
+use columns::{check_notation, expectations, gephi_direction, untitled_columns};
 use infer::{Evidence, Expect, Reading, Verdict};
+pub(super) use matrix::Matrix;
 use parse::{BlockParser, Findings};
 use preamble::Preamble;
+use sniff::Sniffed;
 use split::Dialect;
 
-pub(super) struct Table {
+struct Table {
     dialect: Dialect,
     layout: Layout,
     headed: bool,
@@ -43,18 +49,39 @@ pub(super) struct Table {
     /// By column. It outlives a pass, so that the second one knows every type from its start.
     evidence: Vec<Evidence>,
     declares: Option<bool>,
+    /// Whether a row with the key "Total" and numbers beside it is no vertex.
+    totals_are_plain: bool,
+    /// Set where only some rows of the file belong to this table.
+    half: Option<Half>,
     detected: Vec<String>,
     notes: Vec<String>,
 }
 
+pub(super) fn open(
+    head: &Head,
+    source: &Source,
+    options: &ReadOptions,
+) -> Result<Box<dyn Parser>, Fault> {
+    let sniffed = sniff::with_any_borrowed_header(head, source, options)?;
+    Ok(match Apoc::open(&sniffed, head, source, options)? {
+        Some(both) => Box::new(both),
+        None => Box::new(Table::new(sniffed, head, source, options)?),
+    })
+}
+
 impl Table {
-    pub(super) fn open(head: &Head, source: &Source, options: &ReadOptions) -> Result<Self, Fault> {
-        let sniff::Sniffed {
+    fn new(
+        sniffed: Sniffed,
+        head: &Head,
+        source: &Source,
+        options: &ReadOptions,
+    ) -> Result<Self, Fault> {
+        let Sniffed {
             sample,
             header,
             start,
             mut notes,
-        } = sniff::sniff(head, source, options)?;
+        } = sniffed;
         let preamble = Preamble::of(&head.text);
         let headed = header.is_some();
         let (mut headings, min_width) = match header {
@@ -71,18 +98,21 @@ impl Table {
         }
         let first_line = 1 + super::blocks::count_lines(&head.text.as_bytes()[..start])
             - u64::from(headed && start > 0);
-        let refuse = |cause| Fault::at(first_line.max(1), cause);
-        let mut layout = Layout::new(headings, source, options).map_err(refuse)?;
+        let mut preview = sample.preview(&head.text, head.complete, options);
+        let total = totals::take_from(&mut preview);
+        for &at in source.sheet.iter().flat_map(|sheet| &sheet.time_columns) {
+            if let Some(heading) = headings.get_mut(at) {
+                heading.holds_times = true;
+            }
+        }
+        if !headed {
+            check_notation(&sample, options).map_err(|fault| fault.or_line(first_line))?;
+        }
+        let mut layout = Layout::new(headings, &preview, source, options)
+            .map_err(|fault| fault.or_line(first_line.max(1)))?;
         if preamble.bipartite {
             layout.implied = None;
         }
-        if layout.guessed && layout.element == Element::Edge {
-            check_guess(&layout, &sample).map_err(refuse)?;
-        }
-        if !headed {
-            check_notation(&mut layout, &sample).map_err(refuse)?;
-        }
-        notes.extend(layout.doubt());
         let unused = options
             .column_types
             .iter()
@@ -91,8 +121,11 @@ impl Table {
             format!("--column-type names {column}, which is not a column here")
         }));
         let declares = gephi_direction(&mut layout, &sample).or(preamble.directed);
-        let preview = sample.preview(&head.text, head.complete, options);
-        notes.extend(super::time_columns::settle(&mut layout, &preview, options)?);
+        layout.settle_styles(&preview, options)?;
+        notes.append(&mut layout.notes);
+        let key = layout.position(Role::Key).filter(|_| !layout.marked);
+        let totals_are_plain = options.keep_totals == Some(false)
+            || key.is_some_and(|key| totals::are_plain(&preview, key, total.as_deref()));
         let expect = expectations(&mut layout, &sample, headed, options);
         if let Some(time) = layout
             .columns
@@ -103,6 +136,7 @@ impl Table {
         }
 
         let kind = match (preamble.konect, sample.dialect.separator) {
+            _ if source.sheet.is_some() => "sheet of a workbook".into(),
             (true, _) => "KONECT edge list".into(),
             _ if layout.columns.len() == 1 => "list".into(),
             (_, separator) => format!("fields separated by {separator}"),
@@ -126,6 +160,8 @@ impl Table {
             min_width,
             expect,
             declares,
+            totals_are_plain,
+            half: None,
             detected,
             notes,
         })
@@ -191,9 +227,11 @@ impl Table {
         let inferred = |at: &usize| self.expect[*at].is_some() && !as_text[*at];
         for at in (0..verdicts.len()).filter(inferred) {
             let name = self.name(at);
-            out.file
-                .notes
-                .extend(verdicts[at].conclude(&name, &seen.columns[at])?);
+            if self.expect[at] != Some(Expect::Key) {
+                out.file
+                    .notes
+                    .extend(verdicts[at].conclude(&name, &seen.columns[at])?);
+            }
             if let Some(value_type) = verdicts[at].reading.value_type() {
                 out.settle(self.layout.element, &name, value_type);
             }
@@ -223,6 +261,13 @@ impl Table {
         if let Some((line, key)) = &seen.float_keys.first_other {
             out.note(format!("the key {key} on line {line} stays as typed, so it is not the integer that it equals"));
         }
+        if let Some((line, text)) = &seen.totals.first_other {
+            let count = seen.totals.others;
+            out.note(format!("{count} row(s) of totals are passed over, such as {text} on line {line}; if they are data, use --keep-totals"));
+        }
+        if let Some((line, text)) = &seen.possible_totals.first_other {
+            out.note(format!("line {line} ({text}) is taken as a vertex; if it is a row of totals, use --skip-totals"));
+        }
         if let Some((line, text)) = &comments.first_other {
             out.note(format!(
                 "{} comment line(s) among the rows, such as {text} on line {line}; if they are rows, use --no-comments",
@@ -250,6 +295,10 @@ impl Parser for Table {
 
     fn has_vertices(&self) -> bool {
         self.layout.element == Element::Vertex
+    }
+
+    fn layout(&self) -> Option<&Layout> {
+        Some(&self.layout)
     }
 
     fn read(&mut self, source: &Source, out: &mut Emitter<'_>) -> Result<(), Fault> {

@@ -43,7 +43,7 @@ pub(super) fn settle(
             None if in_graph.is_some_and(|it| it != ValueType::Any) => {
                 column.declared = in_graph.and_then(ColumnType::of_time);
             }
-            None if column.exact => {}
+            None if column.exact && !options.parse_times => {}
             None if serials && options.parse_times => {
                 column.declared = Some(match cells().any(|cell| cell.contains(['.', ','])) {
                     true => ColumnType::LocalDateTime,

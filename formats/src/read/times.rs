@@ -11,18 +11,10 @@ use hubline_model::{
     },
 };
 
-use super::{ColumnType, DateOrder};
+use super::{ColumnType, DateOrder, style::Style};
 
 /// The spreadsheet serial of 1970-01-01.
 const EPOCH_SERIAL: f64 = 25_569.0;
-
-/// What the cells of a column of times leave unsaid.
-#[derive(Clone, Debug, Default)]
-pub(super) struct TimeStyle {
-    pub(super) order: Option<DateOrder>,
-    /// The zone of a date-time that names none. Without it, that is UTC.
-    pub(super) zone: Option<Zone>,
-}
 
 enum Day {
     Known(Date),
@@ -72,7 +64,7 @@ pub(super) fn is_like_a_serial(cell: &str) -> bool {
 pub(super) fn read(
     cell: &str,
     wanted: ColumnType,
-    style: &TimeStyle,
+    style: &Style,
 ) -> Result<Temporal, &'static str> {
     if wanted == ColumnType::Duration {
         let duration = cell.parse().ok().or_else(|| elapsed(cell));
@@ -97,7 +89,7 @@ pub(super) fn read(
     })
 }
 
-fn convert(spelled: Spelled, wanted: ColumnType, style: &TimeStyle) -> Option<Temporal> {
+fn convert(spelled: Spelled, wanted: ColumnType, style: &Style) -> Option<Temporal> {
     let time = spelled.clock.unwrap_or(LocalTime::MIDNIGHT);
     let date = match spelled.day {
         None => None,

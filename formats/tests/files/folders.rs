@@ -28,7 +28,7 @@ fn a_folder_is_loaded_without_its_paperwork() {
         ("parts/part-0.csv", "1,2\n"),
     ]);
     let loaded = load([Input::path(folder.path())], ReadOptions::default()).unwrap();
-    assert_eq!(loaded.text(), "(5); (ann age=4); 1>2");
+    assert_eq!(loaded.text(), r#"(5 id=5); (ann age=4 name="ann"); 1>2"#);
     assert_eq!(loaded.report.passed_over.len(), 3);
 }
 

@@ -121,11 +121,9 @@ fn graphml() {
     );
     refused("x", graph(r#"<edge source="1"/>"#), &["line 2", "`target`"]);
     refused("x", graph("<hyperedge/>"), &["hyperedge"]);
-    refused(
-        "x",
-        graph(r#"<node id="1"><data key="k">1</data></node>"#),
-        &["<key>", "\"k\""],
-    );
+    let undeclared = read("x", graph(r#"<node id="1"><data key="k">1</data></node>"#));
+    assert_eq!(undeclared.text(), r#"(1 k="1")"#);
+    assert!(undeclared.notes().contains("<key>"));
     refused("x", &text[..text.len() - 20], &["bad XML"]);
     let entity = format!(
         "<!DOCTYPE g [<!ENTITY e \"x\">]>{}",
@@ -139,11 +137,12 @@ fn json_lines() {
     let text = r#"{"id":"ann","labels":["P"],"age":41,"at":{"x":1},"none":null}
         {"Source":"ann","Target":"7","type":"T","rank":2,"props":{"type":"x","l":[1,2.5]}}
         {"type":"relationship","id":"9","label":"R","start":{"id":"1"},"end":{"id":"2"}}"#;
-    let expected = r#"(ann:P age=41 at="{\"x\":1}"); 1>2:R id="9"; ann>7:T@2 l=[1, 2.5] type="x""#;
+    let expected =
+        r#"(ann:P age=41 at="{\"x\":1}" id="ann"); 1>2:R id="9"; ann>7:T@2 l=[1, 2.5] type="x""#;
     assert_eq!(read("x", text).text(), expected);
     assert_eq!(
         read("x", "{\"id\":1,\"v\":5}\n{\"id\":2,\"v\":\"b\"}").text(),
-        r#"(1 v="5"); (2 v="b")"#
+        r#"(1 id=1 v="5"); (2 id=2 v="b")"#
     );
     refused(
         "x",
@@ -151,7 +150,6 @@ fn json_lines() {
         &["line 2", "bad JSON"],
     );
     refused("x", r#"{"src":1.5,"dst":2}"#, &["\"1.5\"", "key"]);
-    refused("x", r#"{"id":1,"w":NaN}"#, &["NaN", "null"]);
     refused("x", r#"{"id":1,"src":2}"#, &["--target-column"]);
     refused("x", r#"{"op":"delete_edge","src":1,"dst":2}"#, &["apply"]);
 }

@@ -44,6 +44,42 @@ pub fn options(change: impl FnOnce(&mut ReadOptions)) -> ReadOptions {
     options
 }
 
+/// Options as flags without their dashes, such as `header null=NA`.
+pub fn flags(told: &str) -> ReadOptions {
+    options(|options| {
+        for flag in told.split_whitespace() {
+            let (name, value) = flag.split_once('=').unwrap_or((flag, ""));
+            options.set(name, value).unwrap();
+        }
+    })
+}
+
+pub fn inputs(files: &[(&str, &str)]) -> Vec<Input> {
+    files
+        .iter()
+        .map(|(name, text)| Input::bytes(name, *text))
+        .collect()
+}
+
+/// Checks that files are refused as unclear, and loads them in each way that the refusal offers.
+#[track_caller]
+pub fn readings(files: &[(&str, &str)]) -> Vec<Loaded> {
+    let outcome = load(inputs(files), ReadOptions::default());
+    let Err(ReadError::Unsure { choices, .. }) = outcome else {
+        panic!("{files:?} gave {outcome:?}");
+    };
+    let follow = |choice: &hubline_formats::read::Choice| {
+        let told = options(|it| {
+            choice
+                .options
+                .iter()
+                .for_each(|(flag, value)| it.set(flag, value).unwrap())
+        });
+        load(inputs(files), told).unwrap_or_else(|error| panic!("{choice}: {error}"))
+    };
+    choices.iter().map(follow).collect()
+}
+
 /// Loads one file, and checks that tiny blocks give the same as large ones.
 #[track_caller]
 pub fn read_with(
@@ -142,6 +178,16 @@ impl Loaded {
             };
             format!("{}>{}{edge_type}{rank}{}", id.src, id.dst, show(properties))
         });
+        vertices.chain(edges).collect::<Vec<_>>().join("; ")
+    }
+
+    /// Like [`text`](Self::text), with nothing but the keys.
+    pub fn keys(&self) -> String {
+        let vertices = self.vertices.iter().map(|it| format!("({})", it.key));
+        let edges = self
+            .edges
+            .iter()
+            .map(|it| format!("{}>{}", it.id.src, it.id.dst));
         vertices.chain(edges).collect::<Vec<_>>().join("; ")
     }
 

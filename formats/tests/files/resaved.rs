@@ -6,7 +6,12 @@ use crate::harness::{contains, read, read_with, refused};
 
 const CSV: &str =
     "source,target,weight,note\nann,Zoë,1234.5,\"a, b; \"\"c\"\"\nd\"\n007,bob,0.25,NA\n";
-const SAMPLES: [(&str, &str); 7] = [
+const SAMPLES: [(&str, &str); 12] = [
+    ("g.gml", "graph [\n edge [\n source 1 target \"é\"\n ]\n]\n"),
+    ("g.net", "*Vertices 2\n1 \"é\"\n*Arcs\n1 2\n"),
+    ("g.json", "[\n{\"src\":1,\n\"dst\":\"é\"}\n]\n"),
+    ("g.edgelist", "1 é {'w': 2}\n"),
+    ("m.csv", ",é,b\né,0,1\nb,0,0\n"),
     ("g.csv", CSV),
     ("g.txt", "# café\n1 2 0.5\n2 3 1.5\n"),
     (
@@ -114,10 +119,9 @@ fn a_table_survives_a_spreadsheet() {
         "3>4"
     );
     assert_eq!(read("g.csv", "Friends, 2024\nfrom,to\na,b\n").text(), "a>b");
-    refused(
-        "g.csv",
-        format!("{CSV}Total,,1234.75,\n"),
-        &["line 5", "target is empty"],
+    assert_eq!(
+        read("g.csv", format!("{CSV}Total,,1234.75,\n")).text(),
+        expected
     );
 }
 
@@ -156,14 +160,14 @@ fn an_unclear_encoding_is_not_guessed() {
 
 #[test]
 fn what_is_not_a_graph_file_is_named() {
-    refused("g.xlsx", b"PK\x03\x04....", &["workbook", "CSV"]);
+    refused("g.xlsx", b"PK\x03\x04....", &["workbook", "damaged"]);
     refused(
         "g.csv",
         "<!DOCTYPE html>\n<p>Not Found</p>\n",
         &["web page"],
     );
-    refused("g.txt", "graph [\n node [ id 1 ]\n]\n", &["GML"]);
-    refused("g.json", "[{\"src\":1,\"dst\":2}]", &["one JSON document"]);
+    refused("g.txt", "digraph g {\n a -> b\n}\n", &["DOT"]);
+    refused("g.nt", "<a> <b> <c> .\n", &["RDF"]);
     refused("g", [0u8; 100], &["binary"]);
     refused("g.parquet", "1 2\n", &["Parquet"]);
     let whole = gzip(&"1 2\n".repeat(1000));

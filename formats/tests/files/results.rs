@@ -48,8 +48,7 @@ fn text_stays_text_in_every_format() {
         [Input::path(written("a.parquet", false))],
         ReadOptions::default(),
     );
-    let expected =
-        r#"(7); (18446744073709551615 =x="=1+1" n=0.30000000000000004); (a,"b" =x="" n=-1.0)"#;
+    let expected = r#"(7 id="7"); (18446744073709551615 =x="=1+1" id="18446744073709551615" n=0.30000000000000004); (a,"b" =x="" id="a,\"b\"" n=-1.0)"#;
     assert_eq!(parquet.unwrap().text(), expected);
 }
 

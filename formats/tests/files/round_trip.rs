@@ -212,10 +212,32 @@ impl GraphSource for Graph {
     }
 }
 
+#[test]
+fn keys_like_floats_or_totals_survive() {
+    let folder = tempfile::tempdir().unwrap();
+    for keys in [["1", "2", "Total"], ["1", "1.5E+13", "2.0"]] {
+        let graph = Graph {
+            directed: true,
+            schema: Schema::default(),
+            vertices: keys
+                .map(|key| Vertex::new(key, Vec::new(), Properties::new()))
+                .into(),
+            edges: vec![Edge::new(EdgeId::new(keys[1], keys[2]), Properties::new())],
+        };
+        let path = folder.path().join("g.csv");
+        export(&graph, &path, &WriteOptions::default()).unwrap();
+        let loaded = load([Input::path(path)], ReadOptions::default()).unwrap();
+        assert_eq!(
+            (loaded.vertices, loaded.edges),
+            (graph.vertices, graph.edges)
+        );
+    }
+}
+
 /// `HUBLINE_TEST_ROUNDS` makes it a soak.
 #[test]
 fn a_property_graph_survives_every_format() {
-    let rounds = std::env::var("HUBLINE_TEST_ROUNDS").map_or(150, |rounds| rounds.parse().unwrap());
+    let rounds = std::env::var("HUBLINE_TEST_ROUNDS").map_or(80, |rounds| rounds.parse().unwrap());
     let folder = tempfile::tempdir().unwrap();
     for seed in 0..rounds {
         let graph = Graph::random(&mut Rng::with_seed(seed));

@@ -42,7 +42,6 @@ fn further_columns_are_named_by_position() {
 #[test]
 fn other_notations_are_not_taken_for_fields() {
     assert_eq!(read("g", "1 2 {}\n2 3 {}\n").text(), "1>2; 2>3");
-    refused("g", "1 2 {'weight': 4}\n", &["NetworkX"]);
     refused("g", "a -> b\n", &["--target-column 3"]);
     refused("g", "a,b,1,5\nb,c,2\nc,d,3\n", &["line 1", "4 fields"]);
 }
@@ -135,10 +134,10 @@ fn headers_name_the_ends_in_many_ways() {
 
 #[test]
 fn a_guessed_header_is_told() {
-    let guessed = read("g.csv", "user,item,stars\n1,2,5\n");
+    let guessed = read("g.csv", "wer,was,stars\n1,2,5\n");
     assert_eq!(guessed.text(), "1>2 stars=5");
     contains(&guessed.notes(), &["--no-header", "--source-column"]);
-    let words = "person,friend\nann,bob\n";
+    let words = "wer,wen\nann,bob\n";
     contains(
         &read("g.csv", words).notes(),
         &["taken as data", "--header"],
@@ -191,7 +190,7 @@ fn flags_choose_columns_by_name_or_position() {
 fn gephi_files_are_understood() {
     assert_eq!(
         read("n.csv", "Id,Label\n1,Ann\n").text(),
-        r#"(1 Label="Ann")"#
+        r#"(1 Id=1 Label="Ann")"#
     );
     let edges = read("e.csv", "Source,Target,Type,Weight\n1,2,Undirected,2\n");
     assert_eq!((edges.directed, &*edges.text()), (false, "1>2 weight=2"));

@@ -80,10 +80,10 @@ fn numbers_that_stay_text_are_told() {
         &["\"1.289.241\" on line 3", "--decimal"],
     );
     let told = read_with("v.csv", thousands, |it| it.decimal = "comma".parse().ok());
-    assert_eq!(told.text(), "(0 x=7.0); (1 x=1289241.0)");
+    assert_eq!(told.text(), "(0 id=0 x=7.0); (1 id=1 x=1289241.0)");
     for key in ["7.0", "7.000e+00", "1,23457E+13"] {
         contains(
-            &read("g", format!("from;to\n{key};{key}\n")).notes(),
+            &read("g", format!("from;to\n{key};{key}\nx;y\n")).notes(),
             &[key, "not the integer"],
         );
     }
@@ -129,7 +129,7 @@ fn decimal_commas_are_found_or_asked_about() {
         "src;dst;a;b\n1;2;0,5;1.250\n",
         &["\"1.250\"", "--decimal"],
     );
-    for (mark, expected) in [("point", "(0 x=1250.0)"), ("comma", "(0 x=1.25)")] {
+    for (mark, expected) in [("point", "(0 id=0 x=1250.0)"), ("comma", "(0 id=0 x=1.25)")] {
         let told = read_with("v.csv", table('\t', &["1,250"]), |it| {
             it.decimal = mark.parse().ok()
         });
@@ -161,7 +161,7 @@ fn a_property_has_one_type_across_files_and_in_the_graph() {
     ];
     assert_eq!(
         load(files, options(|_| {})).unwrap().text(),
-        r#"(1 zip="1.50"); (2 zip="N1")"#
+        r#"(1 id=1 zip="1.50"); (2 id=2 zip="N1")"#
     );
     let apart = [
         Input::bytes("a.csv", "id,x\n1,a\n"),
@@ -169,7 +169,7 @@ fn a_property_has_one_type_across_files_and_in_the_graph() {
     ];
     assert_eq!(
         load(apart, options(|_| {})).unwrap().text(),
-        r#"(1 x="a"); 1>2 x=3"#
+        r#"(1 id=1 x="a"); 1>2 x=3"#
     );
     refused(
         "g.jsonl",
@@ -183,7 +183,7 @@ fn a_property_has_one_type_across_files_and_in_the_graph() {
         .push(PropertyCount::new("zip", ValueType::String, 1));
     assert_eq!(
         read_with("v.csv", "id,zip\n1,123\n", |it| it.join_graph(true, schema)).text(),
-        r#"(1 zip="123")"#
+        r#"(1 id=1 zip="123")"#
     );
 }
 
@@ -197,9 +197,9 @@ fn a_flag_sets_a_type() {
     };
     assert_eq!(
         chosen("id,v\n1,1.10\n", "v", "string").text(),
-        r#"(1 v="1.10")"#
+        r#"(1 id=1 v="1.10")"#
     );
-    assert_eq!(chosen("id,v\n1,007\n", "2", "int").text(), "(1 v=7)");
+    assert_eq!(chosen("id,v\n1,007\n", "2", "int").text(), "(1 id=1 v=7)");
     assert_eq!(chosen("1,2,3\n", "3", "skip").text(), "1>2");
     contains(
         &chosen("1,2,3\n", "w", "skip").notes(),

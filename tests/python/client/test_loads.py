@@ -1,3 +1,7 @@
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from zoneinfo import ZoneInfo
+
 import networkx
 import numpy
 import pandas
@@ -9,6 +13,8 @@ import hubline
 from hubline import Edge, Vertex
 
 LARGE = 2**62 + 1
+NOON = datetime(2024, 7, 1, 12, 0, 0, 500)
+ZONED = NOON.replace(tzinfo=ZoneInfo("Europe/Stockholm"))
 
 
 def by_key(elements, name):
@@ -58,6 +64,15 @@ def test_duplicates(graph, duplicates, weights):
         (pandas.Series([None, "NA"]), [None, "NA"]),
         (pandas.Series([None, True], dtype="boolean"), [None, True]),
         (pandas.Series(["x", None], dtype="category"), ["x", None]),
+        (pandas.Series([NOON, None]), [NOON, None]),
+        (pandas.Series([ZONED, None]), [ZONED, None]),
+        (pandas.to_timedelta(["36h", None]), [timedelta(hours=36), None]),
+        (pyarrow.array([ZONED, None]), [ZONED, None]),
+        (numpy.array([NOON, "NaT"], "datetime64[ns]"), [NOON, None]),
+        (numpy.array(["2024-07-01", "NaT"], "datetime64[D]"), [date(2024, 7, 1), None]),
+        (numpy.array([-1, "NaT"], "timedelta64[ms]"), [timedelta(milliseconds=-1), None]),
+        (pandas.Series([Decimal("9.50"), Decimal(3)]), [9.5, 3.0]),
+        ([Decimal(2**70), Decimal(3)], [str(2**70), "3"]),
     ],
 )
 def test_each_kind_of_column(graph, column, values):
@@ -144,6 +159,37 @@ def test_frames_go_in_and_come_back(client):
     assert_frame_equal(vertices.sort_values("key", ignore_index=True), people)
     assert_frame_equal(edges.sort_values(["src", "rank"], ignore_index=True), payments)
     assert list(graph.vertices("Absent").to_pandas()) == ["key", "labels"]
+
+
+def test_merged_rows_are_told_unless_that_was_asked_for(client, recwarn):
+    payments = pandas.DataFrame({"src": [1, 1, 1], "dst": [2, 2, 2], "amount": [5, 5, 5]})
+    with pytest.warns(hubline.LoadWarning, match='2 row.*duplicates="keep"'):
+        assert client.graph("a").load_pandas(payments).edges_added == 1
+    assert client.graph("b").load_pandas(payments, duplicates="keep").edges_added == 3
+    assert client.graph("c").load_pandas(payments, duplicates="merge").edges_added == 1
+    assert not [it for it in recwarn if it.category is hubline.LoadWarning]
+
+
+def test_id_spaces_keep_users_and_films_apart(client):
+    users = pandas.DataFrame({"userId": [1, 2], "name": ["Ann", "Bob"]})
+    ratings = pandas.DataFrame({"userId": [1.0, 3.0], "filmId": [1, 1]})
+    columns = {"src": "userId", "dst": "filmId", "key": "userId"}
+    graph = client.graph("apart")
+    graph.load_pandas(ratings, users, **columns, id_space="User", target_space="Film")
+    assert {vertex.key: (vertex.labels, vertex.properties) for vertex in graph.vertices()} == {
+        "User:1": (("User",), {"id": 1, "userId": 1, "name": "Ann"}),
+        "User:2": (("User",), {"id": 2, "userId": 2, "name": "Bob"}),
+        "User:3": (("User",), {"id": 3}),
+        "Film:1": (("Film",), {"id": 1}),
+    }
+    assert graph.edge("User:3", "Film:1")
+    with pytest.warns(hubline.LoadWarning, match="'userId' and 'filmId'.*source_space"):
+        assert client.graph("merged").load_pandas(ratings, **columns).vertices_added == 2
+    with pytest.warns(hubline.LoadWarning, match="id_space"), client.graph("x").loader() as loader:
+        loader.add_vertices([1, 2], labels="User")
+        loader.add_vertices(numpy.array([2, 3]), labels="Film")
+    client.graph("tags").load_edges([1], ["rust"], source_space="Post", target_space="Tag")
+    assert by_key(client.graph("tags").vertices(), "id") == ["1", "rust"]
 
 
 def test_the_columns_of_a_frame_are_chosen_by_name(graph):

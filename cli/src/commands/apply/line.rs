@@ -42,6 +42,11 @@ pub(super) fn parse(line: &[u8]) -> Result<Vec<Op>, String> {
     if !line.trim_ascii_start().starts_with(b"[") {
         return Err(": expected a JSON array of operations, such as [{\"op\":...}]".into());
     }
+    if let Some(digits) = hubline_formats::json::wide_integer(line) {
+        return Err(format!(
+            ": {digits:.60} does not fit 64 bits, and a float would round it; put it in quotes"
+        ));
+    }
     let operations: Vec<Fields> = serde_json::from_slice(line).map_err(|error| {
         let (text, column) = (error.to_string(), error.column());
         let cause = text

@@ -14,6 +14,7 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 use hubline_client::{Commit, Graph, GraphOptions, SchemaChange, WriteReceiver, WriteSender};
+use hubline_formats::text::Utf8;
 use serde_json::json;
 use tokio::{
     runtime::Handle,
@@ -79,7 +80,7 @@ pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
     let (lines, sent_lines) = mpsc::channel(LINES_IN_FLIGHT);
     let reader = tokio::task::spawn_blocking(move || {
         Handle::current().block_on(send_lines(
-            BufReader::with_capacity(1 << 16, input),
+            BufReader::with_capacity(1 << 16, Utf8::new(input)),
             &graph,
             sender,
             lines,

@@ -13,6 +13,7 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 use hubline_client::Query;
+use hubline_formats::text::Utf8;
 
 use self::{parameter::Parameter, session::Session, shell::ShellLine, statements::Statements};
 use crate::{
@@ -112,11 +113,10 @@ impl Args {
                 .with_context(|| format!("query {number}"))
         };
         session.is_script = true;
-        for line in io::stdin().lines() {
+        for line in io::BufRead::lines(io::BufReader::new(Utf8::new(io::stdin()))) {
             let line = line.context("cannot read standard input")?;
-            let line = line.strip_prefix('\u{feff}').unwrap_or(&line);
             let shell_line = match statements.is_empty() {
-                true => ShellLine::read(line)?,
+                true => ShellLine::read(&line)?,
                 false => None,
             };
             match shell_line {
@@ -127,7 +127,7 @@ impl Args {
                 }
                 Some(ShellLine::Nothing) => {}
                 None => {
-                    for text in statements.add_line(line) {
+                    for text in statements.add_line(&line) {
                         answer(self, session, text).await?;
                     }
                 }

@@ -11,6 +11,11 @@ pub(crate) type Parameter = (String, Datum);
 pub(crate) fn parse(text: &str) -> Result<Parameter> {
     let (name, value) = text.split_once('=').context("it must be NAME=VALUE")?;
     let value = match serde_json::from_str(value) {
+        Ok(_) if let Some(digits) = hubline_formats::json::wide_integer(value.as_bytes()) => {
+            anyhow::bail!(
+                "{digits} does not fit 64 bits, and a float would round it; put it in double quotes"
+            )
+        }
         Ok(json) => from_json(&json),
         Err(error) if value.starts_with(['[', '{', '"']) => {
             anyhow::bail!("the value is not valid JSON: {error}")

@@ -45,7 +45,7 @@ from ._errors import (
 from ._feed import CommitChanges, ElementChange, ExpiryRule, WatchInfo, WatchUpdate
 from ._info import GraphInfo, Index, PropertyInfo, Schema, Stats
 from ._jobs import JobInfo
-from ._load import LoadSummary
+from ._load import LoadSummary, LoadWarning
 from ._model import Commit, Edge, Key, Path, Vertex
 from ._ops import (
     Op,
@@ -98,6 +98,7 @@ __all__ = [
     "Key",
     "LimitError",
     "LoadSummary",
+    "LoadWarning",
     "Loader",
     "NotFoundError",
     "Op",

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from . import _codec as codec
@@ -50,12 +51,21 @@ def as_column(values: Any, name: str) -> Column:
     return array if array.dtype.kind in "iuf" else list(array.tolist())
 
 
+def _number_of(value: Decimal) -> int | float | str:
+    """As in a Parquet file: a float if it has decimal places, and text if it is a huge integer."""
+    if not value.is_finite() or int(value.as_tuple().exponent) < 0:
+        return float(value)
+    return int(value) if -(1 << 63) <= value < 1 << 63 else str(int(value))
+
+
 def as_list(column: Column) -> list[Any]:
     return column if isinstance(column, list) else list(column.tolist())
 
 
 def key_column(values: Any, name: str) -> Column:
     keys = as_column(values, name)
+    if isinstance(keys, list) and keys and isinstance(keys[0], Decimal):
+        keys = [str(int(it)) if isinstance(it, Decimal) and it == int(it) else it for it in keys]
     if isinstance(keys, list) or len(keys) == 0:
         return as_list(keys)
     if keys.dtype.kind == "f":
@@ -69,7 +79,10 @@ def value_column(values: Any, name: str) -> Column:
     if not isinstance(column, list):
         return column
     if set(map(type, column)) - {bool, int, float, str, bytes, type(None)}:
-        column = [codec.builtin(value) for value in column]
+        has_decimals = any(isinstance(value, Decimal) for value in column)
+        column = [_number_of(it) if isinstance(it, Decimal) else codec.builtin(it) for it in column]
+        if has_decimals and str in set(map(type, column)):
+            return [None if value is None else str(value) for value in column]
     # The first value would fix the type as integer, and the first float would be refused.
     if {int, float} <= set(map(type, column)):
         return [float(value) if type(value) is int else value for value in column]

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import inspect
+import os
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
@@ -22,6 +25,18 @@ _DUPLICATES = {
 }
 
 _MESSAGE_BYTES = 1 << 20
+
+
+class LoadWarning(UserWarning):
+    """A load merges rows that may have been meant to stay apart."""
+
+
+def warn(message: str) -> None:
+    """Warns at the line of the caller's own code."""
+    package, frame, level = os.path.dirname(__file__), inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(package + os.sep):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, LoadWarning, stacklevel=level)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

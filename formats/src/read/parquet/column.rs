@@ -10,6 +10,7 @@ use parquet::{
 };
 
 use super::times::{self, Count};
+use crate::read::number::whole_float;
 
 /// A value, where a column can hold more than a property can.
 pub(super) enum Cell {
@@ -27,6 +28,8 @@ impl Cell {
             Self::Value(Value::Int(key)) => {
                 u64::try_from(key).map_or_else(|_| key.to_string().into(), Into::into)
             }
+            // pandas turns integers into floats once their column has held a gap.
+            Self::Value(Value::Float(key)) => whole_float(key)?.to_string().into(),
             Self::Value(Value::String(key)) => (&*key).into(),
             Self::Value(Value::Bytes(key)) => str::from_utf8(&key).ok()?.into(),
             _ => return None,

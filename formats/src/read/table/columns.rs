@@ -6,8 +6,8 @@ use super::{
     sample::{Row, Sample},
 };
 use crate::read::{
-    ColumnType, ReadOptions, Separator,
-    error::shown,
+    ColumnType, ReadOptions,
+    error::{Choice, Fault},
     header::{Heading, Role},
     layout::Layout,
     number::Look,
@@ -29,58 +29,19 @@ pub(super) fn untitled_columns(sample: &Sample, vertices: bool) -> (Vec<Heading>
     (vec![Heading::plain(""); columns], min_width)
 }
 
-/// Edge lists that hold more than fields: `a -> b`, and NetworkX's `a b {'weight': 4}`.
-pub(super) fn check_notation(layout: &mut Layout, sample: &Sample) -> Result<(), String> {
-    let all = |test: &dyn Fn(&Row) -> bool| !sample.rows.is_empty() && sample.share(0, test) == 100;
-    if layout.position(Role::Target) != Some(1) || sample.dialect.separator != Separator::BLANKS {
+/// Refuses an edge list that has arrows between its ends, unless its columns are chosen.
+pub(super) fn check_notation(sample: &Sample, options: &ReadOptions) -> Result<(), Fault> {
+    let has_arrow = |row: &Row| matches!(row.cell(1), "->" | "--" | "=>" | "<->");
+    if options.names_keys() || sample.rows.is_empty() || sample.share(0, has_arrow) < 100 {
         return Ok(());
-    } else if all(&|row| matches!(row.cell(1), "->" | "--" | "=>" | "<->")) {
-        return Err(
-            "the second field is an arrow; use --source-column 1 --target-column 3 \
-                    --column-type 2=skip"
-                .into(),
-        );
-    } else if all(&|row| row.cell(2) == "{}") {
-        let empty = layout
-            .columns
-            .get_mut(2)
-            .filter(|it| it.role == Role::Property);
-        empty
-            .into_iter()
-            .for_each(|it| *it = it.clone().with_role(Role::Skip));
-    } else if all(&|row| row.cell(2) == "{}" || row.cell(2).starts_with("{'")) {
-        return Err(
-            "the rows end in Python dictionaries; in NetworkX, use write_graphml or \
-                    write_weighted_edgelist"
-                .into(),
-        );
     }
-    Ok(())
-}
-
-/// Fractions are not keys, so a guess that lands on them is wrong.
-pub(super) fn check_guess(layout: &Layout, sample: &Sample) -> Result<(), String> {
-    for at in [Role::Source, Role::Target]
-        .map(|role| layout.position(role))
-        .into_iter()
-        .flatten()
-    {
-        let is_fraction = |row: &Row| {
-            use Look::*;
-            matches!(
-                Look::of(row.cell(at), None),
-                Point | PointOrThousands | Comma | CommaOrThousands
-            )
-        };
-        if !sample.rows.is_empty() && sample.share(0, is_fraction) >= 50 {
-            return Err(format!(
-                "no column is named as the source or the target, and {} holds fractions; choose \
-                 them with --source-column and --target-column",
-                shown(&layout.columns[at].title)
-            ));
-        }
-    }
-    Ok(())
+    let choice = Choice::new("edges from column 1 to column 3")
+        .with("source-column", 1)
+        .with("target-column", 3);
+    Err(Fault::unsure(
+        "the second field is an arrow",
+        [choice.with("column-type", "2=skip")],
+    ))
 }
 
 /// Recognises Gephi's `Type` column by its values, and gives the direction that they declare.
@@ -134,6 +95,10 @@ pub(super) fn expectations(
         let third = !headed && edges && ends_lead && at == 2 && column.role == Role::Property;
         let is_weight = third || (edges && column.name.as_deref() == Some("weight"));
         let expect = match column.declared {
+            _ if column.style.amount.is_some() => None,
+            None if column.role == Role::Key && column.space.is_none() => {
+                column.name.as_ref().map(|_| Expect::Key)
+            }
             Some(ColumnType::Float) if !column.array => Some(Expect::Float),
             None if is_weight && mostly_numbers() => Some(Expect::Number),
             None => column.name.as_ref().map(|_| Expect::Anything),
@@ -141,6 +106,7 @@ pub(super) fn expectations(
         };
         if third
             && (column.declared == Some(ColumnType::Int)
+                || column.style.amount.is_some()
                 || expect.is_some_and(|it| it != Expect::Anything))
         {
             column.name = Some("weight".into());

@@ -50,6 +50,8 @@ pub(super) enum Expect {
     /// A weight: anything else is a bad row.
     Number,
     Float,
+    /// A key that is a property too: an integer, or else text as typed.
+    Key,
 }
 
 /// A cell to show to the user. Its place is an offset in a block, and later a line.
@@ -127,7 +129,9 @@ pub(super) fn decide(
 ) -> Vec<Verdict> {
     use Look::{Bool, Code, CommaOrThousands, FloatOrWord, Int, PointOrThousands, Text, WideInt};
     let numeric = |expect: Expect, looks: Looks| {
-        expect != Expect::Anything || !looks.any(&[Text, Bool, Code, WideInt, Look::Groups])
+        matches!(expect, Expect::Number | Expect::Float)
+            || (expect == Expect::Anything
+                && !looks.any(&[Text, Bool, Code, WideInt, Look::Groups]))
     };
     let file_has = |look: Look| {
         (columns.iter())
@@ -143,6 +147,9 @@ pub(super) fn decide(
         let float = |mark| Reading::Float(mark);
         let (reading, doubt) = match () {
             () if looks.only(&[]) => (Reading::Unknown, Doubt::None),
+            () if expect == Expect::Key && !looks.only(&[Int, WideInt]) => {
+                (Reading::Text, Doubt::None)
+            }
             () if looks.only(&[Bool]) => (Reading::Bool, Doubt::None),
             () if looks.only(&[Int, WideInt]) && expect != Expect::Float => {
                 (Reading::Int, Doubt::None)

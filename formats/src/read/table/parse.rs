@@ -1,25 +1,27 @@
 //! Parses one block of a table into batches.
 
-use hubline_model::{Value, VertexKey};
+mod cells;
+mod odd_rows;
+
+use hubline_model::VertexKey;
 
 use super::{
     Table,
-    infer::{Evidence, Expect, Reading},
+    infer::{Evidence, Reading},
     split::{Field, Record, Records},
 };
 use crate::{
-    json,
     markers::split_items,
     read::{
         ColumnType, ReadOptions,
         blocks::Block,
-        declared::declared_value,
         error::shown,
-        header::{Heading, Role},
-        number::{Look, float, is_whole_float, leading_key},
+        header::Role,
+        number::{Look, is_whole_float, leading_key, whole_key},
         rows::{EdgeRow, Element, Parsed, Rows},
     },
 };
+use cells::{not_a, with_ways_out};
 
 /// The most rows in a batch of bare pairs: 1 MiB of keys.
 const PAIRS: usize = 1 << 16;
@@ -36,6 +38,9 @@ pub(super) struct Findings {
     pub(super) comments: Evidence,
     /// Rows without the optional third field.
     pub(super) short_rows: Evidence,
+    /// Rows of totals that were passed over, and rows like them that were not.
+    pub(super) totals: Evidence,
+    pub(super) possible_totals: Evidence,
 }
 
 impl Findings {
@@ -46,6 +51,8 @@ impl Findings {
             float_keys: Evidence::default(),
             comments: Evidence::default(),
             short_rows: Evidence::default(),
+            totals: Evidence::default(),
+            possible_totals: Evidence::default(),
         }
     }
 
@@ -56,6 +63,8 @@ impl Findings {
             (&mut self.float_keys, &later.float_keys),
             (&mut self.comments, &later.comments),
             (&mut self.short_rows, &later.short_rows),
+            (&mut self.totals, &later.totals),
+            (&mut self.possible_totals, &later.possible_totals),
         ]) {
             mine.extend(theirs, |offset| block.line_at(offset));
         }
@@ -119,7 +128,14 @@ impl<'a> BlockParser<'a> {
             let outcome = match records.next(&mut fields) {
                 None => return (self.rows.finish(), self.findings),
                 Some(Record::Fields) if fields.iter().all(|field| field.text.is_empty()) => Ok(()),
-                Some(Record::Fields) => self.row(&fields, start),
+                Some(Record::Fields)
+                    if self.passes_over(&fields, &block.text[start..records.at], start) =>
+                {
+                    Ok(())
+                }
+                Some(Record::Fields) => self
+                    .row(&fields, start)
+                    .or_else(|cause| self.row_with_blanks(&fields, start, cause)),
                 Some(Record::Comment { like_a_row: true }) => {
                     let line = block.text[start..records.at].trim();
                     self.findings.comments.add(Look::Text, line, start);
@@ -183,17 +199,39 @@ impl<'a> BlockParser<'a> {
             if !literal && (cell.is_empty() || self.options.is_null(cell)) {
                 continue;
             }
+            let whole;
+            let cell = match column.style.whole_keys {
+                true if VertexKey::canonical_int(cell.as_bytes()).is_none() => {
+                    let cause = || {
+                        with_ways_out(
+                            not_a(cell, "an integer with all its digits", column, at),
+                            at,
+                        )
+                    };
+                    whole = cell
+                        .parse::<i64>()
+                        .ok()
+                        .or_else(|| whole_key(cell))
+                        .ok_or_else(cause)?
+                        .to_string();
+                    &whole
+                }
+                _ => cell,
+            };
             let key = || match &column.space {
                 Some(space) => VertexKey::from(format!("{space}:{cell}")),
                 None => VertexKey::from(cell),
             };
             match column.role {
-                Role::Key | Role::Source => src = Some((key(), cell)),
-                Role::Target => dst = Some((key(), cell)),
+                Role::Key | Role::Source => src = Some((key(), &*field.text)),
+                Role::Target => dst = Some((key(), &*field.text)),
+                Role::Labels if table.half.is_some() => {
+                    labels.extend(cell.split(':').filter(|it| !it.is_empty()).map(Into::into))
+                }
                 Role::Labels => {
                     labels.extend(split_items(cell).into_iter().filter(|it| !it.is_empty()))
                 }
-                Role::Type => edge_type = Some(cell),
+                Role::Type => edge_type = Some(&field.text),
                 Role::Rank => {
                     rank = Some(
                         cell.parse()
@@ -247,39 +285,6 @@ impl<'a> BlockParser<'a> {
         Ok(())
     }
 
-    fn check_shape(&self, fields: &[Field<'_>]) -> Result<(), String> {
-        let (table, columns) = (self.table, &self.table.layout.columns);
-        let width = fields
-            .iter()
-            .rposition(|field| !field.text.is_empty())
-            .map_or(0, |last| last + 1);
-        if fields.len() < table.min_width || width > columns.len() {
-            let (found, expected) = match width > columns.len() {
-                true => (width, columns.len()),
-                false => (fields.len(), table.min_width),
-            };
-            let (plural, separator) = (if found == 1 { "" } else { "s" }, table.dialect.separator);
-            return Err(format!(
-                "the row has {found} field{plural} where {expected} separated by {separator} are expected: {}",
-                shown(
-                    &fields
-                        .iter()
-                        .take(8)
-                        .map(|it| &*it.text)
-                        .collect::<Vec<_>>()
-                        .join(&char::from(separator.0).to_string())
-                )
-            ));
-        }
-        let repeats = |(field, column): (&Field<'_>, &Heading)| {
-            !field.quoted && field.text.trim_start_matches('\u{feff}') == column.title
-        };
-        match table.headed && fields.iter().zip(columns).all(repeats) {
-            true => Err("the row repeats the header".into()),
-            false => Ok(()),
-        }
-    }
-
     fn goes_both_ways(&self, cell: &str) -> Result<bool, String> {
         let (told, declares) = (self.options.directed.is_some(), self.table.declares);
         match direction(cell) {
@@ -295,72 +300,4 @@ impl<'a> BlockParser<'a> {
             }
         }
     }
-
-    /// `None` also where the reading is out of date, which the look of the cell will reveal.
-    fn value(&mut self, cell: &str, column: &Heading, at: usize) -> Result<Option<Value>, String> {
-        let Some(expect) = self.table.expect[at] else {
-            let declared = column.declared.unwrap_or(ColumnType::String);
-            let item = |text: &str| {
-                declared_value(text, declared, &column.style).map_err(|what| {
-                    let cause = not_a(text, what, column, at);
-                    match declared.time_name() {
-                        Some(_) => with_ways_out(cause, at),
-                        None => cause,
-                    }
-                })
-            };
-            return match column.array {
-                true if cell.is_empty() => Ok(Some(Value::List([].into()))),
-                true => {
-                    let items = split_items(cell)
-                        .into_iter()
-                        .filter_map(|text| item(&text).transpose());
-                    let flat = |item: Value| {
-                        if let Value::List(_) = item {
-                            json::text_of(&item).into()
-                        } else {
-                            item
-                        }
-                    };
-                    Ok(Some(Value::List(
-                        items.map(|item| item.map(flat)).collect::<Result<_, _>>()?,
-                    )))
-                }
-                false => item(cell),
-            };
-        };
-        let number = cell.trim();
-        if number.is_empty() {
-            return Ok(None);
-        }
-        let look = Look::of(number, self.options.decimal);
-        if expect != Expect::Anything && !look.is_number() {
-            return Err(with_ways_out(not_a(cell, "a number", column, at), at));
-        }
-        self.looks.push((at, look));
-        Ok(match self.readings[at] {
-            Reading::Unknown => None,
-            Reading::Bool => Some(Value::Bool(number.eq_ignore_ascii_case("true"))),
-            Reading::Int => number.parse().ok().map(Value::Int),
-            Reading::Float(mark) => float(number, mark).map(Value::Float),
-            Reading::Text => Some(cell.into()),
-        })
-    }
-}
-
-fn not_a(cell: &str, what: &str, column: &Heading, at: usize) -> String {
-    let name = column.name.as_deref().unwrap_or(&column.title);
-    format!(
-        "{} in column {} ({}) is not {what}",
-        shown(cell),
-        at + 1,
-        shown(name)
-    )
-}
-
-fn with_ways_out(cause: String, at: usize) -> String {
-    format!(
-        "{cause}; if it means no value, use --null, and to keep the column as text, --column-type {}=string",
-        at + 1
-    )
 }

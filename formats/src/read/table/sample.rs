@@ -15,6 +15,7 @@ use crate::read::{
 
 const ROWS: usize = 200;
 
+#[derive(Clone)]
 pub(super) struct Row {
     pub(super) start: usize,
     pub(super) end: usize,
@@ -61,6 +62,7 @@ impl Row {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Sample {
     pub(super) dialect: Dialect,
     /// Without comments and empty rows.
@@ -141,6 +143,18 @@ impl Sample {
         let rows = &self.rows[first..];
         let passed = 100 * rows.iter().filter(|row| test(row)).count();
         passed.checked_div(rows.len()).unwrap_or(100)
+    }
+
+    /// Whether every row after `at` has one of its first two cells in another row too.
+    pub(super) fn all_keys_recur_below(&self, at: usize) -> bool {
+        let mut counts = BTreeMap::new();
+        let below = &self.rows[at + 1..];
+        for key in below.iter().flat_map(|row| [row.cell(0), row.cell(1)]) {
+            *counts.entry(key).or_insert(0) += 1;
+        }
+        below
+            .iter()
+            .all(|row| counts[row.cell(0)] > 1 || counts[row.cell(1)] > 1)
     }
 
     /// Whether one of the first two cells of row `at` is there again in a later row.

@@ -4,6 +4,8 @@
 //! separator is the one that gives the most regular rows, and the first row is a header if it has
 //! words where the others have numbers. Every guess that could lose a row is told to the user.
 
+mod unknown_header;
+
 use super::{
     sample::{Row, Sample},
     split::{Comments, Dialect},
@@ -15,7 +17,7 @@ use crate::{
         ReadOptions, Separator,
         blocks::{Head, count_lines, line_end, lines},
         error::{Fault, shown},
-        header::{self, Heading},
+        header::Heading,
         input::Source,
         layout::recognise,
         rows::Element,
@@ -25,6 +27,7 @@ use crate::{
 /// How far down a header is looked for.
 const TITLE_ROWS: usize = 20;
 
+#[derive(Clone)]
 pub(super) struct Sniffed {
     /// Its rows are the first data rows.
     pub(super) sample: Sample,
@@ -41,6 +44,52 @@ struct Sniffer<'a> {
     notes: Vec<String>,
 }
 
+/// Like [`sniff`], but a file without a header of its own gets that of the file that it goes on from.
+pub(super) fn with_any_borrowed_header(
+    head: &Head,
+    source: &Source,
+    options: &ReadOptions,
+) -> Result<Sniffed, Fault> {
+    let of_lender = |head: &Head, lender: &Source| {
+        let mut options = options.clone();
+        let is_alone = lines(&head.text, 1)
+            .filter(|line| !line.text.is_empty())
+            .count()
+            == 1;
+        if is_alone && !head.text.starts_with(|first: char| first.is_ascii_digit()) {
+            options.header.get_or_insert(true);
+        }
+        sniff(head, lender, &options)
+    };
+    let Some(lender) = &source.header else {
+        return if source.lends_header {
+            of_lender(head, source)
+        } else {
+            sniff(head, source, options)
+        };
+    };
+    let lent = of_lender(&Head::of(lender, options.encoding)?, lender)?;
+    let Some(headings) = lent.header else {
+        return sniff(head, source, options);
+    };
+    let mut told = options.clone();
+    (told.header, told.separator) = (Some(false), Some(lent.sample.dialect.separator));
+    let body = sniff(head, source, &told)?;
+    let is_header = |row: &Row| {
+        let repeats = |at: usize| headings.iter().any(|it| it.title == row.cell(at));
+        (0..row.width()).all(repeats)
+            || (!row.has_number() && recognise(&row.headings(), false, options).is_some())
+    };
+    if body.sample.rows.first().is_some_and(is_header) {
+        told.header = Some(true);
+        return sniff(head, source, &told);
+    }
+    Ok(Sniffed {
+        header: Some(headings),
+        ..body
+    })
+}
+
 pub(super) fn sniff(head: &Head, source: &Source, options: &ReadOptions) -> Result<Sniffed, Fault> {
     let text = head.text.as_str();
     let mut start = lines(text, 1)
@@ -52,8 +101,8 @@ pub(super) fn sniff(head: &Head, source: &Source, options: &ReadOptions) -> Resu
             "--skip-lines passes over more than the part that is examined",
         ));
     }
-    let mut separator = options
-        .separator
+    let mut separator = (source.sheet.as_ref().map(|_| Separator::COMMA))
+        .or(options.separator)
         .or((options.format == Some(Format::Tsv)).then_some(Separator::TAB));
     // Excel's hint, `sep=;`.
     let (end, next) = line_end(text.as_bytes(), start);
@@ -104,7 +153,7 @@ pub(super) fn sniff(head: &Head, source: &Source, options: &ReadOptions) -> Resu
         None => {
             let sample = samples.swap_remove(sniffer.most_regular(&samples));
             let first = sniffer.count_titles(&sample);
-            let headed = sniffer.looks_like_header(&sample, first);
+            let headed = sniffer.looks_like_header(&sample, first)?;
             (sample, first, headed)
         }
     };
@@ -273,59 +322,5 @@ impl Sniffer<'_> {
             .take(TITLE_ROWS)
             .take_while(is_title)
             .count()
-    }
-
-    fn looks_like_header(&mut self, sample: &Sample, at: usize) -> bool {
-        let Some(row) = sample.rows.get(at).filter(|row| !row.cells.is_empty()) else {
-            return false;
-        };
-        if let Some(told) = self.options.header {
-            return told;
-        } else if row.has_number() || sample.key_recurs(at) {
-            return false;
-        }
-        let below = &sample.rows[at + 1..];
-        let heads_numbers = |column: usize| {
-            let mut cells = below
-                .iter()
-                .filter(|row| !row.cell(column).is_empty())
-                .peekable();
-            let titled = !row.cell(column).is_empty() && !self.options.is_null(row.cell(column));
-            titled && cells.peek().is_some() && cells.all(|row| row.is_number(column))
-        };
-        let typed = row.headings().iter().any(|heading| !heading.is_plain());
-        let headed = typed || (0..row.cells.len()).any(heads_numbers);
-        let (line, text) = self.place(row);
-        self.notes.push(match headed {
-            true => format!(
-                "line {line} ({text}) is taken as the header; if it is data, use --no-header"
-            ),
-            false => {
-                format!("line {line} ({text}) is taken as data; if it is a header, use --header")
-            }
-        });
-        headed
-    }
-
-    /// A header written as a comment, as in `# source, target, time` or `#,from,to`. In the files
-    /// of SNAP such a line changes nothing, so that their third column stays the weight.
-    fn commented_header(&self, sample: &Sample, start: usize) -> Option<Vec<Heading>> {
-        let (first, separator) = (sample.rows.first()?, sample.dialect.separator);
-        let line = lines(&self.text[start..first.start], 1)
-            .filter(|it| !it.text.is_empty())
-            .last()?;
-        let names = line
-            .text
-            .strip_prefix(['#', '%'])
-            .filter(|_| self.options.header.is_none())?;
-        let row = Sample::take(names, 0, true, sample.dialect)
-            .rows
-            .into_iter()
-            .next()?;
-        let headings = row.headings();
-        let element = recognise(&headings, self.source.vertices, self.options)?;
-        let plain = matches!(separator, Separator::TAB | Separator::BLANKS)
-            && (element == Element::Vertex || header::endpoints(&headings) == (Some(0), Some(1)));
-        (row.cells.len() == first.cells.len() && !plain).then_some(headings)
     }
 }

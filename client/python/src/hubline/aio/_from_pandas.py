@@ -7,7 +7,9 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from .. import _codec as codec
-from .._columns import as_column, as_list, value_column
+from .._columns import Column, as_column, as_list, value_column
+from .._id_spaces import as_property, colliding_ends, ids_of
+from .._load import warn
 from .._model import Names
 
 if TYPE_CHECKING:
@@ -33,7 +35,17 @@ def _split(frame: pandas.DataFrame, **roles: str | None) -> tuple[dict[str, Any]
         for name, values in columns.items()
         if name not in cast.values()
     }
-    return {role: as_column(columns[name], name) for role, name in cast.items()}, rest
+    return {role: _whole(as_column(columns[name], name)) for role, name in cast.items()}, rest
+
+
+def _whole(column: Column) -> Column:
+    """Floats as the integers that they were until their column held a gap, if no digit is lost."""
+    if isinstance(column, list) or column.dtype.kind != "f":
+        return column
+    import numpy
+
+    exact = 2 ** (numpy.finfo(column.dtype).nmant + 1)
+    return column.astype("int64") if ((abs(column) < exact) & (column % 1 == 0)).all() else column
 
 
 def _picked(columns: dict[str, Any], rows: list[int]) -> dict[str, Any]:
@@ -60,18 +72,29 @@ def _groups(
 
 
 async def add_vertices(
-    loader: Loader, frame: pandas.DataFrame, key: str, labels: Names, labels_column: str | None
+    loader: Loader,
+    frame: pandas.DataFrame,
+    key: str,
+    labels: Names,
+    labels_column: str | None,
+    id_space: str | None,
 ) -> None:
     shared = codec.names(labels)
     split = _split(frame, key=key, labels_column=labels_column)
+    # The key stays readable under the name of its column. A space gives `id` by itself.
+    if isinstance(key, str) and key != "key" and not (id_space and key == "id"):
+        split[1][key] = as_property(ids_of(split[0]["key"], key))
     for own, roles, properties in _groups(*split, by="labels_column"):
-        await loader.add_vertices(roles["key"], properties, labels=[*shared, *own])
+        await loader.add_vertices(
+            roles["key"], properties, labels=[*shared, *own], id_space=id_space
+        )
 
 
 async def add_edges(
     loader: Loader,
     frame: pandas.DataFrame,
     ends: tuple[str, str],
+    spaces: tuple[str | None, str | None],
     type: str,
     type_column: str | None,
     rank_column: str | None,
@@ -79,10 +102,19 @@ async def add_edges(
     split = _split(
         frame, src=ends[0], dst=ends[1], type_column=type_column, rank_column=rank_column
     )
+    src, dst = (ends[0], split[0]["src"]), (ends[1], split[0]["dst"])
+    if not any(spaces) and (warning := colliding_ends(src, dst)):
+        warn(warning)
     for own, roles, properties in _groups(*split, by="type_column"):
         if len(own) > 1:
             raise ValueError(f"an edge has one type, not {own}")
         name = own[0] if own else type
         await loader.add_edges(
-            roles["src"], roles["dst"], properties, type=name, ranks=roles.get("rank_column")
+            roles["src"],
+            roles["dst"],
+            properties,
+            type=name,
+            ranks=roles.get("rank_column"),
+            source_space=spaces[0],
+            target_space=spaces[1],
         )

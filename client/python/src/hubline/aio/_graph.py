@@ -114,13 +114,13 @@ class Graph(View):
 
     @runtime.opening
     async def loader(
-        self, *, directed: bool | None = None, duplicates: Duplicates = "merge"
+        self, *, directed: bool | None = None, duplicates: Duplicates | None = None
     ) -> Loader:
         """Starts a bulk load. A missing graph is created with it, directed unless told.
 
         `duplicates` says what becomes of a row whose ends and type came before: "merge" drops it
         if its values are equal too, "keep" never does, "last", "sum" and "min" combine the values,
-        and "error" fails the load.
+        and "error" fails the load. Without it, rows are merged with a `LoadWarning`.
         """
         return await Loader._begin(self._connection, self.name, directed, duplicates)
 
@@ -131,12 +131,21 @@ class Graph(View):
         properties: Columns | None = None,
         *,
         type: str = DEFAULT_TYPE,
+        source_space: str | None = None,
+        target_space: str | None = None,
         directed: bool | None = None,
-        duplicates: Duplicates = "merge",
+        duplicates: Duplicates | None = None,
     ) -> LoadSummary:
         """Loads columns of edges as one commit. See `loader`."""
         async with self.loader(directed=directed, duplicates=duplicates) as loader:
-            await loader.add_edges(src, dst, properties, type=type)
+            await loader.add_edges(
+                src,
+                dst,
+                properties,
+                type=type,
+                source_space=source_space,
+                target_space=target_space,
+            )
             return await loader.commit()
 
     async def load_pandas(
@@ -152,20 +161,31 @@ class Graph(View):
         key: str = "key",
         labels: Names = (),
         labels_column: str | None = None,
+        id_space: str | None = None,
+        source_space: str | None = None,
+        target_space: str | None = None,
         directed: bool | None = None,
-        duplicates: Duplicates = "merge",
+        duplicates: Duplicates | None = None,
     ) -> LoadSummary:
         """Loads frames as one commit. Columns that no parameter names become properties.
 
         `src`, `dst` and `key` name the columns of keys. `labels` go to every vertex, besides those
         in `labels_column`. `type` is for the edges that have none in `type_column`. See `loader`.
+
+        In the id space "User", 42 has the key "User:42", that label, and the property `id`.
+        `id_space` is that of the vertices, and of each end that is given no other.
         """
+        spaces = (source_space or id_space, target_space or id_space)
+        if vertices is not None and id_space is None and all(spaces):
+            raise ValueError("the ends are in id spaces, so the vertices need id_space= too")
         async with self.loader(directed=directed, duplicates=duplicates) as loader:
             if vertices is not None:
-                await _from_pandas.add_vertices(loader, vertices, key, labels, labels_column)
+                await _from_pandas.add_vertices(
+                    loader, vertices, key, labels, labels_column, id_space
+                )
             if edges is not None:
                 await _from_pandas.add_edges(
-                    loader, edges, (src, dst), type, type_column, rank_column
+                    loader, edges, (src, dst), spaces, type, type_column, rank_column
                 )
             return await loader.commit()
 

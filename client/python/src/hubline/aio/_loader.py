@@ -10,7 +10,8 @@ from .. import _codec as codec
 from .. import _errors as errors
 from .. import _v1 as pb
 from .._columns import Columns, as_column, as_list, table_of
-from .._load import Duplicates, LoadSummary, encoded_batch, messages, start_of
+from .._id_spaces import IdSpaces
+from .._load import Duplicates, LoadSummary, encoded_batch, messages, start_of, warn
 from .._model import DEFAULT_TYPE, Key, Names
 from ._connection import Connection
 
@@ -27,19 +28,26 @@ class Loader:
 
     def __init__(self, connection: Connection) -> None:
         self.summary = None
+        self._spaces = IdSpaces()
+        self._warns_of_merged_rows = False
         self._is_open = True
         self._failure: BaseException | None = None
         self._call = connection.upload("Load", pb.LoadResponse)
 
     @classmethod
     async def _begin(
-        cls, connection: Connection, graph: str, directed: bool | None, duplicates: Duplicates
+        cls,
+        connection: Connection,
+        graph: str,
+        directed: bool | None,
+        duplicates: Duplicates | None,
     ) -> Self:
-        start = start_of(graph, directed, duplicates)
+        start = start_of(graph, directed, duplicates or "merge")
         if directed is not None:
             with suppress(errors.NotFoundError):
                 await require_direction(connection, graph, directed)
         loader = cls(connection)
+        loader._warns_of_merged_rows = duplicates is None
         with loader._step():
             await loader._call.send(pb.LoadRequest(start=start))
         return loader
@@ -60,12 +68,25 @@ class Loader:
             await self._call.send(codec.framed(field, batch))
 
     async def add_vertices(
-        self, keys: Iterable[Key], properties: Columns | None = None, *, labels: Names = ()
+        self,
+        keys: Iterable[Key],
+        properties: Columns | None = None,
+        *,
+        labels: Names = (),
+        id_space: str | None = None,
     ) -> None:
-        """Adds vertices that share their labels. Each is merged into the vertex of its key."""
+        """Adds vertices that share their labels. Each is merged into the vertex of its key.
+
+        In the `id_space` "Person", 42 has the key "Person:42", that label, and the property `id`.
+        """
         with self._step():
-            table = table_of({"keys": keys}, properties)
+            has_id = properties is not None and "id" in properties
+            table = table_of(
+                {"keys": self._spaces.keys(id_space, keys, "keys", has_id)}, properties
+            )
             batch = pb.VertexBatch(labels=codec.names(labels))
+            if id_space is None:
+                self._spaces.add_table(list(batch.labels), table.keys["keys"])
             field = pb.LoadRequest.VERTICES_FIELD_NUMBER
             await self._send(field, table.rows, lambda rows: encoded_batch(batch, table, rows))
 
@@ -77,9 +98,16 @@ class Loader:
         *,
         type: str = DEFAULT_TYPE,
         ranks: Iterable[int] | None = None,
+        source_space: str | None = None,
+        target_space: str | None = None,
     ) -> None:
-        """Adds edges that share their type, and any missing endpoints."""
+        """Adds edges that share their type, and any missing endpoints.
+
+        `add_vertices` says what an id space does.
+        """
         with self._step():
+            src = self._spaces.keys(source_space, src, "src")
+            dst = self._spaces.keys(target_space, dst, "dst")
             table = table_of({"src": src, "dst": dst}, properties)
             given = [] if ranks is None else as_list(as_column(ranks, "ranks"))
             if ranks is not None and len(given) != table.rows:
@@ -93,6 +121,9 @@ class Loader:
     async def commit(self) -> LoadSummary:
         """Commits all that was added."""
         try:
+            collision = self._spaces.collision()
+            for space, keys, ids in self._spaces.vertices():
+                await self.add_vertices(keys, {"id": ids}, labels=space)
             with self._step():
                 await self._call.send(pb.LoadRequest(commit=pb.LoadCommit()))
                 reply = await self._call.finish()
@@ -100,6 +131,13 @@ class Loader:
             self._end()
         fields = LoadSummary.__dataclass_fields__
         self.summary = LoadSummary(**{name: getattr(reply, name) for name in fields})
+        if collision:
+            warn(collision)
+        if self._warns_of_merged_rows and self.summary.rows_merged:
+            warn(
+                f"{self.summary.rows_merged} row(s) were equal to another edge in every value, and"
+                ' merged with it; duplicates="keep" keeps them all, and "merge" ends this warning'
+            )
         return self.summary
 
     async def abort(self) -> None:
@@ -109,6 +147,7 @@ class Loader:
     def _end(self) -> None:
         self._is_open = False
         self._failure = None
+        self._spaces = IdSpaces()
         self._call.cancel()
 
     async def __aenter__(self) -> Self:

@@ -1,13 +1,14 @@
 //! An XML document as a stream of opening and closing tags. No entity is ever expanded but the
 //! five that XML defines.
 
+mod text;
+
 use quick_xml::{
     Reader, XmlVersion,
     escape::resolve_xml_entity,
     events::{BytesStart, Event},
 };
 
-use super::text::Text;
 use crate::{
     markers::{GRAPHML_ESCAPES, unescape_controls},
     read::{
@@ -17,6 +18,7 @@ use crate::{
         error::{Fault, shown},
     },
 };
+use text::Text;
 
 pub(super) struct Tag {
     pub(super) name: String,
@@ -121,6 +123,20 @@ impl Tags {
                 return Err(too_long(line));
             }
         }
+    }
+
+    /// Reads to the end of the open element, and returns the text of the first element in it that
+    /// has one of these names and any text.
+    pub(super) fn text_within(&mut self, names: &[&str]) -> Result<Option<String>, Fault> {
+        let (depth, mut found, mut is_wanted) = (self.depth, None, false);
+        while self.depth >= depth.max(1) {
+            let tag = self.child()?;
+            if is_wanted && found.is_none() && !self.text.trim().is_empty() {
+                found = Some(self.text.trim().to_owned());
+            }
+            is_wanted = tag.is_some_and(|tag| names.contains(&tag.name.as_str()));
+        }
+        Ok(found)
     }
 
     /// Reads to the end of the open element. Returns its text, or `None` if it held elements.
