@@ -150,6 +150,10 @@ impl File {
                 labels: source.given.labels.clone(),
                 edge_type: source.given.edge_type.clone(),
                 is_vertex_table: element == Some(Element::Vertex),
+                key_property: parser
+                    .layout()
+                    .filter(|it| !it.marked)
+                    .and_then(|it| it.columns[it.position(Role::Key)?].name.clone()),
                 ..Placement::default()
             };
             if let Some(element) = element {

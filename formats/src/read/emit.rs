@@ -16,7 +16,7 @@ use super::{
     blocks::{Block, Blocks},
     decode::Decoder,
     error::{Fault, shown},
-    placement::{Census, Placement},
+    placement::{Census, Placement, value_of},
     rows::{BAD_ROWS_SHOWN, Element, Parsed, Rows, edit_values},
 };
 use crate::json::text_of;
@@ -196,6 +196,10 @@ impl<'a> Emitter<'a> {
                 vertices.labels.sort_unstable();
                 vertices.labels.dedup();
                 self.check_types(Element::Vertex, &mut vertices.columns)?;
+                vertices
+                    .columns
+                    .iter_mut()
+                    .for_each(|(name, column)| self.drop_unfit_keys(name, column));
             }
             Batch::Edges(edges) => {
                 edges.edge_type = edges.edge_type.take().or(self.options.edge_type.clone());
@@ -213,6 +217,31 @@ impl<'a> Emitter<'a> {
         }
     }
 
+    /// Where a column only repeats the keys, leaves out those that the graph's type for its name
+    /// cannot hold. The load is better off without them than refused.
+    fn drop_unfit_keys(&mut self, name: &str, column: &mut Column) {
+        let known = self.options.type_in_graph(Element::Vertex, name);
+        let Some(known) = known.filter(|_| self.placement.repeats_keys(name)) else {
+            return;
+        };
+        let mut has_dropped = false;
+        edit_values(column, |values| {
+            for value in values {
+                let Some(given) = value.take() else { continue };
+                *value = (given.coerced(known))
+                    .or_else(|| value_of(&text_of(&given).into()).coerced(known));
+                has_dropped |= value.is_none();
+            }
+        });
+        let note = format!(
+            "the graph has {} as {known}, so other keys are not kept as that property too",
+            shown(name)
+        );
+        if has_dropped && !self.file.notes.contains(&note) {
+            self.note(note);
+        }
+    }
+
     fn check_types(
         &mut self,
         element: Element,
@@ -220,10 +249,9 @@ impl<'a> Emitter<'a> {
     ) -> Result<(), Fault> {
         for (name, column) in columns {
             let property = (element, name.clone());
-            // The `id` of a space is made of keys, with no regard to the graph.
-            let is_id = &**name == "id" && self.placement.spaces.iter().any(Option::is_some);
+            let is_key = element == Element::Vertex && self.placement.repeats_keys(name);
             let as_text =
-                self.types.text.contains(&property) || (is_id && self.is_text(element, name));
+                self.types.text.contains(&property) || (is_key && self.is_text(element, name));
             if as_text {
                 edit_values(column, |values| {
                     let others = values.iter_mut().flatten();

@@ -1,7 +1,7 @@
 //! What the first cells of a column of keys show: integers that were turned into floats, with or
-//! without a loss of digits, and whether the keys can be a property too.
+//! without a loss of digits, and keys that look alike.
 
-use hubline_model::ValueType;
+use std::collections::HashMap;
 
 use super::{
     ColumnType, ReadOptions,
@@ -57,25 +57,41 @@ pub(super) fn settle(
                 layout.columns[at].style.whole_keys = true;
             }
         }
-        let column = &mut layout.columns[at];
-        let Some(name) = column
-            .name
-            .as_deref()
-            .filter(|_| role == Role::Key && !layout.marked)
-        else {
+    }
+    notes.extend(near_twins(layout, preview));
+    Ok(notes)
+}
+
+/// A key without what people overlook: letter case, full-width forms and a closing period.
+fn folded(key: &str) -> String {
+    let narrow = |letter: char| match letter {
+        '\u{ff01}'..='\u{ff5e}' => char::from((u32::from(letter) - 0xfee0) as u8),
+        _ => letter,
+    };
+    let letters = key.trim_end_matches('.').chars().map(narrow);
+    letters.flat_map(char::to_lowercase).collect()
+}
+
+/// A note on two keys that look like one, or on a key that may be spelled in two ways.
+fn near_twins(layout: &Layout, preview: &Preview) -> Option<String> {
+    let roles = [Role::Key, Role::Source, Role::Target].into_iter();
+    let columns = roles
+        .filter_map(|role| layout.position(role))
+        .filter(|_| !layout.marked);
+    let mut seen = HashMap::new();
+    for (line, key) in columns.flat_map(|at| preview.cells(at)) {
+        let first = *seen.entry(folded(key)).or_insert(key);
+        let doubt = if first != key {
+            format!(
+                "differs from {} only in its spelling, and is another vertex",
+                shown(first)
+            )
+        } else if key.contains(|letter| ('\u{300}'..='\u{36f}').contains(&letter)) {
+            "has an accent as a character of its own, so it is not the key that looks the same with one character".into()
+        } else {
             continue;
         };
-        let fits = match options.type_in_graph(layout.element, name) {
-            None | Some(ValueType::String | ValueType::Any) => true,
-            Some(ValueType::Int | ValueType::Float) => {
-                column.style.whole_keys || preview.cells(at).all(|(_, cell)| is_integer(cell))
-            }
-            Some(_) => false,
-        };
-        if !fits {
-            notes.push(format!("the keys are not kept as the property {title} too, which has another type in the graph"));
-            column.name = None;
-        }
+        return Some(format!("the key {} on line {line} {doubt}", shown(key)));
     }
-    Ok(notes)
+    None
 }

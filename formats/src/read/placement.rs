@@ -20,6 +20,8 @@ pub(super) struct Placement {
     pub(super) constants: Vec<(Name, Value)>,
     /// Whether the file is a table with one row for each vertex.
     pub(super) is_vertex_table: bool,
+    /// The property that a table's keys fill under the name of their column.
+    pub(super) key_property: Option<String>,
     pub(super) detected: Vec<String>,
     pub(super) notes: Vec<String>,
 }
@@ -65,6 +67,12 @@ fn move_to_space(vertices: &mut VertexBatch, space: &Name) {
 }
 
 impl Placement {
+    /// Whether a property of vertices only repeats their keys.
+    pub(super) fn repeats_keys(&self, name: &str) -> bool {
+        self.key_property.as_deref() == Some(name)
+            || (name == "id" && self.spaces.iter().any(Option::is_some))
+    }
+
     /// Changes a batch, and returns the vertices that its edges bring into a space.
     pub(super) fn apply(&self, batch: &mut Batch, census: &mut Census) -> Vec<VertexBatch> {
         match batch {

@@ -1,6 +1,7 @@
 //! Id spaces, and loads of several tables.
 
 use hubline_formats::read::Input;
+use hubline_model::{PropertyCount, Schema, ValueType};
 
 use crate::harness::{Loaded, contains, flags, inputs, load, read, readings};
 
@@ -155,6 +156,23 @@ fn the_files_of_neo4j_admin_find_their_headers() {
     );
     let expected = r#"(P:7:Actor code=7 name="Ann"); (P:8:Actor code=8 name="Bob"); P:7>P:8:met"#;
     assert_eq!((&*loaded.text(), &*loaded.notes()), (expected, ""));
+}
+
+#[test]
+fn keys_that_do_not_fit_the_graph_are_left_out_of_its_property() {
+    for (told, expected) in [
+        ("", "(7 id=7 n=1); (x n=2)"),
+        ("id-space=S", "(S:7:S id=7 n=1); (S:x:S n=2)"),
+    ] {
+        let (mut options, mut schema) = (flags(told), Schema::default());
+        schema
+            .vertex_properties
+            .push(PropertyCount::new("id", ValueType::Int, 1));
+        options.join_graph(true, schema);
+        let loaded = load(inputs(&[("v.csv", "id,n\n7,1\nx,2\n")]), options).unwrap();
+        assert_eq!(loaded.text(), expected);
+        contains(&loaded.notes(), &["\"id\" as int"]);
+    }
 }
 
 #[test]

@@ -130,6 +130,20 @@ fn keys_that_became_floats() {
 }
 
 #[test]
+fn keys_that_look_alike_are_told() {
+    for (key, part) in [
+        ("Bob", "\"bob\""),
+        ("bob.", "\"bob\""),
+        ("ｂｏｂ", "\"bob\""),
+        ("Zoe\u{308}", "accent"),
+    ] {
+        let loaded = read("g.csv", format!("from,to\nbob,ann\nann,{key}\n"));
+        assert_eq!(loaded.edges[0].id.dst, key.into());
+        contains(&loaded.notes(), &["line 3", part]);
+    }
+}
+
+#[test]
 fn a_row_of_totals_is_no_vertex() {
     for text in [
         "id,name,n\n1,Ann,5\n2,Bob,6\nTotal,,11\n",
