@@ -8,7 +8,7 @@ use crate::{
     memory::Hold,
     program::{Probe, Source},
     value::Val,
-    view::{Cx, Domain},
+    view::{Cx, Domain, GROUP, Visits},
 };
 
 const FIRST_PAGE: usize = 32;
@@ -97,11 +97,14 @@ fn list_lacking(
         return Ok(());
     }
     hold.set(2 * view.size_of(Domain::Label(label)) as usize * size_of::<DenseId>())?;
-    for id in view.members(Domain::Label(label))? {
-        cx.tick(4)?;
-        if view.reader.property(id, property).is_none() {
-            ids.push(id);
-        }
+    for group in view.members(Domain::Label(label))?.chunks(GROUP) {
+        cx.tick(4 * GROUP)?;
+        cx.prefetch(group.iter().copied(), Visits::PROPERTIES);
+        ids.extend(
+            group
+                .iter()
+                .filter(|id| view.reader.property(**id, property).is_none()),
+        );
     }
     if ids.is_empty() {
         view.note_complete(label, property);

@@ -5,7 +5,7 @@ use hubline_model::{Direction, VertexKey};
 use hubline_txn::dense::{DenseId, PropertyId, TypeId};
 use smallvec::SmallVec;
 
-use super::Run;
+use super::{Run, edges::vertex_in, machine::Machine, vertex_set::VertexSet};
 use crate::{
     error::{ErrorKind, Result},
     eval::values_in,
@@ -41,7 +41,12 @@ pub(super) fn all_hold(conditions: &[Expr], cx: &mut Cx<'_>, row: &mut [Val]) ->
 
 impl Ids {
     /// Those of the scan's vertices that pass its filters.
-    pub fn find(scan: &Scan, run: &Run<'_>, cx: &mut Cx<'_>, row: &mut [Val]) -> Result<Self> {
+    pub fn find<'p>(
+        scan: &'p Scan,
+        run: &'p Run<'p>,
+        cx: &mut Cx<'p>,
+        row: &mut [Val],
+    ) -> Result<Self> {
         let mut found = Self {
             ids: Vec::new(),
             hold: cx.budget().hold(),
@@ -78,12 +83,12 @@ impl Ids {
         Ok(())
     }
 
-    fn add(
+    fn add<'p>(
         &mut self,
-        source: &Source,
+        source: &'p Source,
         slot: Slot,
-        run: &Run<'_>,
-        cx: &mut Cx<'_>,
+        run: &'p Run<'p>,
+        cx: &mut Cx<'p>,
         row: &mut [Val],
     ) -> Result<()> {
         let view = cx.view();
@@ -155,6 +160,18 @@ impl Ids {
             Source::Ends(slot) => {
                 if let Val::Edge(edge) = row[*slot] {
                     self.ids.extend([edge.src, edge.dst]);
+                }
+            }
+            Source::Matches(steps) => {
+                // The steps may fill slots that the search around them has filled too.
+                let (mut machine, mut own_row) = (Machine::of_pattern(steps, run), row.to_vec());
+                let mut seen = VertexSet::default();
+                while machine.next(cx, &mut own_row)? {
+                    let vertex = vertex_in(&own_row, slot);
+                    if seen.insert(vertex, &mut self.hold, cx)? {
+                        self.hold.add(size_of::<DenseId>())?;
+                        self.ids.push(vertex);
+                    }
                 }
             }
             Source::Union(sources) => {

@@ -28,7 +28,7 @@ pub(super) const ROW: f64 = 3.0;
 /// The work of getting at a vertex's edges, or at one of its properties.
 pub(super) const VISIT: f64 = 10.0;
 /// The work of one look-up in an index, and of putting a vertex into a table.
-const PROBE: f64 = 60.0;
+pub(super) const PROBE: f64 = 60.0;
 const HASH: f64 = 30.0;
 /// A longer path is priced as one of this many edges.
 const LONGEST: usize = 8;

@@ -7,7 +7,7 @@ use super::{
     access::Access,
     conditions::Condition,
     cost::{Choice, Model, Move, ROW, VISIT},
-    cutoff,
+    cutoff, drivers,
     estimate::Estimate,
     goal::{Goal, OrderKey, WantedOrder},
     order::{self, Route},
@@ -42,6 +42,7 @@ pub(super) struct Matched {
     pub steps: Vec<Step>,
     /// Whether the matches come in the order of a [`WantedOrder::Top`].
     pub presorted: bool,
+    pub cost: f64,
 }
 
 /// A route that starts by reading an index in order.
@@ -54,6 +55,7 @@ struct OrderedRoute {
 
 impl Planner<'_, '_> {
     pub(super) fn matched(&mut self, mut pattern: Pattern, goal: &Goal) -> Result<Matched> {
+        let written = drivers::copy_for_alternatives(&pattern);
         let (stretches, lists) = match self.uses(Optimisation::PathConditions) {
             true => quantified::flatten(&mut pattern),
             false => Default::default(),
@@ -86,6 +88,7 @@ impl Planner<'_, '_> {
         for (vertex, access) in by_edges {
             problem.vertices[vertex].accesses.push(access);
         }
+        self.add_drivers(&mut problem, written.as_ref())?;
         let mut matched = self.cheapest(
             &problem,
             goal,
@@ -123,6 +126,7 @@ impl Planner<'_, '_> {
             return Ok(Matched {
                 steps: self.build(problem, &route.moves, None)?,
                 presorted: false,
+                cost: route.cost,
             });
         }
         let mut lists = Vec::new();
@@ -137,6 +141,7 @@ impl Planner<'_, '_> {
         Ok(Matched {
             steps,
             presorted: is_top,
+            cost: ordered_cost,
         })
     }
 

@@ -8,7 +8,7 @@
 //! | [`clauses`] | joins neighbouring clauses into one pattern |
 //! | [`goal`] | what the clauses after a pattern want of it |
 //! | [`conditions`], [`along`], [`cutoff`] | the conditions of a pattern, and where each can be tested |
-//! | [`access`], [`edge_index`], [`estimate`] | the ways to get each vertex, and how many there are |
+//! | [`access`], [`edge_index`], [`drivers`], [`estimate`] | the ways to get each vertex, and how many there are |
 //! | [`cost`], [`order`] | the work of each move, and the cheapest sequence of moves |
 //! | [`matching`], [`builder`] | the steps for that sequence |
 //! | [`refine`], [`factor`], [`counting`], [`columns`] | remove work whose result nobody reads |
@@ -23,6 +23,7 @@ mod conditions;
 mod cost;
 mod counting;
 mod cutoff;
+mod drivers;
 mod edge_index;
 mod estimate;
 mod expected;
@@ -96,6 +97,8 @@ enum Place {
     Subquery,
     /// A subquery of which only the first row is taken.
     Exists,
+    /// A pattern that finds the candidates for a vertex of another.
+    Driver,
 }
 
 struct Planner<'a, 'p> {
@@ -105,6 +108,10 @@ struct Planner<'a, 'p> {
     /// For each subquery, the edge that it asks for if that is all it does.
     links: Vec<Option<Link>>,
     replaced: Vec<usize>,
+    /// For each subquery, its pattern if it only asks whether that has a match.
+    asked_patterns: Vec<Option<Pattern>>,
+    /// Set while a driver is planned, which gets no driver of its own.
+    is_driving: bool,
     /// The slots that always hold a vertex, once they are filled.
     certain: HashSet<Slot>,
     expected: Expected,
@@ -159,6 +166,10 @@ impl<'a, 'p> Planner<'a, 'p> {
                 .map(|(index, (clauses, result))| Link::of(index, clauses, *result))
                 .collect(),
             replaced: Vec::new(),
+            asked_patterns: (checked.subqueries.iter())
+                .map(|(clauses, result)| drivers::pattern_of(clauses, *result))
+                .collect(),
+            is_driving: false,
             certain: lists
                 .chain([&checked.clauses])
                 .flatten()

@@ -68,7 +68,7 @@ impl Planner<'_, '_> {
     pub(super) fn refine(&mut self, steps: &mut Vec<Step>, sink: &mut Sink, place: Place) {
         let mut demand = Demand {
             needed: HashSet::default(),
-            repeats_matter: place != Place::Exists,
+            repeats_matter: !matches!(place, Place::Exists | Place::Driver),
         };
         if let Sink::Aggregate(aggregation) = sink {
             self.spare_counted_slots(aggregation, steps);

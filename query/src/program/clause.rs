@@ -104,6 +104,8 @@ pub(crate) struct Pattern {
     pub first_slot: Slot,
     /// One more slot that is filled before: the end at which a repeated path is entered.
     pub entry: Option<Slot>,
+    /// One slot below `first_slot` that is to be found all the same.
+    pub freed: Option<Slot>,
     /// If later MATCH clauses have been joined to this one, the first slot of each.
     pub joined: Vec<Slot>,
     /// Each vertex once, whether new or not.
@@ -135,7 +137,7 @@ pub(crate) struct PatternEdge {
 impl Pattern {
     /// Whether a slot is filled before the pattern is matched.
     pub fn is_given(&self, slot: Slot) -> bool {
-        slot < self.first_slot || self.entry == Some(slot)
+        (slot < self.first_slot && self.freed != Some(slot)) || self.entry == Some(slot)
     }
 
     /// Whether two of its edges are written in one MATCH, and so must not be the same edge.

@@ -17,7 +17,7 @@ impl Source {
     /// The expressions that it evaluates on the row.
     pub fn expressions(&mut self) -> Vec<&mut Expr> {
         match self {
-            Self::All(_) | Self::Ends(_) => Vec::new(),
+            Self::All(_) | Self::Ends(_) | Self::Matches(_) => Vec::new(),
             Self::Named { value, .. } | Self::Hashed { value, .. } => vec![value],
             Self::Index { probe, .. }
             | Self::Ordered { probe, .. }

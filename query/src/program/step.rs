@@ -1,5 +1,7 @@
 //! The steps of a plan.
 
+use std::sync::Arc;
+
 use hubline_model::{Direction, Name};
 use hubline_txn::dense::{LabelId, PropertyId, TypeId};
 
@@ -161,6 +163,8 @@ pub(crate) enum Source {
     },
     /// The ends of the edge in a slot.
     Ends(Slot),
+    /// What some steps, which read nothing of the row, find in the same slot.
+    Matches(Arc<Vec<Step>>),
     /// Each vertex that any of the sources gives, once.
     Union(Vec<Source>),
 }

@@ -3,7 +3,7 @@
 mod parts;
 
 use crate::{
-    program::{Creation, Expr, Plan, Sink, Stage, Step, Write},
+    program::{Creation, Expr, Plan, Scan, Sink, Source, Stage, Step, Write},
     view::View,
 };
 
@@ -115,6 +115,16 @@ impl Printer<'_> {
                 Step::Factor(factor) => vec![&factor.steps],
                 Step::Count(count) => vec![&count.below],
                 Step::FirstOfEach(lists) => lists.iter().map(Vec::as_slice).collect(),
+                Step::Scan(Scan {
+                    source: Source::Union(sources),
+                    ..
+                }) => {
+                    let lists = sources.iter().filter_map(|source| match source {
+                        Source::Matches(steps) => Some(&steps[..]),
+                        _ => None,
+                    });
+                    lists.collect()
+                }
                 _ => Vec::new(),
             };
             for inner in within {

@@ -115,6 +115,7 @@ impl Printer<'_> {
                     self.probe(probe)
                 )
             }
+            Source::Matches(_) => format!("Candidates ({vertex})"),
             Source::Union(sources) => join(
                 sources.iter().map(|source| self.source(source, vertex)),
                 " OR ",
