@@ -16,6 +16,7 @@ import argparse
 import json
 import math
 import statistics
+import subprocess
 import tempfile
 import time
 from collections.abc import Callable
@@ -108,9 +109,8 @@ RUNAWAYS = {
 def load(server: Server, peer: ladybug.Connection, scale: int, folder: Path) -> dict[str, int]:
     """Gives both sides the same graph, and returns the ids that the queries start from."""
     edge_file, vertex_file = folder / "edges.csv", folder / "vertices.csv"
-    server.cli(
-        "generate", f"--scale={scale}", "--dense-keys", "--weighted", f"--output={edge_file}"
-    )
+    shape = [f"--scale={scale}", "--dense-keys", "--weighted"]
+    subprocess.run([server.binary, "generate", *shape, f"--output={edge_file}"], check=True)
     edges = pd.read_csv(edge_file).set_axis(["src", "dst", "weight"], axis=1)
     # Each undirected edge gets a direction by a coin toss, so that there are directed cycles.
     turned = edges.sample(frac=0.5, random_state=1).index

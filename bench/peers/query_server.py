@@ -19,7 +19,7 @@ Rows = list[list[Any]]
 
 class Server:
     def __init__(self, binary: Path, threads: int) -> None:
-        self._binary = binary
+        self.binary = binary
         options = ["--in-memory", "--listen=127.0.0.1:0", f"--threads={threads}"]
         self._process = subprocess.Popen(
             [binary, "serve", *options], stderr=subprocess.PIPE, text=True
@@ -47,7 +47,7 @@ class Server:
         self._stats = stub(channel.unary_unary, "hubline.v1.GraphService", "GetStats")
 
     def cli(self, *arguments: str, stdin: str = "") -> str:
-        command = [str(self._binary), *arguments, f"--server={self.address}"]
+        command = [str(self.binary), *arguments, f"--server={self.address}"]
         done = subprocess.run(command, input=stdin, capture_output=True, text=True, check=False)
         if done.returncode:
             raise SystemExit(done.stderr)
