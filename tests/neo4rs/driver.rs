@@ -34,7 +34,8 @@ async fn values_are_stored_and_come_back() {
     let graph = connect("neo4j").await;
     let day = NaiveDate::from_ymd_opt(1969, 12, 31).unwrap();
     let moment = DateTime::parse_from_rfc3339("2024-03-31T01:02:03.000000004+05:30").unwrap();
-    let values: [BoltType; 7] = [
+    let values: [BoltType; 8] = [
+        (-1).into(),
         i64::MIN.into(),
         0.5.into(),
         "žluťoučký".repeat(10_000).into(),

@@ -42,9 +42,15 @@ impl<'a> Writer<'a> {
         (self.bytes).push(if flag { marker::TRUE } else { marker::FALSE });
     }
 
-    /// Writes an integer in the fewest bytes.
+    /// Writes an integer in the fewest bytes that the client reads correctly.
     pub fn int(&mut self, number: i64) {
-        if (-16..128).contains(&number) {
+        // neo4rs 0.8, which speaks 4.1, takes the one byte of -16 to -1 for 240 to 255.
+        let least_tiny = if self.dialect.version > Version(4, 1) {
+            -16
+        } else {
+            0
+        };
+        if (least_tiny..128).contains(&number) {
             self.bytes.push(number as u8);
         } else if let Ok(number) = i8::try_from(number) {
             self.marked(marker::INT_8, number.to_be_bytes());

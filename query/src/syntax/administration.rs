@@ -21,6 +21,14 @@ impl Parser<'_> {
         let is_path = self.is(2, "=");
         let clause = if self.eat_all(&["LOAD", "CSV"]) {
             self.load_csv(start)?
+        } else if self.eat_all(&["USING", "PERIODIC", "COMMIT"]) {
+            // This is Neo4j 4's hint to save memory. The load stays one transaction.
+            if matches!(self.peek(0), Token::Int(_)) {
+                self.advance();
+            }
+            self.expect("LOAD")?;
+            self.expect("CSV")?;
+            self.load_csv(start)?
         } else if !is_path && self.eat_all(&["CREATE", "DATABASE"]) {
             self.database_command(start, "dbms.createDatabase", false)?
         } else if self.eat_all(&["CREATE", "OR", "REPLACE", "DATABASE"]) {

@@ -80,7 +80,10 @@ impl Parser<'_> {
         if procedure == "dbms.showDatabases" && self.is_variable(0) && !self.is(0, "YIELD") {
             let name = self.dotted_name("a database")?.name;
             let equal = Operator::Compare(vec![Comparison::Equal]);
-            tests.push(self.output_test(start, "name", equal, &name)?);
+            let is_name = self.output_test(start, "name", equal, &name)?;
+            let mut is_alias = self.output_test(start, "aliases", Operator::In, &name)?;
+            is_alias.args.reverse();
+            tests.push(self.node(start, Form::Operator(Operator::Or), vec![is_name, is_alias])?);
         }
         let procedure = Identifier {
             name: procedure.into(),

@@ -7,10 +7,12 @@ use hubline_txn::Snapshot;
 use tonic::{Code, Status};
 
 use super::failure::invalid_request;
-use crate::{call::Call, procedures::SYSTEM_DATABASE as SYSTEM, refusal::OrStatus, state::State};
-
-/// What Neo4j calls its default database.
-const NEO4J: &str = "neo4j";
+use crate::{
+    call::Call,
+    procedures::{NEO4J_DATABASE as NEO4J, SYSTEM_DATABASE as SYSTEM},
+    refusal::OrStatus,
+    state::State,
+};
 
 const BOOKMARK_PREFIX: &str = "hubline:";
 

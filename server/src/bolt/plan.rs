@@ -47,6 +47,13 @@ impl Plan {
         }
     }
 
+    /// A step that is not measured passes on the rows of the one before it.
+    fn rows_of(&self, step: &Step<'_>) -> Option<i64> {
+        let mut figures = self.0.columns.iter().skip(1).zip(step.figures);
+        let (_, own) = figures.find(|(name, _)| &***name == "rows")?;
+        (own.as_i64()).or_else(|| self.rows_of(step.children.first()?))
+    }
+
     fn write_step(&self, step: &Step<'_>, writer: &mut Writer<'_>) {
         let (operator, details) = step.line.split_once(' ').unwrap_or((step.line, ""));
         let figures = self.0.columns.iter().skip(1).zip(step.figures);
@@ -61,9 +68,7 @@ impl Plan {
                 }
             });
             if self.0.is_measured {
-                let rows = figures.clone().find(|(name, _)| &***name == "rows");
-                let rows = rows.and_then(|(_, rows)| rows.as_i64());
-                fields.key("rows").int(rows.unwrap_or(0));
+                fields.key("rows").int(self.rows_of(step).unwrap_or(0));
                 // Drivers demand this count of Neo4j's reads of its store, which Hubline has not.
                 fields.key("dbHits").int(0);
             }

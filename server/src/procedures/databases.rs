@@ -13,6 +13,9 @@ use crate::call::Call;
 /// Neo4j's tools run their administrative statements on the database of this name.
 pub(crate) const SYSTEM_DATABASE: &str = "system";
 
+/// What Neo4j calls its default database. It stands for the default graph unless a graph has this name.
+pub(crate) const NEO4J_DATABASE: &str = "neo4j";
+
 const COLUMNS: [(&str, FieldType); 13] = [
     ("name", FieldType::String),
     ("type", FieldType::String),
@@ -68,6 +71,10 @@ fn unless(outcome: Result<(), Status>, cause: &str, is_forgiven: bool) -> Result
 
 fn create(call: &Call, arguments: &[Datum]) -> Result<(), Status> {
     let name = arguments[0].as_str().unwrap_or_default();
+    // To a client these exist already, and a new graph would hide the default one from it.
+    if is_set(&arguments[1]) && [NEO4J_DATABASE, SYSTEM_DATABASE].contains(&name) {
+        return Ok(());
+    }
     if is_set(&arguments[2]) {
         unless(call.drop_graph(name), "GRAPH_NOT_FOUND", true)?;
     }
@@ -84,10 +91,11 @@ fn show(call: &Call, invocation: &mut Invocation<'_, '_>) -> Result<(), Error> {
     for name in names {
         let is_graph = name != SYSTEM_DATABASE || database.get(name).is_ok();
         let is_writable = is_graph && failure.is_none();
+        let has_alias = name == DEFAULT_GRAPH && database.get(NEO4J_DATABASE).is_err();
         invocation.emit(&[
             name.into(),
             if is_graph { "standard" } else { "system" }.into(),
-            Datum::List(Vec::new()),
+            Vec::from_iter(has_alias.then_some(NEO4J_DATABASE)).into(),
             if is_writable {
                 "read-write"
             } else {

@@ -6,7 +6,7 @@ mod databases;
 mod import;
 mod transactions;
 
-pub(crate) use databases::SYSTEM_DATABASE;
+pub(crate) use databases::{NEO4J_DATABASE, SYSTEM_DATABASE};
 
 use std::sync::Arc;
 

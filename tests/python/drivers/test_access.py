@@ -42,8 +42,8 @@ def test_tls(secure_server, connect):
     options = {"auth": ("", "writer"), "encrypted": True, "trusted_certificates": trusted}
     driver, large = connect(secure_server, "neo4j", **options), "x" * 300_000
     assert rows(driver, "UNWIND range(1, 20) AS i RETURN $large", large=large) == [[large]] * 20
-    for scheme in ["bolt", "bolt+s"]:
-        with pytest.raises(DriverError):
+    for scheme, cause in [("bolt", "Bolt protocols"), ("bolt+s", "encrypted connection")]:
+        with pytest.raises(Exception, match=cause):
             connect(secure_server, scheme, auth=("", "writer")).verify_connectivity()
 
     async def read():
@@ -122,5 +122,7 @@ def test_a_stop_ends_statements_and_rolls_back(start_server, connect, tmp_path):
     assert server.process.wait() == 0
     with pytest.raises(DriverError):
         transaction.commit()
+    for session in [idle, writing, running]:
+        session.close()
     assert not any("have not finished" in line for line in server.log)
     assert rows(connect(start_server(*options)), "MATCH (n) RETURN labels(n)") == [[["Kept"]]]

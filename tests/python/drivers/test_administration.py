@@ -27,6 +27,8 @@ def test_databases_are_created_listed_and_dropped(driver, server):
     rows(driver, FILMS, database_="my-films")
     assert names() == ["default", "my-films", "system"]
     assert rows(driver, "SHOW HOME DATABASE YIELD name, currentStatus") == [["default", "online"]]
+    rows(driver, "CREATE DATABASE neo4j IF NOT EXISTS")
+    assert value(driver, "SHOW DATABASE neo4j YIELD name") == "default"
     rows(driver, "CREATE OR REPLACE DATABASE `my-films`")
     assert value(driver, "MATCH (n) RETURN count(n)", database_="my-films") == 0
 
@@ -156,6 +158,6 @@ def test_explain_and_profile_put_the_plan_in_the_summary(driver):
     assert "Person" in steps(summary.plan)[0]["args"]["Details"]
     records, summary, _ = driver.execute_query(f"PROFILE {text}", routing_="r")
     assert [record["name"] for record in records] == ["Ann", "Bob"]
-    assert steps(summary.profile)[0]["rows"] == 2
+    assert steps(summary.profile)[0]["rows"] == summary.profile["rows"] == 2
     summary = driver.execute_query("EXPLAIN CREATE ()").summary
     assert summary.plan and not summary.counters.contains_updates

@@ -16,6 +16,7 @@ CREATE CONSTRAINT person_id IF NOT EXISTS FOR (p:Person) REQUIRE p.id IS UNIQUE;
 CREATE INDEX city_name IF NOT EXISTS FOR (c:City) ON (c.name);
 CALL db.awaitIndexes();
 
+USING PERIODIC COMMIT 500
 LOAD CSV WITH HEADERS FROM 'file:///people.csv' AS row
 WITH row WHERE row.id IS NOT NULL
 MERGE (p:Person {id: toInteger(row.id)})

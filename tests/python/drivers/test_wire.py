@@ -76,7 +76,8 @@ def test_each_version_has_its_own_forms(server):
 
     patched = Wire(server)
     assert patched.log_on(4, 4, patch_bolt=["utc"])["patch_bolt"] == ["utc"]
-    assert patched.row(f"RETURN {moment}")[0].tag == ord("I")
+    odd_offset = "datetime('1970-01-01T00:00-02:05:07')"
+    assert patched.row(f"RETURN {odd_offset}") == [(ord("I"), [7507, 0, -7507])]
 
 
 def test_pipelined_requests_are_ignored_from_a_failure_to_reset(wire):
@@ -195,3 +196,16 @@ def test_a_websocket_is_only_for_pages_that_are_allowed(start_server):
         header = b"\x82\xff" + (1 << 60).to_bytes(8) + bytes(4)
         wire.send(header + MAGIC + bytes([0, 0, 4, 5]) + bytes(12))
         assert wire.stream.read(6) == b"\x82\x04\0\0\x04\x05"
+
+
+def test_more_connections_than_may_keep_a_thread_are_all_served(server):
+    wires = [Wire(server) for _ in range(300)]
+    for number, wire in enumerate(wires):
+        wire.send(MAGIC + bytes([0, 0, 0, 5]) + bytes(12) + message(HELLO, {}))
+        wire.send(statement("RETURN $n", n=number))
+    for number, wire in enumerate(wires):
+        wire.stream.read(4)
+        assert [wire.reply() for _ in range(4)][2] == (RECORD, [[number]])
+    for number, wire in enumerate(wires):
+        assert wire.row("RETURN $n", n=number) == [number]
+        wire.close()

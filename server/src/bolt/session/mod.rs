@@ -95,7 +95,12 @@ impl Session {
     /// Answers requests until the client keeps it waiting, and says for what.
     pub(super) fn serve(&mut self) -> Pause {
         let (state, shared, mut turn) = (self.state.clone(), self.shared.clone(), None);
-        while self.stage != Stage::Closed && !shared.must_close.load(Relaxed) {
+        while self.stage != Stage::Closed {
+            let must_close = shared.must_close.load(Relaxed);
+            // A statement of its own has committed by now, and the PULL that follows it says so.
+            if must_close && (self.work.is_none() || self.explicit.is_some()) {
+                break;
+            }
             if turn.is_none() && self.logon_deadline().is_none() {
                 turn = state.bolt_threads.try_acquire().ok();
             }
@@ -107,7 +112,7 @@ impl Session {
                     self.answer(incoming);
                     continue;
                 }
-                Err(Pause::Closed) => break,
+                Err(pause) if must_close || pause == Pause::Closed => break,
                 Err(pause) => pause,
             };
             let waited = self.note_wait(pause);

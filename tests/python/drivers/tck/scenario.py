@@ -7,6 +7,8 @@ from neo4j.exceptions import Neo4jError
 from .notation import canonical, read
 
 CONTENTS = "MATCH (x) RETURN x UNION ALL MATCH ()-[x]->() RETURN x"
+# The driver cannot hold the seconds of an offset from UTC, so such times are fetched as text.
+OFFSET_WITH_SECONDS = re.compile(r"\d[+-]\d\d:\d\d:\d\d")
 CLASSES = {
     "ConstraintValidationFailed": "ConstraintVerificationFailed",
     "ProcedureNotFound": "ProcedureError",
@@ -69,6 +71,9 @@ class Scenario:
             raise self.outcome
         columns, rows = self.outcome
         header, *table = sentence.table or [columns]
+        if any(OFFSET_WITH_SECONDS.search(cell) for row in table for cell in row):
+            texts = ", ".join(f"toString(`{column}`)" for column in columns)
+            rows = self.execute(f"CALL {{ {self.query} }} RETURN {texts}")[1]
         sort_lists = "ignoring element order" in sentence.text
         arrange = list if "in order" in sentence.text else sorted
         found = arrange(canonical(tuple(row), sort_lists) for row in rows)
