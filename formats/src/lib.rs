@@ -18,6 +18,9 @@ pub mod json;
 #[cfg(feature = "files")]
 mod markers;
 #[cfg(feature = "files")]
+#[doc(hidden)]
+pub mod parameters;
+#[cfg(feature = "files")]
 pub mod read;
 #[cfg(feature = "files")]
 #[doc(hidden)]

@@ -68,7 +68,7 @@ mod value;
 mod view;
 
 pub use cache::QueryCache;
-pub use check::{Notification, NotificationKind};
+pub use check::{Notification, NotificationKind, function_names};
 pub use error::{Error, ErrorClass, ErrorKind, Position};
 pub use memory::SharedMemory;
 pub use optimisations::{Optimisation, Optimisations};

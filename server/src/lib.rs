@@ -39,6 +39,7 @@ mod refusal;
 mod reply_stream;
 mod server;
 mod services;
+mod staged;
 mod state;
 mod statement;
 mod upkeep;

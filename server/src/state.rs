@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use http::{HeaderMap, header::AUTHORIZATION};
 use hubline_durability::{Database, StoredGraph};
 use hubline_model::GraphOptions;
 use hubline_query::QueryCache;
@@ -84,11 +85,35 @@ impl State {
         }
     }
 
+    /// Who sends a request with these headers, in either version of HTTP.
+    pub(crate) fn identify_bearer(&self, headers: &HeaderMap) -> Caller {
+        let header = headers.get(AUTHORIZATION);
+        self.identify(header.and_then(|header| bearer_token(header.to_str().ok()?)))
+    }
+
     /// Who a client is that shows `token`.
     pub(crate) fn identify(&self, token: Option<&str>) -> Caller {
         match &self.config.tokens {
             Some(tokens) => tokens.identify(token),
             None => Caller::TRUSTED,
         }
+    }
+}
+
+fn bearer_token(header: &str) -> Option<&str> {
+    let (scheme, token) = header.split_once(' ')?;
+    scheme
+        .eq_ignore_ascii_case("bearer")
+        .then_some(token.trim())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_bearer_scheme_carries_a_token() {
+        let tokens = ["Bearer a", "bearer  a ", "a", "Basic a"].map(bearer_token);
+        assert_eq!(tokens, [Some("a"), Some("a"), None, None]);
     }
 }

@@ -72,7 +72,7 @@ def pytest_sessionfinish(session):
 def _without_the_users_settings():
     """A developer's own HUBLINE_SERVER or HUBLINE_TOKEN must not reach the tests."""
     with pytest.MonkeyPatch.context() as patch:
-        for name in set(os.environ) - {"HUBLINE_BIN", "HUBLINE_TEST_DATA"}:
+        for name in set(os.environ) - {"HUBLINE_BIN", "HUBLINE_CHROMIUM", "HUBLINE_TEST_DATA"}:
             if name.startswith("HUBLINE_"):
                 patch.delenv(name)
         yield

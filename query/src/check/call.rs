@@ -24,6 +24,16 @@ fn aggregator(name: &str) -> Option<(Aggregator, Types)> {
 /// The aggregates that are functions of the list of all their values.
 const STATISTICS: [&str; 4] = ["stdev", "stdevp", "percentilecont", "percentiledisc"];
 
+/// The names of the functions that a statement can call, aggregates included.
+#[doc(hidden)]
+pub fn function_names() -> std::collections::BTreeSet<&'static str> {
+    let scalars = crate::eval::all_functions().map(|function| function.name);
+    let aggregates = ["count", "sum", "min", "max", "avg", "collect"];
+    // A name with a space is that of an operator.
+    let named = scalars.filter(|name| !name.contains(' '));
+    named.chain(aggregates).chain(STATISTICS).collect()
+}
+
 pub(super) fn is_aggregate(ast: &Ast) -> bool {
     matches!(&ast.form, Form::Call { name, .. } if aggregator(name).is_some() || STATISTICS.contains(&&**name))
 }

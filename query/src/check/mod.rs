@@ -37,6 +37,7 @@ use crate::{
     view::Cx,
 };
 
+pub use call::function_names;
 pub use notification::{Notification, NotificationKind};
 
 pub(crate) fn check(

@@ -17,11 +17,14 @@ use crate::{
     view::Cx,
 };
 
-pub(crate) fn function_named(name: &str) -> Option<&'static Function> {
+pub(crate) fn all_functions() -> impl Iterator<Item = &'static Function> {
     FUNCTIONS
         .iter()
         .chain(time::FUNCTIONS.iter().copied().flatten())
-        .find(|function| function.name.eq_ignore_ascii_case(name))
+}
+
+pub(crate) fn function_named(name: &str) -> Option<&'static Function> {
+    all_functions().find(|function| function.name.eq_ignore_ascii_case(name))
 }
 
 macro_rules! math {

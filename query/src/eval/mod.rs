@@ -28,7 +28,8 @@ use crate::{
 
 pub(crate) use elements::{entries_of, names_in};
 pub(crate) use functions::{
-    AS_KEY, AS_KEYS, HAS_NAMED_LABELS, HAS_SOME_LABEL, IS_EDGE, IS_VERTEX, function_named,
+    AS_KEY, AS_KEYS, HAS_NAMED_LABELS, HAS_SOME_LABEL, IS_EDGE, IS_VERTEX, all_functions,
+    function_named,
 };
 pub(crate) use numbers::overflow;
 pub(crate) use parameters::{bind, set_of};

@@ -174,6 +174,11 @@ impl Procedures {
         self
     }
 
+    /// Their names.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.all().map(|procedure| &*procedure.name)
+    }
+
     pub(crate) fn named(&self, name: &str) -> Option<&Arc<Procedure>> {
         self.0.get(&name.to_lowercase())
     }

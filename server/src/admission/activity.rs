@@ -66,7 +66,7 @@ impl Account {
         if !caller.acts_for(owner) {
             return None;
         }
-        holder.end(Denied::Terminated("TERMINATE TRANSACTIONS named it"));
+        holder.end(Denied::Terminated("a client asked for that"));
         Some(owner)
     }
 }

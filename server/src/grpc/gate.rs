@@ -13,7 +13,7 @@ use std::{
 
 use bytes::Bytes;
 use h2::server::SendResponse;
-use http::{HeaderMap, Request, Uri, header::AUTHORIZATION};
+use http::{HeaderMap, Request, Uri};
 use http_body_util::Full;
 use hubline_proto::status::refusal;
 use tokio::time::{Instant, timeout};
@@ -53,8 +53,7 @@ impl Gate {
     }
 
     pub(super) fn identify(&self, headers: &HeaderMap) -> Caller {
-        let header = headers.get(AUTHORIZATION);
-        (self.state).identify(header.and_then(|header| bearer_token(header.to_str().ok()?)))
+        self.state.identify_bearer(headers)
     }
 
     pub(super) fn is_health_watch(uri: &Uri) -> bool {
@@ -164,13 +163,6 @@ fn interruption(method: &Method, cause: &Denied) -> Status {
     cause.status()
 }
 
-fn bearer_token(header: &str) -> Option<&str> {
-    let (scheme, token) = header.split_once(' ')?;
-    scheme
-        .eq_ignore_ascii_case("bearer")
-        .then_some(token.trim())
-}
-
 /// The value of `grpc-timeout`: up to eight digits and a unit.
 fn parse_timeout(text: &str) -> Option<Duration> {
     let (digits, unit) = text.split_at_checked(text.len().checked_sub(1)?)?;
@@ -189,12 +181,6 @@ fn parse_timeout(text: &str) -> Option<Duration> {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn only_the_bearer_scheme_carries_a_token() {
-        let tokens = ["Bearer a", "bearer  a ", "a", "Basic a"].map(bearer_token);
-        assert_eq!(tokens, [Some("a"), Some("a"), None, None]);
-    }
 
     #[test]
     fn timeouts_are_read_in_every_unit() {

@@ -1,17 +1,69 @@
 //! Which web pages may use the server.
 //!
-//! A browser lets any page open a WebSocket to any address, such as a server with no tokens on the
+//! A browser lets any page send a request or open a WebSocket to any address, such as a server with no tokens on the
 //! user's own machine. It does say which page asks, in the header `Origin`. Other programs send none.
 
 use std::net::IpAddr;
 
 use http::{
-    HeaderMap,
-    header::{HOST, ORIGIN},
+    HeaderMap, HeaderValue,
+    header::{ACCESS_CONTROL_ALLOW_HEADERS, ACCESS_CONTROL_ALLOW_ORIGIN, HOST, ORIGIN},
     uri::Authority,
 };
 
+use tonic::Code;
+
+use super::failure::Failure;
 use crate::Config;
+
+pub(super) fn foreign_page() -> Failure {
+    let message = "a page of this origin may not use the server (--allow-origin)";
+    Failure::new(Code::PermissionDenied, "FOREIGN_PAGE", message)
+}
+
+/// Refuses what a foreign page can send with no `Origin`: a GET under a domain that resolves to this
+/// machine, and one for an image or a script. A link may lead to the console's own files from anywhere.
+pub(super) fn check_address(
+    headers: &HeaderMap,
+    config: &Config,
+    is_file: bool,
+) -> Result<(), Failure> {
+    let host = headers
+        .get(HOST)
+        .map(|host| host.to_str().unwrap_or_default());
+    if host.is_some_and(|host| !is_own_name(host, config)) {
+        let message = "a server with neither tokens nor TLS answers HTTP only as localhost, by its IP \
+            address, or by the name in --advertise";
+        return Err(Failure::new(
+            Code::PermissionDenied,
+            "FOREIGN_PAGE",
+            message,
+        ));
+    }
+    let site = headers.get("sec-fetch-site");
+    let is_foreign = site.is_some_and(|site| site != "same-origin" && site != "none");
+    if is_foreign && !is_file && !headers.contains_key(ORIGIN) {
+        return Err(foreign_page());
+    }
+    Ok(())
+}
+
+/// The headers that let the page of an allowed origin send its token and read the reply.
+pub(super) fn permissions(headers: &HeaderMap) -> HeaderMap {
+    let names = HeaderValue::from_static("authorization, content-type");
+    let for_origin = |origin: &HeaderValue| {
+        [
+            (ACCESS_CONTROL_ALLOW_ORIGIN, origin.clone()),
+            (ACCESS_CONTROL_ALLOW_HEADERS, names),
+        ]
+    };
+    headers
+        .get(ORIGIN)
+        .map(for_origin)
+        .into_iter()
+        .flatten()
+        .collect()
+}
 
 /// Whether a request comes from no page, from one of the server's own, or from an allowed origin.
 pub(super) fn is_allowed(headers: &HeaderMap, config: &Config) -> bool {

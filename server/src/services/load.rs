@@ -6,13 +6,13 @@ use hubline_proto::{
     Malformed,
     v1::{self, load_request::Kind},
 };
-use hubline_txn::Load;
 use tonic::Status;
 
 use crate::{
     call::{Call, blocking, graph_name},
     grpc::Requests,
     refusal::{OrStatus, stopping},
+    staged::Staged,
 };
 
 async fn next(call: &Call, requests: &mut Requests<v1::LoadRequest>) -> Result<Kind, Status> {
@@ -22,58 +22,11 @@ async fn next(call: &Call, requests: &mut Requests<v1::LoadRequest>) -> Result<K
     Ok((request.kind).ok_or_else(|| Malformed::unknown("a message of the load"))?)
 }
 
-/// What a batch holds however few rows it has.
-const BATCH_BYTES: u64 = 512;
-
-/// What building the graph takes at its peak for each vertex, edge and property value. These are
-/// three quarters of what was measured; the rest fits in the slack above the limit.
-const VERTEX_BYTES: u64 = 80;
-const EDGE_BYTES: u64 = 8;
-const VALUE_BYTES: u64 = 24;
-
-/// A load, and the counts by which its memory is reckoned.
-struct Staged {
-    load: Load,
-    batches: u64,
-    vertex_rows: u64,
-    edges: u64,
-    values: u64,
-}
-
-impl Staged {
-    async fn push(
-        mut self,
-        batch: impl TryInto<Batch, Error = Malformed> + Send + 'static,
-    ) -> Result<Self, Status> {
-        blocking(move |_| {
-            let batch = batch.try_into()?;
-            let (vertex_rows, edges, columns) = match &batch {
-                Batch::Vertices(batch) => (batch.keys.len(), 0, batch.columns.len()),
-                Batch::Edges(batch) => (0, batch.src.len(), batch.columns.len()),
-            };
-            self.load.push(batch).or_status()?;
-            self.batches += 1;
-            self.edges += edges as u64;
-            self.vertex_rows += vertex_rows as u64;
-            self.values += ((vertex_rows + edges) * columns) as u64;
-            Ok(self)
-        })
-        .await
-    }
-
-    fn bytes(&self) -> u64 {
-        self.load.bytes() as u64 + BATCH_BYTES * self.batches
-    }
-
-    fn building_bytes(&self) -> u64 {
-        // A staged edge or value takes 8 bytes, and a distinct key 32.
-        let rest = (self.load.bytes() as u64).saturating_sub(8 * (self.edges + self.values));
-        let vertices = (rest / 32).min(self.vertex_rows + 2 * self.edges);
-        let by_count =
-            VERTEX_BYTES * vertices + EDGE_BYTES * self.edges + VALUE_BYTES * self.values;
-        // Long values are copied once, into the log.
-        by_count.max(self.load.bytes() as u64)
-    }
+async fn push(
+    mut staged: Staged,
+    batch: impl TryInto<Batch, Error = Malformed> + Send + 'static,
+) -> Result<Staged, Status> {
+    blocking(move |_| staged.push(batch.try_into()?).map(|()| staged)).await
 }
 
 pub(super) async fn run(
@@ -90,44 +43,16 @@ pub(super) async fn run(
     if start.create.is_none() {
         call.graph(&name)?;
     }
+    call.state.account.admit_growth(0)?;
 
-    let mut staged = Staged {
-        load: Load::new(v1::Duplicates::decode(start.duplicates)?),
-        batches: 0,
-        vertex_rows: 0,
-        edges: 0,
-        values: 0,
-    };
-    let mut share = call.holder.share("the load");
+    let mut staged = Staged::new(&call, v1::Duplicates::decode(start.duplicates)?);
     loop {
-        // The share of a message covers its batch until the batch is counted here.
-        share.grow(staged.bytes() - share.bytes()).await?;
-        share.settle();
-        call.state.account.admit_growth(staged.building_bytes())?;
         staged = match next(&call, &mut requests).await? {
-            Kind::Vertices(batch) => staged.push(batch).await?,
-            Kind::Edges(batch) => staged.push(batch).await?,
+            Kind::Vertices(batch) => push(staged, batch).await?,
+            Kind::Edges(batch) => push(staged, batch).await?,
             Kind::Start(_) => return Err(misplaced().into()),
             Kind::Commit(_) => break,
         };
     }
-    share.grow(staged.building_bytes()).await?;
-
-    blocking(move |_| {
-        let (_share, load) = (share, staged.load);
-        let summary = match start.create {
-            Some(options) => {
-                call.state
-                    .database
-                    .load(&name, options.into(), load)
-                    .or_status()?
-                    .1
-            }
-            None => call.graph(&name)?.load(load).or_status()?,
-        };
-        let (vertices, edges) = (summary.vertices_added, summary.edges_added);
-        tracing::info!(graph = name, vertices, edges, "loaded");
-        Ok(summary)
-    })
-    .await
+    blocking(move |_| staged.commit(&name, start.create.map(Into::into))).await
 }

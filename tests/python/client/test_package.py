@@ -110,6 +110,7 @@ def examples(page, is_wanted):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_the_examples_print_what_their_comments_say(page, server, monkeypatch):
-    # One example needs another server, and one the files that test_finbench.py gives it.
-    program, promised = examples(page, lambda block: not re.search("example.com|read_csv", block))
+    # These need another server, files or Neo4j's driver. drivers/test_readme.py has the last two.
+    needs_more = re.compile("example.com|read_csv|from neo4j")
+    program, promised = examples(page, lambda block: not needs_more.search(block))
     assert run_python(program, server, monkeypatch).splitlines() == promised

@@ -76,7 +76,7 @@ def test_transactions_of_every_protocol_are_listed_and_terminated(driver, server
     ended = rows(driver, "TERMINATE TRANSACTIONS $ids", ids=ids)
     assert [row[2] for row in ended] == ["Transaction terminated."] * 3
 
-    assert "TERMINATE TRANSACTIONS named it" in grpc.communicate()[1]
+    assert "a client asked for that" in grpc.communicate()[1]
     for action in [result.consume, transaction.commit]:
         with pytest.raises(ClientError, match="Terminated"):
             action()

@@ -2,8 +2,6 @@
 
 import gzip
 import os
-import re
-from pathlib import Path
 
 import pytest
 from neo4j.exceptions import ClientError
@@ -182,11 +180,3 @@ def test_no_path_link_or_encoding_leads_out_of_the_folder(driver, folder, server
 def test_load_csv_is_off_without_a_folder(start_server, connect):
     with pytest.raises(ClientError, match="without --import-dir"):
         rows(connect(start_server()), "LOAD CSV FROM 'file:///a.csv' AS row RETURN row")
-
-
-def test_the_readmes_example(server, capsys):
-    readme = (Path(__file__).resolve().parents[3] / "README.md").read_text()
-    [example] = re.findall(r"```python\n(from neo4j .*?)```", readme, re.S)
-    assert example.count("localhost:7411") == 1
-    exec(example.replace("localhost:7411", server.address))
-    assert capsys.readouterr().out.split() == re.findall(r"  # (.*)", example)

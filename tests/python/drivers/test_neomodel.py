@@ -19,7 +19,6 @@ from neomodel import (
     db,
 )
 
-
 # Its newest release has other names for some of the calls that both releases have.
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 

@@ -22,6 +22,9 @@ pub(crate) struct Args {
     /// The graph has up to 2^SCALE vertices and about 15 times as many edges
     #[arg(long, default_value_t = DEFAULT_SCALE, value_parser = clap::value_parser!(u32).range(8..=24))]
     scale: u32,
+    /// Leave the server running with its graphs, to look at them in the browser
+    #[arg(long)]
+    keep: bool,
 }
 
 macro_rules! say {
@@ -36,7 +39,9 @@ pub(crate) async fn run(args: Args) -> Result<()> {
     if cfg!(debug_assertions) {
         eprintln!("This is a debug build, so the rates are far below those of --release.");
     }
-    let server = Server::start(Database::in_memory(), Config::default()).await?;
+    let mut config = Config::default();
+    config.memory.in_use = hubline_allocator::in_use;
+    let server = Server::start(Database::in_memory(), config).await?;
     say!(
         "Started a server on {}, in memory. All that follows goes through gRPC.\n",
         server.address()
@@ -104,6 +109,13 @@ pub(crate) async fn run(args: Args) -> Result<()> {
     say!(
         "\nNext: `hubline serve`, `hubline load FILE`, `hubline run pagerank`, `hubline watch QUERY`."
     );
+    if args.keep {
+        say!(
+            "\nThe console is at http://{}/#graph=payments until Ctrl-C.",
+            server.address()
+        );
+        std::future::pending::<()>().await;
+    }
     server.stop().await;
     Ok(())
 }

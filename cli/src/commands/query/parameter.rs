@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 use hubline_client::Datum;
-use serde_json::Value as Json;
+use hubline_formats::parameters::to_datum;
 
 pub(crate) type Parameter = (String, Datum);
 
@@ -16,25 +16,11 @@ pub(crate) fn parse(text: &str) -> Result<Parameter> {
                 "{digits} does not fit 64 bits, and a float would round it; put it in double quotes"
             )
         }
-        Ok(json) => from_json(&json),
+        Ok(json) => to_datum(&json),
         Err(error) if value.starts_with(['[', '{', '"']) => {
             anyhow::bail!("the value is not valid JSON: {error}")
         }
         Err(_) => value.into(),
     };
     Ok((name.trim().trim_start_matches('$').to_owned(), value))
-}
-
-fn from_json(json: &Json) -> Datum {
-    match (hubline_formats::json::scalar(json), json) {
-        (Some(value), _) => value.into(),
-        (_, Json::Array(items)) => Datum::List(items.iter().map(from_json).collect()),
-        (_, Json::Object(fields)) => Datum::Map(
-            fields
-                .iter()
-                .map(|(name, value)| (name.as_str().into(), from_json(value)))
-                .collect(),
-        ),
-        _ => json.as_u64().into(),
-    }
 }
