@@ -23,7 +23,8 @@ fn exchange(server: &TestServer, pieces: &[&str]) -> String {
 async fn http_is_answered_beside_grpc_and_only_to_allowed_pages() {
     let server = TestServer::with(&["--allow-origin", "https://app.example"]);
     let status = |origin: &str| {
-        let rest = format!("ST /nothing HTTP/1.1\r\nHost: a\r\n{origin}Connection: close\r\n\r\n");
+        let rest =
+            format!("ST /nothing HTTP/1.1\r\nHost: localhost\r\n{origin}Connection: close\r\n\r\n");
         exchange(&server, &["P", "O", &rest])[9..12].to_owned()
     };
     assert_eq!(status(""), "404");

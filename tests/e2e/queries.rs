@@ -155,7 +155,7 @@ async fn runaway_queries_stop_at_their_deadline_and_the_server_goes_on() {
     for text in [
         "MATCH (a)-[*..7]-(b) RETURN count(*)",
         "MATCH p = (a)-[*..7]->(b) RETURN max(length(p))",
-        "MATCH (a), (b), (c), (d) RETURN count(*)",
+        "MATCH (a), (b), (c), (d) RETURN max(key(a) + key(b) + key(c) + key(d))",
         "MATCH (a), (b), (c), (d) WHERE key(a) + key(b) + key(c) + key(d) < 0 RETURN a",
     ] {
         let start = Instant::now();

@@ -67,6 +67,7 @@ fn every_link_leads_to_a_file() {
         .skip(1)
         .map(|rest| rest.split(')').next().unwrap())
     {
-        assert!(root.join(target).is_file(), "{target}");
+        let file = target.split('#').next().unwrap();
+        assert!(root.join(file).is_file(), "{target}");
     }
 }
