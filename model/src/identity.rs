@@ -22,9 +22,12 @@ pub fn vertex_id(key: &VertexKey) -> i64 {
     }
 }
 
-/// The `id` of an edge, or of a vertex whose key is no `i64`: a negative number, from the 64-bit
-/// FNV-1a hash of its `elementId`.
+/// No [`hashed_id`] is lower. None is negative, since some drivers take ids to be unsigned.
+pub const LEAST_HASHED_ID: i64 = 1 << 62;
+
+/// The `id` of an edge, or of a vertex whose key is no `i64`: the upper 62 bits of the 64-bit
+/// FNV-1a hash of its `elementId`, above [`LEAST_HASHED_ID`].
 pub fn hashed_id(element_id: &str) -> i64 {
     let step = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
-    element_id.bytes().fold(0xcbf2_9ce4_8422_2325, step) as i64 | i64::MIN
+    (element_id.bytes().fold(0xcbf2_9ce4_8422_2325, step) >> 2) as i64 | LEAST_HASHED_ID
 }

@@ -102,7 +102,10 @@ async fn the_password_is_a_token_over_tls() {
             // Despite its name, this names the authority to trust.
             .with_client_certificate(var("AUTHORITY").unwrap());
         let graph = Graph::connect(config.build()?).await?;
-        graph.run(query("CREATE ()")).await
+        // Unlike this, `run` tries a refused password again for a minute.
+        let mut transaction = graph.start_txn().await?;
+        transaction.run(query("CREATE ()")).await?;
+        transaction.commit().await
     };
     write(var("WRITE_TOKEN").unwrap()).await.unwrap();
     let refused = code_of(write(var("READ_TOKEN").unwrap()).await);

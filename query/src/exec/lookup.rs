@@ -97,8 +97,12 @@ impl Ids {
             Source::Named { by, value, many } => {
                 let value = value.eval(cx, row)?;
                 let values = values_in(&value, *many)?;
-                // Any vertex whose key is no small integer has a negative id, which is a hash.
-                let is_hash = |value: &Val| value.whole_number().is_some_and(|id| id < 0);
+                // Any vertex whose key is no small integer has an id that is a hash.
+                let is_hash = |value: &Val| {
+                    value
+                        .whole_number()
+                        .is_some_and(|id| id >= hubline_model::identity::LEAST_HASHED_ID.into())
+                };
                 if *by == Naming::Id && values.iter().any(is_hash) {
                     return self.extend(members(Domain::Everything, cx)?, cx);
                 }
