@@ -16,3 +16,8 @@ pub const MAX_VERTICES: u32 = u32::MAX - 1;
 pub const MAX_INDEXES: usize = 256;
 /// Properties in one index or constraint.
 pub const MAX_INDEXED_PROPERTIES: usize = 16;
+/// Bytes in an idempotency key.
+pub const MAX_IDEMPOTENCY_KEY_BYTES: usize = 128;
+/// The idempotency keys that one graph remembers: those of its latest commits that had one. A commit counts once
+/// more for every 16 edges that it appends.
+pub const IDEMPOTENCY_KEYS: usize = 1_000_000;

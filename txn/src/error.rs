@@ -65,6 +65,11 @@ pub enum Error {
     DefinitionExists(Box<Definition>),
     #[error("there is no {} named {name:?}", if *.is_constraint { "constraint" } else { "index" })]
     DefinitionNotFound { name: Name, is_constraint: bool },
+    /// The graph is on a node of a cluster that takes no writes at present.
+    #[error(
+        "this node does not lead its cluster, or has lost touch with a majority; nothing was written"
+    )]
+    NotLeader,
 }
 
 fn subject_words(definition: &Definition) -> (&'static str, &'static str) {
@@ -131,6 +136,7 @@ impl Error {
             Self::InvalidArgument(_) => (ErrorKind::InvalidArgument, "INVALID_ARGUMENT"),
             Self::LimitExceeded { .. } => (ErrorKind::LimitExceeded, "LIMIT_EXCEEDED"),
             Self::Journal(_) => (ErrorKind::Unavailable, "LOG_FAILED"),
+            Self::NotLeader => (ErrorKind::Unavailable, "NOT_LEADER"),
         }
     }
 

@@ -56,6 +56,13 @@ impl Graph {
         one::write(&self.0, ops)
     }
 
+    /// [`write`](Self::write) with an idempotency key. If one of the last
+    /// [`IDEMPOTENCY_KEYS`](hubline_model::limits::IDEMPOTENCY_KEYS) commits with a key had this one, it
+    /// returns that commit's outcome and changes nothing. A rejected transaction does not use up its key.
+    pub fn write_once(&self, key: &str, ops: &[Op]) -> Result<Commit, Error> {
+        one::write_once(&self.0, key, ops)
+    }
+
     /// [`write`](Self::write) with no limit on the number of operations, for the database's own use.
     #[doc(hidden)]
     #[inline]
@@ -149,8 +156,14 @@ impl Graph {
 
     /// Begins to write the effects that a log holds.
     #[doc(hidden)]
-    pub fn replay(&self) -> Replay {
-        Replay::new(self.0.clone())
+    pub fn replay(&self) -> Replay<'_> {
+        Replay::new(&self.0)
+    }
+
+    /// The same while others read the graph, for the commits up to `last`. Nobody else may commit meanwhile.
+    #[doc(hidden)]
+    pub fn replay_beside_readers(&self, last: Revision) -> Replay<'_> {
+        Replay::beside_readers(&self.0, last)
     }
 
     /// Has `journal` log every later commit.

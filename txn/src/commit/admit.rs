@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use hubline_model::Name;
 use hubline_storage::{DenseId, Epoch, sync::RwLockReadGuard};
 
 use super::{
@@ -51,6 +52,8 @@ pub(crate) struct Notes {
     pub(super) doubtful: Vec<Entry>,
     /// What has been done to the entries of edges, in order.
     pub(super) phase_changes: Vec<PhaseChange>,
+    /// The key to log with a transaction that is alone. Whoever sets it clears it.
+    pub idempotency_key: Option<Name>,
 }
 
 /// Latched transactions on their way to the commit lock.
@@ -213,6 +216,11 @@ impl<'a: 'w, 'w> Admitting<'a, 'w> {
             effects,
             keys: &self.core.keys,
             names,
+            receipt: self
+                .notes
+                .idempotency_key
+                .as_deref()
+                .map(|key| (key, &draft.ranks[..])),
             kept_labels: &|vertex, kept| kept_labels(vertex, earlier, latches, kept),
         };
         if !pieces && effects.vertices.len() + effects.edges.len() <= PIECE {
@@ -235,6 +243,7 @@ impl<'a: 'w, 'w> Admitting<'a, 'w> {
                 Change::Piece(Written {
                     effects,
                     names: None,
+                    receipt: None,
                     ..written
                 }),
                 record,

@@ -91,6 +91,7 @@ fn encode_sets(
             effects: effects.all(),
             keys: &core.keys,
             names: None,
+            receipt: None,
             kept_labels: &|_, _| {},
         };
         journal.encode(Change::Piece(written), &mut out);

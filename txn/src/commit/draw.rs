@@ -12,7 +12,6 @@ use hubline_storage::{
 use super::{Admitting, MarkedRows, Premise, Refusal, claims, write::Drawn};
 use crate::{
     effect::{Boundary, EffectSlice, Effects},
-    error::Error,
     state::{
         catalog::Space,
         counts::{Tally, gain},
@@ -191,7 +190,7 @@ impl<'a: 'w, 'w> Admitting<'a, 'w> {
         if let Some(journal) = self.journal {
             for (member, record) in self.notes.records[..admitted].iter_mut().enumerate() {
                 if let Err(cause) = journal.append(Revision(first + member as u64), record) {
-                    (logged, outcome) = (member, Err(Error::Journal(cause).into()));
+                    (logged, outcome) = (member, Err(journal.refusal(cause).into()));
                     break;
                 }
             }

@@ -47,7 +47,7 @@ pub(super) fn draw(
     if let Some(journal) = core.any_journal() {
         let mut record = Vec::new();
         journal.encode(change, &mut record);
-        (journal.append(revision, &mut record)).map_err(Error::Journal)?;
+        (journal.append(revision, &mut record)).map_err(|cause| journal.refusal(cause))?;
     }
     sequencer.advance(revision, &Tally::default());
     Ok(revision)

@@ -75,12 +75,13 @@ pub(super) fn write_shared<'a>(
     });
 }
 
-/// Writes the rows on this thread, with no versions. Returns whether each found what it expected.
+/// Writes the rows on this thread. Returns whether each found what it expected.
 pub(super) fn write_alone(
     vertices: &mut [WriteGuard<'_>],
     rows: &MarkedRows,
     sizing: Sizing,
     writing: &Writing<'_>,
+    recorder: &mut Option<Recorder>,
 ) -> bool {
     let (mut rest, mut as_expected) = (&rows.0[..], true);
     while !rest.is_empty() {
@@ -89,7 +90,7 @@ pub(super) fn write_alone(
             0,
             Row::take_vertices(&mut rest, TASK),
             sizing,
-            &mut None,
+            recorder,
         );
     }
     as_expected

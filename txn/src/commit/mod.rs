@@ -31,6 +31,7 @@ mod latches;
 pub(crate) mod logged;
 mod premise;
 pub(crate) mod replay;
+mod replay_share;
 pub(crate) mod restore;
 mod rows;
 pub(crate) mod settings;

@@ -1,53 +1,82 @@
-//! Writes the effects that a log holds, on all cores, into a graph that nobody reads yet.
+//! Writes the effects that a log holds, on all cores: at a restart, and on a node that follows another.
 //!
 //! Effects need no check, and those on different vertices do not depend on each other. So parts of the log
 //! are decoded in parallel, and then each thread owns a share of the vertices and writes their changes
 //! in order. Only giving ids to new keys is serial, which keeps the ids the same from run to run.
 //!
+//! Beside readers, the replay holds a snapshot open at the revision from which it starts, and saves for it what
+//! it overwrites. The graph keeps that revision until the replay advances, so a snapshot that opens meanwhile
+//! reads the same versions, and no reader waits for more than a latch.
+//!
 //! The effects are not trusted: one that does not fit the graph is an error, after which the graph is
 //! of no use.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Instant};
 
-use hubline_model::Revision;
-use hubline_storage::{DenseId, SetId, Side, WriteGuard, pin};
+use hubline_model::{Commit, DefinitionChange, Name, Revision};
+use hubline_storage::{DenseId, LabelId, Recorder, sync::RwLockReadGuard};
 
 use super::{
-    Core, Latches, SortedRows, claims, install,
+    Core, collect, index_build,
     logged::{Logged, UNBOUND, require},
+    replay_share::Share,
     sharing,
 };
 use crate::{
     check::check_key,
-    effect::{EffectSlice, VertexEffect},
     error::Error,
-    state::{
-        catalog::Catalog,
-        counts::Tally,
-        index::{Indexed, IndexedEdge, Key, Phase},
-    },
+    state::{catalog::Catalog, counts::Tally},
 };
 
-/// How many effects ahead their vertices are fetched.
-const AHEAD: usize = 8;
-
-/// Brings a graph up to the end of its log. Nothing else may use the graph between its first
+/// Brings a graph up to the end of its log. Nothing else may commit between its first
 /// [`write`](Self::write) and the [`advance`](Self::advance) after it.
-pub struct Replay {
-    core: Arc<Core>,
+pub struct Replay<'a> {
+    core: &'a Core,
+    /// Held from a write to the next advance, so that no sweep frees the id of an absent vertex that is yet to be written.
+    id_pin: Option<RwLockReadGuard<'a, ()>>,
     tally: Tally,
     /// Vertices that were absent when something of theirs was written. Their ids are kept until the end
     /// of the commit, since later pieces of it may delete their edges.
     absent: Vec<DenseId>,
+    /// Present if the graph has readers: the last revision that will be replayed, which vertices are stamped with.
+    stamp: Option<Revision>,
+    /// The snapshot that is held open for the readers, from a write until the next advance.
+    held: Option<Revision>,
 }
 
-impl Replay {
-    pub(crate) fn new(core: Arc<Core>) -> Self {
+impl<'a> Replay<'a> {
+    pub(crate) fn new(core: &'a Core) -> Self {
         Self {
             core,
+            id_pin: None,
             tally: Tally::default(),
             absent: Vec::new(),
+            stamp: None,
+            held: None,
         }
+    }
+
+    pub(crate) fn beside_readers(core: &'a Core, last: Revision) -> Self {
+        let mut replay = Self::new(core);
+        replay.stamp = Some(last);
+        replay
+    }
+
+    /// Remembers the outcome of a commit that had an idempotency key.
+    pub fn remember(&self, key: Name, commit: Commit) {
+        self.core.receipts.claim(key).store(commit);
+    }
+
+    /// Commits changes to indexes and constraints, and logs nothing. The replay must have advanced.
+    pub fn change_definitions(&self, changes: &[DefinitionChange]) -> Result<Revision, Error> {
+        index_build::build(
+            self.core,
+            |_| Ok(changes.to_vec()),
+            |sequencer, _| {
+                sequencer.advance(Revision(sequencer.revision.0 + 1), &Tally::default());
+                Ok(sequencer.revision)
+            },
+        )
     }
 
     /// Writes consecutive parts of the log, which `decode` reads. An error comes with the position of a
@@ -57,7 +86,12 @@ impl Replay {
         parts: &[P],
         decode: impl Fn(&P, &mut Logged) -> Result<(), E> + Sync,
     ) -> Result<(), (usize, E)> {
-        let core = &*self.core;
+        let core = self.core;
+        if self.stamp.is_some() && self.held.is_none() {
+            let mut sequencer = core.sequencer();
+            self.held = Some(sequencer.open_snapshot(Instant::now()));
+            sequencer.catalog_before_replay = Some(core.latest_catalog());
+        }
         let mut logged = Vec::from_iter(parts.iter().map(|_| Logged::default()));
         sharing::try_each(&mut logged, |at, logged| {
             decode(&parts[at], logged).map_err(|error| (at, error))
@@ -70,6 +104,8 @@ impl Replay {
         {
             change_catalog(core, logged).map_err(|error| refused((at, error)))?;
         }
+        self.id_pin
+            .get_or_insert_with(|| core.garbage.id_reuse.read());
         let catalog = core.latest_catalog();
         sharing::try_each(&mut logged, |at, logged| {
             logged.prepare(core, &catalog).map_err(|error| (at, error))
@@ -90,10 +126,23 @@ impl Replay {
                 (u64::from((id / 16).wrapping_mul(0x9e37_79b9)) * owners as u64) >> 32
                     == owner as u64
             };
-            logged.iter().enumerate().try_for_each(|(at, logged)| {
-                write_share(core, &catalog, logged.effects.all(), owns, absent)
+            let recorder = self.held.map(Recorder::new);
+            let mut share = Share {
+                core,
+                catalog: &catalog,
+                recorder,
+                stamp: self.stamp,
+                absent,
+            };
+            let written = logged.iter().enumerate().try_for_each(|(at, logged)| {
+                share
+                    .write(logged.effects.all(), owns)
                     .map_err(|error| (at, error))
-            })
+            });
+            share
+                .recorder
+                .inspect(|recorder| core.garbage.adopt(recorder));
+            written
         })
         .map_err(refused)?;
         self.absent.extend(absent.concat());
@@ -102,7 +151,8 @@ impl Replay {
 
     /// Ends the commits up to `revision`, whose parts have all been written.
     pub fn advance(&mut self, revision: Revision) -> Result<(), Error> {
-        let core = &*self.core;
+        let core = self.core;
+        self.id_pin = None;
         for id in self.absent.drain(..) {
             let vertex = core.table.write(id);
             let is_bare = || {
@@ -116,15 +166,30 @@ impl Replay {
                 vertex.exists() || is_bare(),
                 "an absent vertex has edges, labels or properties",
             )?;
-            super::collect::release(core, vertex);
+            collect::release(core, vertex);
         }
-        core.sequencer().advance(revision, &self.tally);
+        if self.held.is_some() && self.tally.wrote_vertices {
+            // A transaction that has scanned a label must not outlast these commits, whichever vertices they wrote.
+            for label in 0..core.latest_catalog().labels().len() {
+                self.tally.add_label(LabelId(label as u16), 0);
+            }
+        }
+        let mut sequencer = core.sequencer();
+        sequencer.advance(revision, &self.tally);
+        sequencer.catalog_before_replay = None;
         self.tally.clear();
+        if let Some(held) = self.held.take() {
+            sequencer.close_snapshot(held);
+            drop(sequencer);
+            core.garbage.gather_stripes();
+            collect::after_reading(core, held);
+        }
         Ok(())
     }
 }
 
 fn change_catalog(core: &Core, logged: &Logged) -> Result<(), Error> {
+    let _naming = core.naming.lock();
     let mut catalog = Catalog::clone(&core.latest_catalog());
     for (space, name, value_type) in &logged.names {
         require(catalog.id(*space, name).is_none(), "a name is listed twice")?;
@@ -138,123 +203,12 @@ fn change_catalog(core: &Core, logged: &Logged) -> Result<(), Error> {
         catalog.widen(*space, name)?;
     }
     catalog.raise_key_limit(logged.key_limit);
+    if logged.key_limit > 0 {
+        core.generated_keys.skip_to(catalog.key_limit());
+    }
     for rule in &logged.expiry_changes {
         catalog.set_expiry(rule)?;
     }
     core.catalog.set(Arc::new(catalog));
-    Ok(())
-}
-
-/// Writes what some effects do to the vertices that this thread `owns`.
-fn write_share(
-    core: &Core,
-    catalog: &Catalog,
-    effects: EffectSlice<'_>,
-    owns: impl Fn(DenseId) -> bool,
-    absent: &mut Vec<DenseId>,
-) -> Result<(), Error> {
-    let own = Vec::from_iter(effects.written_vertices().filter(|it| owns(it.place.id)));
-    for (at, effect) in own.iter().enumerate() {
-        if let Some(later) = own.get(at + 2 * AHEAD) {
-            core.table.prefetch_state(later.place.id);
-        }
-        if let Some(later) = own
-            .get(at + AHEAD)
-            .and_then(|it| core.table.try_read(it.place.id))
-        {
-            later.prefetch_attributes();
-        }
-        write_vertex(
-            core,
-            catalog,
-            &mut core.table.write(effect.place.id),
-            effects,
-            effect,
-        )?;
-        absent.extend((!effect.exists).then_some(effect.place.id));
-    }
-    let mut latches = Latches::new(core);
-    let rows = SortedRows::new(effects.edges, core.options.directed, &owns).latch(
-        core,
-        &mut latches,
-        |_, _| {},
-    );
-    // Taken out, the guards are released without freeing the ids of absent vertices.
-    let mut vertices = latches.take();
-    absent.extend(vertices.iter().filter(|it| !it.exists()).map(|it| it.id()));
-    let writing = install::Writing {
-        effects,
-        after: None,
-        stamp: None,
-        distrusts: true,
-    };
-    set_edge_entries(core, catalog, effects, &vertices, Phase::Retired);
-    let fits = install::write_alone(&mut vertices, &rows, core.table.sizing(), &writing);
-    set_edge_entries(core, catalog, effects, &vertices, Phase::Live);
-    require(fits, "an edge is not as the log says that it was")
-}
-
-/// Sets the phase of the entries for the present values of the written edges that start at `vertices`, which ascend.
-fn set_edge_entries(
-    core: &Core,
-    catalog: &Catalog,
-    effects: EffectSlice<'_>,
-    vertices: &[WriteGuard<'_>],
-    phase: Phase,
-) {
-    for index in &core.maintained.get(&pin()).edges {
-        let Some(ids) = index.ids(catalog) else {
-            continue;
-        };
-        let set = SetId::new(ids.edge_type(), Side::Out);
-        let keys = effects.edges.iter().map(|edge| edge.place.key());
-        for key in keys.filter(|key| key.edge_type == set.edge_type) {
-            let key = key.canonical(core.options.directed);
-            let edge = IndexedEdge::of_row(key.src, (key.dst, key.rank));
-            let source = vertices.binary_search_by_key(&edge.src, |vertex| vertex.id());
-            let row = (source.ok()).and_then(|at| vertices[at].set(set).get(edge.row()));
-            if let Some(value) = row.and_then(|row| ids.row_value(row, 0)) {
-                let entries = &mut index.shard(&value).write();
-                index.set_phase(entries, Key::new(&value, edge), phase);
-            }
-        }
-    }
-}
-
-fn write_vertex(
-    core: &Core,
-    catalog: &Catalog,
-    vertex: &mut WriteGuard<'_>,
-    effects: EffectSlice<'_>,
-    effect: &VertexEffect,
-) -> Result<(), Error> {
-    let epoch = pin();
-    let indexes = core.maintained.get(&epoch).vertices.iter();
-    let is_moved = |ids: &Indexed| {
-        let is_written = |&id| effects.properties.find(effect.properties, id).is_some();
-        effect.label(ids.label()).is_some() || ids.properties().iter().any(is_written)
-    };
-    let indexes = indexes.filter_map(|index| Some((index, index.ids(catalog).filter(is_moved)?)));
-    for (index, ids) in indexes.clone() {
-        ids.value(vertex.latest())
-            .inspect(|value| claims::remove(index, vertex.id(), value));
-    }
-    let fits = vertex.exists() == effect.existed
-        && vertex.write_state(&effects.state_change(effect), &mut None);
-    require(fits, "a vertex is not as the log says that it was")?;
-    for &(label, gained) in &effect.labels {
-        match gained {
-            true => vertex.mark_label(label),
-            false => vertex.unmark_lost_label(label),
-        }
-    }
-    for (index, ids) in indexes {
-        if let Some(value) = ids.value(vertex.latest()) {
-            index
-                .shard(&value)
-                .write()
-                .insert(Key::new(&value, vertex.id()), true);
-        }
-    }
     Ok(())
 }

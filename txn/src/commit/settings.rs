@@ -25,6 +25,7 @@ pub(crate) fn change_catalog(
         effects: none.all(),
         keys: &core.keys,
         names: Some((&before, &after)),
+        receipt: None,
         kept_labels: &|_, _| {},
     };
 

@@ -74,7 +74,7 @@ pub(super) fn threads() -> usize {
 }
 
 /// Works on all items, each with its position, on all cores. Of several failures it returns the one
-/// with the lowest number. The work must not wait for a latch.
+/// with the lowest number. The work must not wait for the latch of a commit that shares its tasks.
 pub(super) fn try_each<T: Send, E: Send>(
     items: &mut [T],
     work: impl Fn(usize, &mut T) -> Result<(), (usize, E)> + Sync,

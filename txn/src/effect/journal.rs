@@ -6,7 +6,10 @@ use hubline_storage::{DenseId, LabelId, PropertyChange, StateChange, Translator,
 use smallvec::SmallVec;
 
 use super::{EffectSlice, VertexEffect};
-use crate::state::catalog::{Catalog, Space};
+use crate::{
+    error::Error,
+    state::catalog::{Catalog, Space},
+};
 
 /// One commit, or a part of one.
 #[derive(Clone, Copy)]
@@ -36,6 +39,11 @@ pub trait Journal: Send + Sync {
     /// Logs a record. This runs under the commit's latches and the graph's commit lock, so calls
     /// come in revision order with no gap, and must be quick. An error stops the commit.
     fn append(&self, revision: Revision, record: &mut Vec<u8>) -> Result<(), String>;
+
+    /// The error of a commit that `append` has stopped for this cause.
+    fn refusal(&self, cause: String) -> Error {
+        Error::Journal(cause)
+    }
 }
 
 pub(crate) type KeptLabels = SmallVec<[LabelId; 8]>;
@@ -47,6 +55,8 @@ pub struct Written<'a> {
     pub(crate) keys: &'a Translator,
     /// The catalog before and after, if the commit adds names.
     pub(crate) names: Option<(&'a Catalog, &'a Catalog)>,
+    /// The commit's idempotency key, and the ranks of the edges that it appends.
+    pub(crate) receipt: Option<(&'a str, &'a [u64])>,
     /// Lists the labels that a vertex had before the commit and still has.
     pub(crate) kept_labels: &'a dyn Fn(&VertexEffect, &mut KeptLabels),
 }
@@ -64,6 +74,12 @@ impl<'a> Written<'a> {
     #[inline]
     fn key(self, id: DenseId) -> VertexKey {
         self.keys.key(id).expect("a latched vertex has its key")
+    }
+
+    /// The commit's idempotency key, if it has one, and the ranks of the edges that it appends.
+    #[inline]
+    pub fn receipt(self) -> Option<(&'a str, &'a [u64])> {
+        self.receipt
     }
 
     /// Visits the names that the commit adds, each space in order, with the types of properties.

@@ -66,7 +66,11 @@ impl Reader {
     pub(crate) fn open(core: Arc<Core>) -> Self {
         let (now, epoch) = (std::time::Instant::now(), pin());
         let mut sequencer = core.sequencer();
-        let (revision, catalog) = (sequencer.open_snapshot(now), core.catalog.get(&epoch));
+        let (revision, before_replay) = (
+            sequencer.open_snapshot(now),
+            sequencer.catalog_before_replay.clone(),
+        );
+        let catalog = before_replay.as_ref().unwrap_or(core.catalog.get(&epoch));
         let (counts, indexes) = (sequencer.counts.clone(), sequencer.indexes.clone());
         drop(sequencer);
         let (catalog, id_bound) = (catalog.for_this_thread(), core.keys.id_bound());

@@ -225,6 +225,12 @@ impl Snapshot {
         }
     }
 
+    /// The idempotency keys of the commits that the snapshot sees, with their outcomes, oldest first.
+    #[doc(hidden)]
+    pub fn receipts(&self) -> Vec<(hubline_model::Name, hubline_model::Commit)> {
+        self.0.core.receipts.until(self.revision())
+    }
+
     /// Whether no clone and no iterator of this snapshot exists.
     pub(crate) fn is_only_handle(&mut self) -> bool {
         Arc::get_mut(&mut self.0).is_some()

@@ -42,6 +42,11 @@ impl GeneratedKeys {
         }
     }
 
+    /// Goes on from `limit` or above, since another server has handed out the keys below it.
+    pub fn skip_to(&self, limit: u64) {
+        self.next.fetch_max(limit.clamp(FIRST, LAST + 1), Relaxed);
+    }
+
     /// The limit to publish with a commit of this key.
     pub fn limit_above(key: u64) -> u64 {
         (key / BLOCK + 1) * BLOCK

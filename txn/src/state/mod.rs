@@ -1,7 +1,7 @@
 //! The data of a graph: its table, keys, names, indexes and counts. Nothing here knows a protocol.
 //!
-//! Locks are taken in this order, which is why nothing deadlocks: the naming lock, the id pin, vertex
-//! latches by ascending dense id, the index gate, index shards, the commit lock.
+//! Locks are taken in this order, which is why nothing deadlocks: an idempotency key, the naming lock, the id
+//! pin, vertex latches by ascending dense id, the index gate, index shards, the commit lock.
 
 pub(crate) mod catalog;
 pub(crate) mod counts;
@@ -9,6 +9,7 @@ pub(crate) mod garbage;
 pub(crate) mod generated_keys;
 pub(crate) mod index;
 pub(crate) mod numbers;
+pub(crate) mod receipts;
 pub(crate) mod sequencer;
 
 use std::{
@@ -24,7 +25,7 @@ use hubline_storage::{
 
 use self::{
     catalog::Catalog, garbage::Garbage, generated_keys::GeneratedKeys, index::Indexes,
-    sequencer::Sequencer,
+    receipts::Receipts, sequencer::Sequencer,
 };
 use crate::error::Error;
 
@@ -49,6 +50,7 @@ pub(crate) struct State {
     pub naming: Mutex<()>,
     sequencer: OwnCacheLine<Mutex<Sequencer>>,
     pub generated_keys: GeneratedKeys,
+    pub receipts: Receipts,
     /// What the planner of queries has measured. Nothing in this crate reads it.
     pub statistics: OnceLock<Box<dyn Any + Send + Sync>>,
 }
@@ -79,6 +81,7 @@ impl State {
             index_gate: RwLock::default(),
             naming: Mutex::default(),
             generated_keys: GeneratedKeys::default(),
+            receipts: Receipts::default(),
             statistics: OnceLock::new(),
             sequencer: OwnCacheLine(Mutex::default()),
         })

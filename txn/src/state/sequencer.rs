@@ -8,6 +8,7 @@ use hubline_model::Revision;
 use hubline_storage::OpenSnapshots;
 
 use super::{
+    catalog::Catalog,
     counts::{ByName, Counts, Tally, entry},
     index::Indexes,
 };
@@ -37,6 +38,8 @@ pub(crate) struct Sequencer {
     pub vertex_deleted: Revision,
     /// The indexes that are complete, if there are any.
     pub indexes: Option<Arc<Indexes>>,
+    /// The catalog of `revision`, while a replay has published the names of commits that it has yet to end.
+    pub catalog_before_replay: Option<Arc<Catalog>>,
 }
 
 impl Sequencer {

@@ -8,7 +8,7 @@ mod latching;
 
 use std::sync::Arc;
 
-use hubline_model::{Commit, Op};
+use hubline_model::{Commit, Name, Op, limits::MAX_IDEMPOTENCY_KEY_BYTES};
 use hubline_storage::{DenseId, Epoch, SEEK_GROUP, pin};
 
 use super::{Workspace, binding, prefetch, workspace::Buffers};
@@ -37,7 +37,42 @@ pub(crate) fn write_given(
     premise: Option<&dyn Premise>,
 ) -> Result<Commit, Error> {
     core.wait_to_commit(premise);
+    write_in(core, ops, premise, &mut Workspace::take())
+}
+
+/// Commits the operations, unless a commit with this idempotency key is remembered.
+pub(crate) fn write_once(core: &Core, key: &str, ops: &[Op]) -> Result<Commit, Error> {
+    check_length(ops.len())?;
+    Error::check_limit(
+        "bytes in an idempotency key",
+        key.len(),
+        MAX_IDEMPOTENCY_KEY_BYTES,
+    )?;
+    if key.is_empty() {
+        return Err(Error::InvalidArgument(
+            "an idempotency key cannot be empty".into(),
+        ));
+    }
+    core.wait_to_commit(None);
+    let key = Name::from(key);
+    let claim = core.receipts.claim(key.clone());
+    if let Some(earlier) = claim.receipt() {
+        return Ok(earlier);
+    }
     let mut workspace = Workspace::take();
+    workspace.notes.idempotency_key = Some(key);
+    let outcome = write_in(core, ops, None, &mut workspace);
+    workspace.notes.idempotency_key = None;
+    outcome.inspect(|commit| claim.store(commit.clone()))
+}
+
+#[inline(always)]
+fn write_in(
+    core: &Core,
+    ops: &[Op],
+    premise: Option<&dyn Premise>,
+    workspace: &mut Buffers,
+) -> Result<Commit, Error> {
     let attempt = Attempt {
         core,
         ops,
@@ -46,10 +81,10 @@ pub(crate) fn write_given(
         is_exact: false,
         more_ids: &[],
     };
-    match attempt.run(&mut workspace, false) {
+    match attempt.run(workspace, false) {
         Ok(commit) => Ok(commit),
         Err(Setback::Failed(error)) => Err(error),
-        Err(setback) => attempt.persist(setback, &mut workspace),
+        Err(setback) => attempt.persist(setback, workspace),
     }
 }
 
