@@ -17,6 +17,8 @@ const CONNECTION: &[&str] = &[
     "tls_client_cert",
     "tls_client_key",
     "tls_server_name",
+    "linearizable",
+    "min_revision",
 ];
 
 const ON_FILES: &[&str] = &["run", "query", "stats", "schema"];
@@ -50,6 +52,7 @@ const RULES: &[Rule] = &[
     rule(&["serve"], None, &["graph"], "is for clients; a server serves every graph"),
     rule(&["serve"], None, &["timeout"], "is for clients; a server takes --max-snapshot-age"),
     rule(&["serve"], Some("in_memory"), &["data_dir", "sync_interval", "checkpoint_log_size"], "in memory, nothing is kept on disk"),
+    rule(&["serve"], Some("node"), &["in_memory", "sync_interval"], "a node acknowledges only what a majority has on disk"),
     rule(&["demo"], None, CONNECTION, "is not for `demo`, which starts a server of its own"),
     rule(&["demo"], None, &["graph"], "is not for `demo`, which makes a graph of its own"),
     rule(&["salvage"], None, CONNECTION, "is not for `salvage`, which reads the directory of --data-dir"),

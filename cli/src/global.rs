@@ -21,7 +21,7 @@ pub(crate) struct Global {
     /// The graph to work on
     #[arg(long, global = true, value_name = "NAME", default_value = "default")]
     pub(crate) graph: String,
-    /// The server to call
+    /// The server to call, or the nodes of a cluster with commas between them
     #[arg(long, global = true, value_name = "HOST:PORT", default_value = DEFAULT_ADDRESS)]
     pub(crate) server: String,
     /// The bearer token. The variable keeps it out of the list of processes
@@ -30,6 +30,12 @@ pub(crate) struct Global {
     /// Give up on a call after this long, all of its rows included, such as 30s or 5m
     #[arg(long, global = true, value_name = "DURATION", value_parser = duration)]
     pub(crate) timeout: Option<Duration>,
+    /// On a cluster, see every commit that any node has acknowledged
+    #[arg(long, global = true, hide_short_help = true)]
+    linearizable: bool,
+    /// On a cluster, wait until the node has the graph's commit of this revision
+    #[arg(long, global = true, value_name = "REVISION", hide_short_help = true)]
+    min_revision: Option<u64>,
     /// Connect with TLS, trusting the system's authorities
     #[arg(long, global = true, hide_short_help = true)]
     tls: bool,
@@ -61,14 +67,27 @@ pub(crate) struct Global {
 
 impl Global {
     pub(crate) async fn client(&self) -> Result<Client> {
+        self.client_of(&self.server).await
+    }
+
+    /// A client with all the options, for other addresses.
+    pub(crate) async fn client_of(&self, addresses: &str) -> Result<Client> {
         let mut options = ConnectOptions::default();
         options.token = self.token.clone();
         options.tls = self.tls_options()?;
         options.connect_timeout = options
             .connect_timeout
             .min(self.timeout.unwrap_or(Duration::MAX));
-        match Client::connect_with(&self.server, &options).await {
-            Ok(client) => Ok(self.timed(client)),
+        match Client::connect_with(addresses, &options).await {
+            Ok(mut client) => {
+                if self.linearizable {
+                    client = client.linearizable();
+                }
+                if let Some(revision) = self.min_revision {
+                    client = client.after(&self.graph, hubline_client::Revision(revision));
+                }
+                Ok(self.timed(client))
+            }
             Err(error) if error.reason() == "CANNOT_CONNECT" && options.tls.is_none() => Err(
                 anyhow!("{error}\nStart a server with `hubline serve`, or name one with --server."),
             ),

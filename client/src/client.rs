@@ -11,7 +11,7 @@ use hubline_proto::{
     },
 };
 use tokio::task::AbortHandle;
-use tonic::transport::Channel;
+
 use tonic_health::pb::{
     HealthCheckRequest, health_check_response::ServingStatus, health_client::HealthClient,
 };
@@ -19,13 +19,14 @@ use tonic_health::pb::{
 use crate::{
     ConnectOptions, Graph, GraphInfo, Result,
     deadline::WithDeadline,
-    transport::{self, CallHeaders, Transport},
+    routing::{PERSISTENCE, Route},
+    transport::{CallHeaders, Transport},
 };
 
 /// A connection to a server. Clones share it, and it reconnects by itself.
 #[derive(Clone)]
 pub struct Client {
-    channel: Channel,
+    route: Route,
     headers: CallHeaders,
     greeting: Option<Arc<Greeting>>,
 }
@@ -55,11 +56,12 @@ impl Client {
         Self::connect_with(address, &ConnectOptions::default()).await
     }
 
-    /// Connects to `HOST:PORT`.
+    /// Connects to `HOST:PORT`. With several addresses, separated by commas, every call goes to the leader of their
+    /// cluster, or to any node while that has none.
     pub async fn connect_with(address: &str, options: &ConnectOptions) -> Result<Self> {
         let mut client = Self {
             headers: CallHeaders::new(options.token.as_deref())?,
-            channel: transport::connect(address, options).await?,
+            route: Route::connect(address, options).await?,
             greeting: None,
         };
         let greeter = client.with_timeout(options.connect_timeout);
@@ -78,6 +80,35 @@ impl Client {
         let mut client = self.clone();
         client.headers.timeout = Some(timeout);
         client
+    }
+
+    /// The same connection, whose calls see every commit that any node of the cluster has acknowledged. Each costs a
+    /// round trip to a majority, and fails with `NO_MAJORITY` without one. On a single server this changes nothing.
+    pub fn linearizable(&self) -> Self {
+        let mut client = self.clone();
+        client.headers.is_linearizable = true;
+        client
+    }
+
+    /// The same connection, whose calls wait until the node has a graph's commit of this revision. So a client reads
+    /// its own writes on a follower. On a single server this changes nothing.
+    pub fn after(&self, graph: &str, revision: hubline_model::Revision) -> Self {
+        let mut client = self.clone();
+        // A name that does not fit a header is that of no graph.
+        client.headers.min_revision = format!("{graph}={revision}").parse().ok();
+        client
+    }
+
+    pub(crate) fn follows_leader(&self) -> bool {
+        matches!(self.route, Route::Cluster(_))
+    }
+
+    /// Whether a call that began at this time and wrote nothing is worth making again, at the next leader.
+    pub(crate) fn should_repeat(&self, error: &crate::Error, began: tokio::time::Instant) -> bool {
+        let is_passing = matches!(error.reason(), "NOT_LEADER" | "CATCHING_UP");
+        is_passing
+            && matches!(&self.route, Route::Cluster(router) if router.has_leader())
+            && began.elapsed() < PERSISTENCE
     }
 
     /// Names a graph. Whether it exists shows at the first call.
@@ -129,8 +160,8 @@ impl Client {
         if let Some(greeting) = &self.greeting {
             greeting.0.abort();
         }
-        let (channel, timeout) = (self.channel.clone(), self.headers.timeout);
-        Transport::new(WithDeadline { channel, timeout }, self.headers.clone())
+        let (route, timeout) = (self.route.clone(), self.headers.timeout);
+        Transport::new(WithDeadline { route, timeout }, self.headers.clone())
     }
 
     // One vertex may be larger than the usual limit on a reply, so the stubs lift it.

@@ -11,10 +11,10 @@ use http::{Request, Response};
 use http_body::Frame;
 use hubline_proto::status::refusal;
 use tokio::time::{Instant, Sleep, sleep_until};
-use tonic::{Code, Status, body::Body, transport::Channel};
+use tonic::{Code, Status, body::Body};
 use tower_service::Service;
 
-type Failure = Box<dyn std::error::Error + Send + Sync>;
+use crate::routing::{Failure, Route};
 
 fn passed() -> Status {
     refusal(
@@ -26,7 +26,7 @@ fn passed() -> Status {
 
 #[derive(Clone)]
 pub(crate) struct WithDeadline {
-    pub(crate) channel: Channel,
+    pub(crate) route: Route,
     pub(crate) timeout: Option<Duration>,
 }
 
@@ -44,11 +44,7 @@ impl Service<Request<Body>> for WithDeadline {
         let deadline = self
             .timeout
             .and_then(|timeout| Instant::now().checked_add(timeout));
-        let mut channel = self.channel.clone();
-        let respond = async move {
-            std::future::poll_fn(|context| channel.poll_ready(context)).await?;
-            Ok(channel.call(request).await?)
-        };
+        let respond = self.route.clone().call(request);
         let Some(deadline) = deadline else {
             return Box::pin(respond);
         };

@@ -20,7 +20,7 @@ pub enum Error {
     #[error(transparent)]
     Rejected(Box<Failure>),
     /// The server could not be reached, stopped, or did not answer in time. A write may or may
-    /// not have committed.
+    /// not have committed, unless the reason is `NOT_LEADER`, `CATCHING_UP` or `NO_MAJORITY`.
     #[error(transparent)]
     Unavailable(Box<Failure>),
     /// A fault in the server or the protocol.

@@ -3,9 +3,9 @@
 use std::{ops::Deref, time::Duration};
 
 use hubline_model::{Commit, IndexSpec, Op, Revision};
-use hubline_proto::v1;
+use hubline_proto::{headers::IDEMPOTENCY_KEY, v1};
 
-use crate::{Client, Error, Result, Stats, View};
+use crate::{Client, Error, Result, Stats, View, transport::invalid_option};
 
 /// A graph on a server. Its reads, which are those of [`View`], each see the latest revision.
 #[derive(Clone, Debug)]
@@ -35,12 +35,43 @@ impl Graph {
 
     /// Commits `ops` as one transaction. It never conflicts; if an operation fails, nothing changes.
     pub async fn write(&self, ops: &[Op]) -> Result<Commit> {
-        let request = v1::WriteRequest {
-            graph: self.name().to_owned(),
-            transaction: Some(hubline_proto::Transaction::new(ops).map_err(Error::unsendable)?),
-        };
-        let response = self.client.write_service().write(request).await?;
+        let response = self
+            .client
+            .write_service()
+            .write(self.write_request(ops)?)
+            .await?;
         Ok(response.into_inner().into())
+    }
+
+    /// [`write`](Self::write) with an idempotency key of 1 to 128 printable ASCII characters. If a transaction with
+    /// this key has committed, it returns that one's outcome and changes nothing. So it is safe to call again after
+    /// any failure, which a client with several addresses does by itself.
+    pub async fn write_once(&self, key: &str, ops: &[Op]) -> Result<Commit> {
+        let is_printable = key
+            .bytes()
+            .all(|byte| byte.is_ascii_graphic() || byte == b' ')
+            && key.trim() == key;
+        let key = key.parse().ok().filter(|_| is_printable);
+        let key = key.ok_or_else(|| {
+            invalid_option("an idempotency key must be printable ASCII, with no space at its ends")
+        })?;
+        let mut request = tonic::Request::new(self.write_request(ops)?);
+        request.metadata_mut().insert(IDEMPOTENCY_KEY, key);
+        Ok(self
+            .client
+            .write_service()
+            .write(request)
+            .await?
+            .into_inner()
+            .into())
+    }
+
+    fn write_request(&self, ops: &[Op]) -> Result<v1::WriteRequest> {
+        let transaction = Some(hubline_proto::Transaction::new(ops).map_err(Error::unsendable)?);
+        Ok(v1::WriteRequest {
+            graph: self.name().to_owned(),
+            transaction,
+        })
     }
 
     /// The counts, live versions and latch contention.

@@ -22,6 +22,7 @@
 
 mod analysis;
 mod client;
+mod cluster;
 mod deadline;
 mod error;
 mod feed;
@@ -30,6 +31,7 @@ mod jobs;
 mod load;
 mod query;
 mod read_request;
+mod routing;
 mod rows;
 mod scores;
 mod snapshot;
@@ -43,6 +45,7 @@ mod write_stream;
 
 pub use analysis::Analysis;
 pub use client::Client;
+pub use cluster::{Cluster, ClusterNode};
 pub use error::{Error, Failure, Result};
 pub use feed::{ChangeFeed, FeedOptions};
 pub use graph::Graph;

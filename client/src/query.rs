@@ -99,6 +99,18 @@ impl Graph {
     /// ```
     pub async fn execute(&self, statement: impl Into<Query>) -> Result<QueryRows> {
         let request = statement.into().request(self.source());
+        let began = tokio::time::Instant::now();
+        // Only a client that follows the leader pays for a copy of the request.
+        while self.client.follows_leader() {
+            match self.send_statement(request.clone()).await {
+                Err(error) if self.client.should_repeat(&error, began) => {}
+                outcome => return outcome,
+            }
+        }
+        self.send_statement(request).await
+    }
+
+    async fn send_statement(&self, request: v1::QueryRequest) -> Result<QueryRows> {
         QueryRows::start(self.query_service().execute(request).await?.into_inner()).await
     }
 }

@@ -78,8 +78,11 @@ impl Graph {
         loop {
             let mut transaction = self.begin().await?;
             let value = body(&mut transaction).await?;
+            let now = tokio::time::Instant::now();
             match transaction.commit().await {
                 Err(Error::Conflict(_)) if attempt < retry.attempts => {}
+                Err(error)
+                    if attempt < retry.attempts && self.client.should_repeat(&error, now) => {}
                 ended => return Ok((value, ended?)),
             }
             tokio::time::sleep(pause.mul_f64(fastrand::f64())).await;

@@ -2,6 +2,7 @@
 
 use std::{fmt, time::Duration};
 
+use hubline_proto::headers;
 use tonic::{
     Code, Request, Status,
     metadata::AsciiMetadataValue,
@@ -87,6 +88,9 @@ pub(crate) type Transport = InterceptedService<WithDeadline, CallHeaders>;
 pub(crate) struct CallHeaders {
     authorization: Option<AsciiMetadataValue>,
     pub(crate) timeout: Option<Duration>,
+    pub(crate) is_linearizable: bool,
+    /// `GRAPH=REVISION`.
+    pub(crate) min_revision: Option<AsciiMetadataValue>,
 }
 
 impl CallHeaders {
@@ -100,6 +104,8 @@ impl CallHeaders {
         Ok(Self {
             authorization: token.map(header).transpose()?,
             timeout: None,
+            is_linearizable: false,
+            min_revision: None,
         })
     }
 }
@@ -114,6 +120,17 @@ impl Interceptor for CallHeaders {
                 .metadata_mut()
                 .insert("authorization", value.clone());
         }
+        if self.is_linearizable {
+            request.metadata_mut().insert(
+                headers::READ,
+                AsciiMetadataValue::from_static(headers::LINEARIZABLE),
+            );
+        }
+        if let Some(revision) = &self.min_revision {
+            request
+                .metadata_mut()
+                .insert(headers::MIN_REVISION, revision.clone());
+        }
         if let Some(timeout) = self.timeout {
             request.set_timeout(timeout.min(LONGEST));
         }
@@ -121,7 +138,7 @@ impl Interceptor for CallHeaders {
     }
 }
 
-fn invalid_option(message: impl Into<String>) -> Error {
+pub(crate) fn invalid_option(message: impl Into<String>) -> Error {
     Error::new(Code::InvalidArgument, "INVALID_OPTION", message)
 }
 
@@ -130,7 +147,7 @@ fn root_cause(error: &tonic::transport::Error) -> String {
     hubline_tls::explain_handshake(error).unwrap_or_else(innermost)
 }
 
-pub(crate) async fn connect(address: &str, options: &ConnectOptions) -> Result<Channel> {
+pub(crate) fn endpoint(address: &str, options: &ConnectOptions) -> Result<Endpoint> {
     let implied = address.starts_with("https://").then(TlsOptions::default);
     let tls = options.tls.as_ref().or(implied.as_ref());
     let authority = (address.strip_prefix("https://"))
@@ -152,8 +169,15 @@ pub(crate) async fn connect(address: &str, options: &ConnectOptions) -> Result<C
     if let Some(tls) = tls {
         endpoint = tls.apply(endpoint, options.connect_timeout)?;
     }
-    endpoint.connect().await.map_err(|error| {
-        let message = format!("cannot connect to {address}: {}", root_cause(&error));
-        Error::new(Code::Unavailable, "CANNOT_CONNECT", message)
-    })
+    Ok(endpoint)
+}
+
+pub(crate) async fn connect(address: &str, options: &ConnectOptions) -> Result<Channel> {
+    endpoint(address, options)?
+        .connect()
+        .await
+        .map_err(|error| {
+            let message = format!("cannot connect to {address}: {}", root_cause(&error));
+            Error::new(Code::Unavailable, "CANNOT_CONNECT", message)
+        })
 }

@@ -54,7 +54,23 @@ export interface Running {
   seconds: number;
 }
 
+export interface ClusterNode {
+  name: string;
+  address: string;
+  role: string;
+  reachable: boolean;
+  lag: number | null;
+}
+
+export interface Cluster {
+  node: string;
+  term: number;
+  leader: string | null;
+  nodes: ClusterNode[];
+}
+
 export interface Status {
+  cluster?: Cluster | null;
   graphs: GraphStatus[];
   memory: { in_use: number; limit: number | null };
   running: Running[];

@@ -53,6 +53,7 @@ const FILES: &[(&str, &str)] = files![
     "index.html",
     "main.js",
     "panels/activity.js",
+    "panels/cluster.js",
     "panels/alerts.js",
     "panels/algorithms.js",
     "panels/history.js",

@@ -55,35 +55,17 @@ impl GraphSummary {
 impl Database {
     /// Writes a backup of the named graphs, or of all if `names` is empty, while writes go on.
     /// Each graph is copied from one snapshot, and all the snapshots are taken before any is copied.
-    pub fn backup(&self, names: &[&str], mut out: impl Write + Send) -> Result<Vec<GraphSummary>> {
+    pub fn backup(&self, names: &[&str], out: impl Write + Send) -> Result<Vec<GraphSummary>> {
         let mut graphs = match names {
-            [] => self.list(),
+            [] => self.list_whole()?,
             _ => (names.iter().map(|name| self.get(name))).collect::<Result<_>>()?,
         };
         graphs.sort_by(|a, b| a.name().cmp(b.name()));
         graphs.dedup_by(|a, b| a.name() == b.name());
-        let snapshots = graphs.iter().map(|graph| graph.snapshot());
-        let snapshots: Vec<Snapshot> = snapshots.collect::<Result<_>>()?;
-
-        let path = Path::new("the backup");
-        let mut position = Position::start(&mut out, Magic::BACKUP).during("write", path)?;
-        let mut summaries = Vec::new();
-        for (graph, snapshot) in graphs.iter().zip(snapshots) {
-            let identity = Identity {
-                revision: snapshot.revision(),
-                name: graph.name().to_owned(),
-                options: graph.options().clone(),
-                ..Identity::default()
-            };
-            checkpoint::write(&identity, &snapshot, Pace::Gentle, |kind, payload| {
-                (position.write(&mut out, kind, &[payload])).during("write", path)
-            })?;
-            summaries.push(GraphSummary::of(graph.name(), &snapshot));
-        }
-        (position.write(&mut out, kind::END_OF_BACKUP, &[]))
-            .and_then(|()| out.flush())
-            .during("write", path)?;
-        Ok(summaries)
+        let snapshots = graphs
+            .iter()
+            .map(|graph| Ok((graph.name().to_owned(), graph.snapshot()?)));
+        write_backup(snapshots.collect::<Result<_>>()?, out)
     }
 
     /// Adds the graphs of a backup, at their revisions: all, or none if one's name is taken.
@@ -91,6 +73,31 @@ impl Database {
         let summaries = backup.graphs();
         self.adopt(backup.0).map(|()| summaries)
     }
+}
+
+pub(crate) fn write_backup(
+    snapshots: Vec<(String, Snapshot)>,
+    mut out: impl Write + Send,
+) -> Result<Vec<GraphSummary>> {
+    let path = Path::new("the backup");
+    let mut position = Position::start(&mut out, Magic::BACKUP).during("write", path)?;
+    let mut summaries = Vec::new();
+    for (name, snapshot) in snapshots {
+        summaries.push(GraphSummary::of(&name, &snapshot));
+        let identity = Identity {
+            revision: snapshot.revision(),
+            name,
+            options: snapshot.options().clone(),
+            ..Identity::default()
+        };
+        checkpoint::write(&identity, &snapshot, Pace::Gentle, |kind, payload| {
+            (position.write(&mut out, kind, &[payload])).during("write", path)
+        })?;
+    }
+    (position.write(&mut out, kind::END_OF_BACKUP, &[]))
+        .and_then(|()| out.flush())
+        .during("write", path)?;
+    Ok(summaries)
 }
 
 /// The graphs of a backup, checked and in memory.

@@ -19,6 +19,7 @@ use crate::{
     name::{MAX_GRAPHS, validate_name},
     options::{Metrics, Options, Retention},
     recovery,
+    replica::Outbox,
     store::{self, Store},
 };
 
@@ -31,6 +32,8 @@ pub struct Database(Arc<Shared>);
 
 pub(crate) struct Shared {
     directory: Option<Arc<Directory>>,
+    /// Present on a node of a cluster, where graphs come and go as the log says.
+    outbox: Option<Arc<Outbox>>,
     retention: Retention,
     /// It changes only while `claims` is locked, so that a listing or a count is of one moment.
     graphs: DashMap<String, Arc<Slot>>,
@@ -65,7 +68,7 @@ impl Database {
 
     /// The same, whose graphs keep this much of their change feeds.
     pub fn in_memory_with(feed: Retention) -> Self {
-        Self::new(None, feed, DashMap::new())
+        Self::new(None, None, feed, DashMap::new())
     }
 
     /// Opens a data directory, or starts one where there is none, and locks it.
@@ -81,16 +84,23 @@ impl Database {
         let (directory, stores) = recovery::open(disk, options)?;
         let slots = (stores.into_iter())
             .map(|(name, store)| (name.clone(), Slot::new(name, Backing::Disk(store))));
-        Ok(Self::new(Some(directory), feed, slots.collect()))
+        Ok(Self::new(Some(directory), None, feed, slots.collect()))
+    }
+
+    pub(crate) fn replicated(directory: Arc<Directory>, outbox: Arc<Outbox>) -> Self {
+        let feed = directory.options.feed;
+        Self::new(Some(directory), Some(outbox), feed, DashMap::new())
     }
 
     fn new(
         directory: Option<Arc<Directory>>,
+        outbox: Option<Arc<Outbox>>,
         retention: Retention,
         graphs: DashMap<String, Arc<Slot>>,
     ) -> Self {
         Self(Arc::new(Shared {
             directory,
+            outbox,
             retention,
             graphs,
             claims: Mutex::default(),
@@ -119,7 +129,12 @@ impl Database {
     pub fn get(&self, name: &str) -> Result<StoredGraph> {
         match self.0.graphs.get(name) {
             Some(slot) => Ok(self.handle(&slot)),
-            None => validate_name(name).and(Err(Error::GraphNotFound(name.to_owned()))),
+            None if self.is_catching_up() => Err(Error::CatchingUp),
+            // The graph may have come back since the first look.
+            None => match self.0.graphs.get(name) {
+                Some(slot) => Ok(self.handle(&slot)),
+                None => validate_name(name).and(Err(Error::GraphNotFound(name.to_owned()))),
+            },
         }
     }
 
@@ -127,6 +142,20 @@ impl Database {
     pub fn list(&self) -> Vec<StoredGraph> {
         let slots = self.0.slots();
         slots.iter().map(|slot| self.handle(slot)).collect()
+    }
+
+    /// [`list`](Self::list), or an error if a node is reading some of its graphs again.
+    #[doc(hidden)]
+    pub fn list_whole(&self) -> Result<Vec<StoredGraph>> {
+        let (was_catching_up, graphs) = (self.is_catching_up(), self.list());
+        if was_catching_up || self.is_catching_up() {
+            return Err(Error::CatchingUp);
+        }
+        Ok(graphs)
+    }
+
+    fn is_catching_up(&self) -> bool {
+        self.0.outbox.as_ref().is_some_and(|it| it.is_catching_up())
     }
 
     /// Creates an empty graph.
@@ -174,13 +203,23 @@ impl Database {
     pub fn drop_graph(&self, name: &str) -> Result<()> {
         let claim = self.claim(&[name])?;
         let slot = self.get(name)?.slot;
+        if let (Some(outbox), Backing::Replica(_, outlet)) = (&self.0.outbox, &slot.backing) {
+            return outbox.drop_graph(outlet.id).block();
+        }
         slot.backing.store().map_or(Ok(()), Store::remove)?;
-        slot.retire(Error::GraphNotFound(name.to_owned()));
-        let claims = self.0.claims.lock();
-        self.0.graphs.remove(name);
-        drop(claims);
+        self.withdraw(name, Error::GraphNotFound(name.to_owned()));
         drop(claim);
         Ok(())
+    }
+
+    /// Takes a graph out of the set. Its handles get `cause` from then on.
+    pub(crate) fn withdraw(&self, name: &str, cause: Error) {
+        let claims = self.0.claims.lock();
+        let removed = self.0.graphs.remove(name);
+        drop(claims);
+        if let Some((_, slot)) = removed {
+            slot.retire(cause);
+        }
     }
 
     /// Drops what the change feeds need keep no longer, and has those in memory hold at most `memory_bytes`
@@ -210,6 +249,10 @@ impl Database {
     pub(crate) fn adopt(&self, graphs: Vec<(String, Graph)>) -> Result<()> {
         let names: Vec<&str> = graphs.iter().map(|(name, _)| name.as_str()).collect();
         let _claim = self.claim_unused(&names)?;
+        if let Some(outbox) = &self.0.outbox {
+            self.check_count()?;
+            return outbox.restore(graphs)?.block();
+        }
         self.add(graphs)
     }
 
@@ -228,6 +271,10 @@ impl Database {
         });
         if claims.closing {
             return Err(Error::Closed);
+        }
+        // What a follower knows of the names may be out of date.
+        if self.0.outbox.as_ref().is_some_and(|it| !it.takes_writes()) {
+            return Err(Error::NOT_LEADER);
         }
         let names: Vec<String> = names.iter().copied().map(String::from).collect();
         claims.names.extend(names.iter().cloned());
@@ -250,6 +297,12 @@ impl Database {
     ) -> Result<(StoredGraph, LoadSummary)> {
         self.failure().map_or(Ok(()), Err)?;
         let graph = Graph::new(options)?;
+        if let Some(outbox) = &self.0.outbox {
+            self.check_count()?;
+            let (created, summary) = outbox.create(name, graph, Some(load))?;
+            created.block()?;
+            return Ok((self.just_created(name)?, summary.expect("there was a load")));
+        }
         // The feed of a graph in memory has no checkpoint to read its first commit from.
         if self.0.directory.is_none() {
             let backing = self.backing_in_memory(graph.clone());
@@ -271,8 +324,19 @@ impl Database {
     }
 
     fn add_one(&self, name: &str, graph: Graph) -> Result<StoredGraph> {
-        self.add(vec![(name.to_owned(), graph)])?;
-        self.get(name)
+        match &self.0.outbox {
+            Some(outbox) => {
+                self.check_count()?;
+                outbox.create(name, graph, None)?.0.block()?;
+            }
+            None => self.add(vec![(name.to_owned(), graph)])?,
+        }
+        self.just_created(name)
+    }
+
+    /// On a node the graph can be out of reach again at once, and the error must not say that nothing was done.
+    fn just_created(&self, name: &str) -> Result<StoredGraph> {
+        self.get(name).map_err(|_| Error::OutcomeUnknown)
     }
 
     /// The caller has claimed the names, and they are unused.
@@ -299,7 +363,7 @@ impl Database {
         Ok(())
     }
 
-    fn insert(&self, backings: Vec<(String, Backing)>) {
+    pub(crate) fn insert(&self, backings: Vec<(String, Backing)>) {
         let _claims = self.0.claims.lock();
         for (name, backing) in backings {
             self.0.graphs.insert(name.clone(), Slot::new(name, backing));

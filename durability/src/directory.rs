@@ -73,6 +73,11 @@ impl Directory {
         failure.clone()
     }
 
+    /// Refuses all further writes, since the directory is about to be unlocked.
+    pub fn close(&self) {
+        self.failure.get_or_init(|| Error::Closed);
+    }
+
     /// Makes a file that, whatever happens, is either whole under its name or absent.
     pub fn publish<T>(
         &self,
@@ -108,7 +113,11 @@ impl Directory {
         next.next_file = self.next_file.load(Ordering::Relaxed);
         self.publish(MANIFEST, |file, path| {
             Position::start(file, Magic::MANIFEST)
-                .and_then(|mut position| position.write(file, kind::MANIFEST, &[&next.encode()]))
+                .and_then(|mut position| {
+                    position.write(file, kind::MANIFEST, &[&next.encode()])?;
+                    (next.node.iter())
+                        .try_for_each(|node| position.write(file, kind::NODE, &[&node.encode()]))
+                })
                 .during("write", path)
         })?;
         *current = next;

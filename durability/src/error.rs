@@ -47,6 +47,19 @@ pub enum Error {
     GraphReplaced(String),
     #[error("there is no rule of expiry on property {1:?} of {0:?}")]
     NoExpiryRule(String, String),
+    #[error(
+        "the node lost the lead of its cluster before a majority had confirmed the write, which may or may not have been committed"
+    )]
+    OutcomeUnknown,
+    #[error(
+        "the node is rebuilding its copy of a graph; try again in a moment, or on another node"
+    )]
+    CatchingUp,
+    #[error("{} belongs to the node {node:?} of a cluster: start it with `--node {node}` and `--cluster`, or make a single server's directory of it with `hubline salvage`", directory.display())]
+    #[non_exhaustive]
+    NodeDirectory { directory: PathBuf, node: String },
+    #[error("a node of a cluster checkpoints all its graphs together")]
+    Replicated,
     #[error("the database is closed")]
     Closed,
     #[error("the database is in memory, so it has no checkpoints")]
@@ -105,14 +118,19 @@ impl Error {
             Self::GraphExists(_) | Self::NotEmpty(_) => ErrorKind::AlreadyExists,
             Self::TooManyGraphs => ErrorKind::LimitExceeded,
             Self::InMemory
+            | Self::NodeDirectory { .. }
+            | Self::Replicated
             | Self::NotRetained { .. }
             | Self::RevisionAhead { .. }
             | Self::GraphReplaced(_)
             | Self::Locked(_)
             | Self::NewerFormat { .. } => ErrorKind::FailedPrecondition,
-            Self::Closed | Self::Io { .. } | Self::StorageFailed(_) | Self::Unreadable(_) => {
-                ErrorKind::Unavailable
-            }
+            Self::OutcomeUnknown
+            | Self::CatchingUp
+            | Self::Closed
+            | Self::Io { .. }
+            | Self::StorageFailed(_)
+            | Self::Unreadable(_) => ErrorKind::Unavailable,
         }
     }
 
@@ -130,6 +148,10 @@ impl Error {
             Self::GraphReplaced(_) => "GRAPH_REPLACED",
             Self::NoExpiryRule(..) => "EXPIRY_RULE_NOT_FOUND",
             Self::Closed => "CLOSED",
+            Self::OutcomeUnknown => "OUTCOME_UNKNOWN",
+            Self::CatchingUp => "CATCHING_UP",
+            Self::NodeDirectory { .. } => "NODE_DIRECTORY",
+            Self::Replicated => "REPLICATED",
             Self::InMemory => "IN_MEMORY",
             Self::Locked(_) => "DIRECTORY_LOCKED",
             Self::NotEmpty(_) => "DIRECTORY_NOT_EMPTY",
@@ -141,6 +163,17 @@ impl Error {
             Self::NewerFormat { .. } => "NEWER_FORMAT",
         }
     }
+
+    /// The error for a call that has committed something before it met this one, which must not say that nothing was written.
+    #[doc(hidden)]
+    pub fn after_a_commit(self) -> Self {
+        match self {
+            Self::CatchingUp | Self::Engine(hubline_txn::Error::NotLeader) => Self::OutcomeUnknown,
+            other => other,
+        }
+    }
+
+    pub(crate) const NOT_LEADER: Self = Self::Engine(hubline_txn::Error::NotLeader);
 
     pub(crate) fn io(action: &'static str, file: &Path, cause: io::Error) -> Self {
         let (file, cause) = (file.to_owned(), Arc::new(cause));

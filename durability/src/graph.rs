@@ -15,6 +15,7 @@ use crate::{
     database::Shared,
     error::{Error, Result},
     feed::MemoryLog,
+    replica::Outlet,
     store::Store,
     watermark::Wait,
 };
@@ -35,6 +36,8 @@ pub(crate) struct Slot {
 pub(crate) enum Backing {
     Memory(Graph, Arc<MemoryLog>),
     Disk(Arc<Store>),
+    /// On a node of a cluster. If the node has to replace the engine, the graph gets a new slot.
+    Replica(Graph, Arc<Outlet>),
 }
 
 impl Slot {
@@ -48,11 +51,13 @@ impl Slot {
         })
     }
 
-    /// Takes no more writes, and ends the waits of the readers of a feed in memory.
+    /// Takes no more writes, and ends the waits that no store will end.
     pub fn retire(&self, cause: Error) {
         let cause = self.retired.get_or_init(|| cause);
-        if let Some(log) = self.backing.memory_log() {
-            log.close(cause.clone());
+        match &self.backing {
+            Backing::Memory(_, log) => log.close(cause.clone()),
+            Backing::Replica(_, outlet) => outlet.end(cause.clone()),
+            Backing::Disk(_) => {}
         }
     }
 }
@@ -60,7 +65,7 @@ impl Slot {
 impl Backing {
     fn engine(&self) -> Graph {
         match self {
-            Self::Memory(graph, _) => graph.clone(),
+            Self::Memory(graph, _) | Self::Replica(graph, _) => graph.clone(),
             Self::Disk(store) => store.engine(),
         }
     }
@@ -68,14 +73,23 @@ impl Backing {
     pub fn memory_log(&self) -> Option<&MemoryLog> {
         match self {
             Self::Memory(_, log) => Some(log),
-            Self::Disk(_) => None,
+            Self::Disk(_) | Self::Replica(..) => None,
         }
     }
 
     pub fn store(&self) -> Option<&Store> {
         match self {
-            Self::Memory(..) => None,
+            Self::Memory(..) | Self::Replica(..) => None,
             Self::Disk(store) => Some(store),
+        }
+    }
+
+    /// `None` in memory, where nothing waits to be durable.
+    fn durable_revision(&self) -> Option<Revision> {
+        match self {
+            Self::Memory(..) => None,
+            Self::Disk(store) => Some(store.log.durable_revision()),
+            Self::Replica(_, outlet) => Some(outlet.durable_revision()),
         }
     }
 }
@@ -108,7 +122,20 @@ impl StoredGraph {
 
     /// Commits one transaction. See [`Graph::write`].
     pub fn write(&self, ops: &[Op]) -> Result<Commit> {
-        self.change(|graph| graph.write(ops))
+        self.commit(|graph| graph.write(ops))
+    }
+
+    /// The same with an idempotency key. See [`Graph::write_once`].
+    pub fn write_once(&self, key: &str, ops: &[Op]) -> Result<Commit> {
+        self.commit(|graph| graph.write_once(key, ops))
+    }
+
+    fn commit(
+        &self,
+        commit: impl FnOnce(&Graph) -> Result<Commit, hubline_txn::Error>,
+    ) -> Result<Commit> {
+        self.writable().block()?;
+        self.conclude_commit(commit(&self.engine()))
     }
 
     /// Commits separate transactions in order, and waits for the disk once.
@@ -123,8 +150,12 @@ impl StoredGraph {
         let settled = self.settled().block();
         let conclude = |outcome: Result<_>| match outcome? {
             // The log may have failed only after this commit.
-            Ok::<Commit, _>(commit) => self.durable(commit.revision).block().map(|()| commit),
-            Err(rejection) => settled.clone().and(Err(self.explain(rejection))),
+            Ok::<Commit, _>(commit) => self
+                .verdict(Some(commit.revision), self.durable(commit.revision).block())
+                .map(|()| commit),
+            Err(rejection) => self
+                .verdict(None, settled.clone())
+                .and(Err(self.explain(rejection))),
         };
         outcomes.into_iter().map(conclude).collect()
     }
@@ -184,14 +215,14 @@ impl StoredGraph {
         aspect: Aspect,
     ) -> Result<(Snapshot, Revision)> {
         let snapshot = self.engine().snapshot();
-        if let Some(store) = self.slot.backing.store()
-            && store.log.durable_revision() < snapshot.revision()
+        if let Some(durable) = self.slot.backing.durable_revision()
+            && durable < snapshot.revision()
         {
             let written = keys
                 .iter()
                 .map(|key| snapshot.unchanged_since(key, aspect))
                 .max();
-            let wait = store.log.durable(written.unwrap_or_default());
+            let wait = self.durable(written.unwrap_or_default());
             if wait.await.is_err() {
                 drop(snapshot);
                 return self
@@ -199,7 +230,7 @@ impl StoredGraph {
                     .await
                     .map(|it| (it.clone(), it.revision()));
             }
-            let revision = store.log.durable_revision().min(snapshot.revision());
+            let revision = self.durable_revision().min(snapshot.revision());
             return Ok((snapshot, revision));
         }
         let revision = snapshot.revision();
@@ -238,8 +269,11 @@ impl StoredGraph {
     /// Writes a checkpoint while writes go on, removes the log that it covers, and returns its
     /// revision.
     pub fn checkpoint(&self) -> Result<Revision> {
-        let store = self.slot.backing.store();
-        store.ok_or(Error::InMemory)?.checkpoint()
+        match &self.slot.backing {
+            Backing::Memory(..) => Err(Error::InMemory),
+            Backing::Disk(store) => store.checkpoint(),
+            Backing::Replica(..) => Err(Error::Replicated),
+        }
     }
 
     /// The engine, for pipelined commits: await [`writable`](Self::writable), commit here, and show
@@ -253,8 +287,9 @@ impl StoredGraph {
     /// Ends when the log has room, or with the reason why the graph takes no writes.
     #[doc(hidden)]
     pub fn writable(&self) -> Wait {
-        match (self.slot.retired.get(), self.slot.backing.store()) {
-            (None, Some(store)) => store.log.writable(),
+        match (self.slot.retired.get(), &self.slot.backing) {
+            (None, Backing::Disk(store)) => store.log.writable(),
+            (None, Backing::Replica(_, outlet)) => outlet.writable(),
             (retired, _) => Wait::done(retired.cloned().map_or(Ok(()), Err)),
         }
     }
@@ -262,17 +297,45 @@ impl StoredGraph {
     /// Ends when all that was committed before this call is durable.
     #[doc(hidden)]
     pub fn settled(&self) -> Wait {
-        self.wait(|store| store.log.settled())
+        match &self.slot.backing {
+            Backing::Memory(..) => Wait::done(Ok(())),
+            Backing::Disk(store) => store.log.settled(),
+            Backing::Replica(_, outlet) => outlet.settled(),
+        }
     }
 
     /// Ends when a revision that has been committed is durable.
     #[doc(hidden)]
     pub fn durable(&self, revision: Revision) -> Wait {
-        self.wait(|store| store.log.durable(revision))
+        match &self.slot.backing {
+            Backing::Memory(..) => Wait::done(Ok(())),
+            Backing::Disk(store) => store.log.durable(revision),
+            Backing::Replica(_, outlet) => outlet.durable(revision),
+        }
     }
 
-    fn wait(&self, wait: impl FnOnce(&Store) -> Wait) -> Wait {
-        self.slot.backing.store().map_or(Wait::done(Ok(())), wait)
+    /// The latest revision that may be shown.
+    #[doc(hidden)]
+    pub fn durable_revision(&self) -> Revision {
+        (self.slot.backing.durable_revision()).unwrap_or_else(|| self.engine().revision())
+    }
+
+    /// What to tell of one write, which `committed` in the engine or was rejected there, when the wait for
+    /// [`settled`](Self::settled) has ended. A node that has lost the lead may still know the outcome of this one.
+    #[doc(hidden)]
+    pub fn verdict(&self, committed: Option<Revision>, settled: Result<()>) -> Result<()> {
+        match (settled, &self.slot.backing) {
+            (Err(Error::OutcomeUnknown), Backing::Replica(_, outlet)) => outlet.verdict(committed),
+            (settled, _) => settled,
+        }
+    }
+
+    /// For a reader whose wait has failed: ends when it can read this handle again.
+    fn readable_again(&self) -> Wait {
+        match (&self.slot.backing, self.slot.retired.get()) {
+            (Backing::Disk(store), _) => store.rolled_back(),
+            (_, cause) => Wait::done(Err(cause.cloned().unwrap_or(Error::CatchingUp))),
+        }
     }
 
     pub(crate) fn change<T>(
@@ -281,6 +344,14 @@ impl StoredGraph {
     ) -> Result<T> {
         self.writable().block()?;
         self.conclude(commit(&self.engine()))
+    }
+
+    fn conclude_commit(&self, outcome: Result<Commit, hubline_txn::Error>) -> Result<Commit> {
+        self.verdict(
+            outcome.as_ref().ok().map(|it| it.revision),
+            self.settled().block(),
+        )?;
+        outcome.map_err(|rejection| self.explain(rejection))
     }
 
     fn conclude<T>(&self, outcome: Result<T, hubline_txn::Error>) -> Result<T> {
@@ -304,7 +375,7 @@ impl StoredGraph {
             return Ok(seen);
         }
         drop(seen);
-        self.wait(Store::rolled_back).block()?;
+        self.readable_again().block()?;
         Ok(read(&self.engine()))
     }
 
@@ -319,7 +390,7 @@ impl StoredGraph {
             return Ok(seen);
         }
         drop(seen);
-        self.wait(Store::rolled_back).await?;
+        self.readable_again().await?;
         Ok(read(&self.engine()))
     }
 }
@@ -344,7 +415,7 @@ impl Transaction {
         match self.inner.commit() {
             // It only read, and what it read was durable when it began.
             Ok(commit) if commit.revision == begun => Ok(commit),
-            outcome => self.graph.conclude(outcome),
+            outcome => self.graph.conclude_commit(outcome),
         }
     }
 

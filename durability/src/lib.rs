@@ -34,6 +34,8 @@ mod log;
 mod name;
 mod options;
 mod recovery;
+#[doc(hidden)]
+pub mod replica;
 mod salvage;
 mod store;
 #[cfg(test)]

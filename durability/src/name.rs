@@ -52,8 +52,34 @@ impl Role {
     }
 }
 
+/// A file that a node of a cluster has for all its graphs together.
+#[derive(Clone, Copy)]
+pub(crate) enum ClusterFile {
+    Log,
+    State,
+}
+
+impl ClusterFile {
+    pub fn name(self, number: u64) -> String {
+        match self {
+            Self::Log => format!("cluster.{number:08}.raft"),
+            Self::State => format!("cluster.{number:08}.state"),
+        }
+    }
+
+    pub fn is_name(file: &str) -> bool {
+        let number = file.split('.').nth(1).and_then(|it| it.parse().ok());
+        number.is_some_and(|number| {
+            [Self::Log, Self::State]
+                .iter()
+                .any(|it| it.name(number) == file)
+        })
+    }
+}
+
 /// Whether `file` is one of ours that was never finished.
 pub(crate) fn is_temporary(file: &str) -> bool {
-    file.strip_suffix(TEMPORARY)
-        .is_some_and(|file| file == MANIFEST || Role::parse(file).is_some())
+    file.strip_suffix(TEMPORARY).is_some_and(|file| {
+        file == MANIFEST || Role::parse(file).is_some() || ClusterFile::is_name(file)
+    })
 }

@@ -23,6 +23,7 @@ use crate::{
     disk::{Disk, Source},
     error::{During, Error, Result},
     format::{
+        cluster::NodeRecord,
         frame::{Frame, FrameReader, Magic, PREAMBLE_BYTES, VERSION, kind},
         identity::{DatabaseId, Identity},
         manifest::{Files, Manifest},
@@ -31,7 +32,7 @@ use crate::{
         replay::{Extent, Stopped, replay},
         segment::{Segment, Tail},
     },
-    name::{MANIFEST, Role, is_temporary},
+    name::{ClusterFile, MANIFEST, Role, is_temporary},
     options::Options,
     store::{Store, Stores},
     upgrade::upgrade,
@@ -55,7 +56,14 @@ pub(crate) fn open(disk: Arc<dyn Disk>, options: Options) -> Result<(Arc<Directo
         return Ok((directory, Vec::new()));
     }
 
-    let (manifest, version) = read_manifest(&*disk)?;
+    let (mut manifest, version) = read_manifest(&*disk)?;
+    // A node that has joined no cluster holds nothing.
+    if let Some(node) = manifest.node.take().filter(|node| node.cluster != 0) {
+        return Err(Error::NodeDirectory {
+            directory: disk.path().to_owned(),
+            node: node.name,
+        });
+    }
     let leftovers = leftovers(&*disk, &manifest, present)?;
     let mut graphs = Vec::new();
     for (name, files) in &manifest.graphs {
@@ -102,10 +110,14 @@ pub(crate) fn open(disk: Arc<dyn Disk>, options: Options) -> Result<(Arc<Directo
 
 /// Whether a file of this name shows that the directory has been used.
 pub(crate) fn is_data(name: &str) -> bool {
-    name == MANIFEST || Role::parse(name).is_some()
+    name == MANIFEST || Role::parse(name).is_some() || ClusterFile::is_name(name)
 }
 
-fn open_frames(disk: &dyn Disk, name: &str, magic: Magic) -> Result<FrameReader<Source>> {
+pub(crate) fn open_frames(
+    disk: &dyn Disk,
+    name: &str,
+    magic: Magic,
+) -> Result<FrameReader<Source>> {
     let path = disk.path().join(name);
     match disk.read(name, 0) {
         Err(cause) if cause.kind() == io::ErrorKind::NotFound => Err(Error::Missing(path)),
@@ -117,7 +129,14 @@ fn open_frames(disk: &dyn Disk, name: &str, magic: Magic) -> Result<FrameReader<
 pub(crate) fn read_manifest(disk: &dyn Disk) -> Result<(Manifest, u32)> {
     let mut frames = open_frames(disk, MANIFEST, Magic::MANIFEST)?;
     let version = frames.version;
-    let manifest = frames.expect(kind::MANIFEST, |input| Manifest::decode(input, version))?;
+    let mut manifest = frames.expect(kind::MANIFEST, |input| Manifest::decode(input, version))?;
+    let mut frame = Frame::default();
+    if frames.next(&mut frame)? {
+        if frame.kind != kind::NODE {
+            return Err(frame.unexpected(&frames.file));
+        }
+        manifest.node = Some(frame.decode(&frames.file, NodeRecord::decode)?);
+    }
     frames.expect_end().map(|()| (manifest, version))
 }
 

@@ -12,12 +12,14 @@ use crate::{
     disk::{Disk, RealDisk},
     error::{During, Error, Result},
     format::{
+        cluster::NodeRecord,
         identity::{DatabaseId, Identity},
-        manifest::Files,
+        manifest::{Files, Manifest},
     },
     log::replay::Extent,
     name::Role,
     recovery::{Reading, is_data, open_file, read_manifest},
+    replica,
 };
 
 /// What [`salvage`] made of one graph.
@@ -34,14 +36,33 @@ pub struct Salvaged {
 
 /// Writes the sound prefix of each graph in `from` to the new directory `to`. It only reads `from`.
 pub fn salvage(from: impl AsRef<Path>, to: impl AsRef<Path>) -> Result<Vec<Salvaged>> {
-    let source = RealDisk::open(from.as_ref())?;
-    let (graphs, report) = read_sound(&source)?;
+    let source = Arc::new(RealDisk::open(from.as_ref())?);
+    let (graphs, report) = match read_manifest(&*source).map(|(it, _)| (it.node.clone(), it)) {
+        Ok((Some(node), manifest)) => read_node(source.clone(), manifest, &node)?,
+        _ => read_sound(&*source)?,
+    };
     match RealDisk::open_or_create(to.as_ref()) {
         Ok(target) => graphs.write_to(Arc::new(target)).map(|_| report),
         // This is also what naming one directory twice comes to.
         Err(Error::Locked(path)) => Err(Error::NotEmpty(path)),
         Err(error) => Err(error),
     }
+}
+
+/// The graphs of a node, with the entries that it has stored but not yet seen committed.
+fn read_node(
+    disk: Arc<dyn Disk>,
+    manifest: Manifest,
+    node: &NodeRecord,
+) -> Result<(Backup, Vec<Salvaged>)> {
+    let graphs = Backup(replica::read_all(disk, manifest, node)?);
+    let whole = |summary: GraphSummary| Salvaged {
+        name: summary.name.clone(),
+        graph: Some(summary),
+        damage: None,
+    };
+    let report = graphs.graphs().into_iter().map(whole).collect();
+    Ok((graphs, report))
 }
 
 pub(crate) fn read_sound(disk: &dyn Disk) -> Result<(Backup, Vec<Salvaged>)> {

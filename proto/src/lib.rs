@@ -6,6 +6,7 @@
 #![forbid(unsafe_code)]
 
 mod convert;
+pub mod headers;
 pub mod status;
 mod transaction;
 mod wire;

@@ -7,7 +7,9 @@ use tonic_types::{ErrorDetails, StatusExt};
 
 use crate::v1;
 
-const REASON_TRAILER: &str = "hubline-reason";
+/// The trailer that has the reason.
+#[doc(hidden)]
+pub const REASON_TRAILER: &str = "hubline-reason";
 const DOMAIN: &str = "hubline";
 
 /// A status travels in headers, of which stock clients accept 8 KiB. The message is there twice:

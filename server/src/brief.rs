@@ -46,8 +46,10 @@ impl Statement {
             result.revision = transaction.commit().ok()?.revision;
             Some(result)
         })?;
-        if committed.is_some() {
-            graph.settled().await.or_status()?;
+        if let Some(result) = &committed {
+            graph
+                .verdict(Some(result.revision), graph.settled().await)
+                .or_status()?;
         }
         Ok(committed)
     }

@@ -15,6 +15,7 @@ impl Call {
         options: GraphOptions,
     ) -> Result<StoredGraph, Status> {
         self.caller.require(Right::Write)?;
+        self.state.require_leader()?;
         // A client that makes sure of its graph before it deletes must hear that it exists.
         if self.state.database.get(name).is_err() {
             self.state.account.admit_growth(0)?;
@@ -40,7 +41,7 @@ impl Call {
     ) -> Result<Commit, Status> {
         // After a disk failure the commit itself decides, since one that only read still succeeds.
         let writable = graph.writable().block();
-        if graph.is_dropped() {
+        if graph.is_dropped() || self.state.node().is_some() && transaction.has_writes() {
             writable.or_status()?;
         }
         let outcome = transaction.commit();

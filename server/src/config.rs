@@ -38,6 +38,9 @@ pub struct Config {
     pub slow_call: Duration,
     /// How long a stop waits for running calls.
     pub stop_grace: Duration,
+    /// The node whose database is served, if that is part of a cluster.
+    #[doc(hidden)]
+    pub node: Option<hubline_replication::Node>,
 }
 
 impl Default for Config {
@@ -57,6 +60,7 @@ impl Default for Config {
             limits: Limits::default(),
             slow_call: Duration::from_secs(1),
             stop_grace: Duration::from_secs(5),
+            node: None,
         }
     }
 }

@@ -17,6 +17,10 @@ const TURN_ROWS: u64 = 1 << 16;
 
 /// Gives each graph a turn, and returns whether one of them has more to delete. `failing` names those whose failure has been logged.
 fn round(state: &State, failing: &mut HashSet<String>) -> bool {
+    // The other nodes of a cluster get the leader's deletions.
+    if state.node().is_some_and(|node| !node.takes_writes()) {
+        return false;
+    }
     let (mut has_more, failed_before) = (false, std::mem::take(failing));
     for graph in state
         .database

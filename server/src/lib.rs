@@ -25,6 +25,7 @@ mod bolt;
 mod brief;
 mod call;
 mod changes;
+mod cluster;
 mod config;
 mod expiry;
 mod following;
@@ -46,6 +47,8 @@ mod upkeep;
 mod watches;
 
 pub use admission::{TokenError, Tokens};
+#[doc(hidden)]
+pub use cluster::NodeNetwork;
 pub use config::{Config, Limits, Tls};
 pub use hubline_durability::Database;
 pub use jobs::JobLimits;

@@ -87,6 +87,11 @@ async fn serve(listener: TcpListener, tls: Option<TlsAcceptor>, state: Arc<State
                 match protocol {
                     Protocol::Grpc => Box::pin(grpc::serve(connection, socket, gate)).await,
                     Protocol::Http => Box::pin(http::serve(connection, socket, state)).await,
+                    Protocol::Node => {
+                        if let Some(node) = state.node() {
+                            crate::cluster::serve_node(node, connection, socket);
+                        }
+                    }
                     Protocol::Bolt => {
                         Box::pin(bolt::serve(connection, socket, Carrier::Socket, state)).await;
                     }

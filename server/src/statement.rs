@@ -144,7 +144,21 @@ impl Statement {
         self.call.holder.reads(graph.name(), engine.revision());
         let outcome = self.query.execute_on(&engine, &self.options);
         // A failure waits too, since its message can show what another commit wrote.
-        graph.settled().block().or_status()?;
+        let settled = graph.settled().block();
+        if self.query.has_batches() {
+            settled.or_status()?;
+            return outcome.map_err(|error| match error.rejection() {
+        // A client takes this refusal to mean that it may send the statement again.
+        Some(hubline_txn::Error::NotLeader) => {
+            let message = "the node lost the lead of its cluster, and some of the statement's batches may have been committed";
+            hubline_proto::status::refusal(Code::Unavailable, "OUTCOME_UNKNOWN", message)
+        }
+        _ => error.status(),
+    });
+        }
+        graph
+            .verdict(outcome.as_ref().ok().map(|result| result.revision), settled)
+            .or_status()?;
         outcome.or_status()
     }
 
@@ -174,6 +188,7 @@ impl Statement {
     pub(crate) fn admit_transaction(&mut self) -> Result<(), Status> {
         if self.query.writes() {
             self.call.caller.require(Right::Write)?;
+            self.call.state.require_leader()?;
         }
         if self.query.changes_schema() {
             self.call.caller.require(Right::Admin)?;

@@ -6,6 +6,7 @@ mod access;
 mod analytics;
 mod awkward_files;
 mod careless;
+mod cluster;
 mod commands;
 mod expiry;
 mod feed;

@@ -1,10 +1,13 @@
 """Fixtures that run the real binary: HUBLINE_BIN, or else target/debug/hubline."""
 
+import contextlib
 import json
 import os
 import queue
+import socket
 import subprocess
 import threading
+import time
 from pathlib import Path
 
 import pytest
@@ -133,3 +136,51 @@ def start_module_server(hubline_bin, cli):
 @pytest.fixture
 def server(start_server):
     return start_server()
+
+
+class Nodes:
+    """Three nodes of a cluster, by their names."""
+
+    def __init__(self, start_server, folder):
+        self._start_server, self._folder = start_server, folder
+        # A node keeps its port across restarts, so it is below those that the system hands out.
+        ports = (port for port in range(10_000 + os.getpid() % 9_000, 20_000) if _is_free(port))
+        self.addresses = {name: f"127.0.0.1:{next(ports)}" for name in "abc"}
+        self.all = ",".join(self.addresses.values())
+        self.servers = {}
+        for name in self.addresses:
+            self.start(name)
+
+    def start(self, name):
+        listed = ",".join(f"{name}={address}" for name, address in self.addresses.items())
+        options = ["--listen", self.addresses[name], "--data-dir", self._folder / name]
+        self.servers[name] = self._start_server("--node", name, "--cluster", listed, *options)
+
+    def leader(self):
+        """Waits until every node follows one leader, and returns its name."""
+        deadline = time.monotonic() + PATIENCE
+        while True:
+            seen = [
+                json.loads(it.cli("cluster", "status", "--json")) for it in self.servers.values()
+            ]
+            leaders = {status["leader"] for status in seen}
+            nodes = [node for status in seen for node in status["nodes"]]
+            are_voters = all(
+                it["reachable"] and it["role"] in ("leader", "follower") for it in nodes
+            )
+            if are_voters and len(leaders) == 1 and None not in leaders:
+                return leaders.pop()
+            assert time.monotonic() < deadline, seen
+            time.sleep(0.05)
+
+
+def _is_free(port):
+    with socket.socket() as probe, contextlib.suppress(OSError):
+        probe.bind(("127.0.0.1", port))
+        return True
+    return False
+
+
+@pytest.fixture
+def nodes(start_server, tmp_path):
+    return Nodes(start_server, tmp_path)

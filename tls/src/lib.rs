@@ -68,3 +68,20 @@ pub fn check_client_identity(certificate: &[u8], key: &[u8]) -> Result<(), Fault
 pub fn server_verifier(ca: &[u8]) -> Result<Arc<dyn ServerCertVerifier>, Fault> {
     Ok(Verifier::of_servers(ca)?)
 }
+
+/// The calling side of TLS between the nodes of a cluster. It trusts the certificates in `ca` and those that they
+/// have signed, and shows the node's own if it is asked for one.
+pub fn node_config(
+    ca: &[u8],
+    certificate: &[u8],
+    key: &[u8],
+) -> Result<rustls::ClientConfig, Fault> {
+    let Identity { chain, key } = Identity::read(certificate, key, "the server's")?;
+    rustls::ClientConfig::builder_with_provider(provider())
+        .with_safe_default_protocol_versions()
+        .map_err(|cause| Fault(cause.to_string()))?
+        .dangerous()
+        .with_custom_certificate_verifier(server_verifier(ca)?)
+        .with_client_auth_cert(chain, key)
+        .map_err(|cause| Fault(cause.to_string()))
+}

@@ -43,7 +43,7 @@ const GRAPH: &str = "bench";
 const IN_FLIGHT: usize = 64;
 const UNARY_CALLS: usize = 200_000;
 
-fn runtime(threads: usize) -> Result<Runtime> {
+pub fn runtime(threads: usize) -> Result<Runtime> {
     let mut builder = tokio::runtime::Builder::new_multi_thread();
     Ok(builder.worker_threads(threads).enable_all().build()?)
 }
@@ -54,10 +54,7 @@ pub fn serving<T>(
     threads: usize,
     clients: impl FnOnce(&str) -> Result<T>,
 ) -> Result<T> {
-    let mut config = Config::default();
-    config.memory.limit = Some(u64::MAX);
-    config.memory.in_use = hubline_allocator::in_use;
-    let serving = runtime(threads)?;
+    let (config, serving) = (server_config(), runtime(threads)?);
     let server = serving.block_on(Server::start(database.clone(), config))?;
     let outcome = clients(&server.address().to_string());
     serving.block_on(server.stop());
@@ -228,4 +225,12 @@ impl Service<http::Request<Body>> for Empty {
     fn call(&mut self, request: http::Request<Body>) -> Self::Future {
         Box::pin(async { Ok(Grpc::new(ProstCodec::new()).unary(Self, request).await) })
     }
+}
+
+/// The default options, with memory counted as `hubline serve` counts it.
+pub fn server_config() -> Config {
+    let mut config = Config::default();
+    config.memory.limit = Some(u64::MAX);
+    config.memory.in_use = hubline_allocator::in_use;
+    config
 }

@@ -24,6 +24,8 @@ mod other_writes;
 mod payments;
 #[cfg(feature = "server")]
 mod payments_on_disk;
+#[cfg(feature = "server")]
+mod replicated;
 mod rewordings;
 mod sizing;
 mod threads;
@@ -39,6 +41,8 @@ const FAMILIES: &[&[Row]] = &[
     payments_on_disk::ROWS,
     #[cfg(feature = "server")]
     alerts::ROWS,
+    #[cfg(feature = "server")]
+    replicated::ROWS,
     costs::ROWS,
     delete_hub::ROWS,
     #[cfg(feature = "server")]

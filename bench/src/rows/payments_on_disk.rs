@@ -71,47 +71,58 @@ pub fn followed_stream_rate(
     threads: usize,
     follow: impl AsyncFnOnce(&str, &SendTimes, &mut JoinSet<Result<()>>) -> Result<()>,
 ) -> Result<f64> {
+    served(database, threads, async |address| {
+        send_payments(address, payments, threads, follow).await
+    })
+}
+
+/// The same for a server that is running.
+pub async fn send_payments(
+    address: &str,
+    payments: &Payments,
+    threads: usize,
+    follow: impl AsyncFnOnce(&str, &SendTimes, &mut JoinSet<Result<()>>) -> Result<()>,
+) -> Result<f64> {
     let transfers = Arc::<[Transfer]>::from(&payments.transfers[..]);
     let sent: SendTimes = transfers.chunks(RUN).map(|_| OnceLock::new()).collect();
     let (allowed, acknowledged) = (payments.allowed().len(), Arc::new(AtomicUsize::new(0)));
-    let figure = served(database, threads, async |address| {
-        let mut tasks = JoinSet::new();
-        follow(address, &sent, &mut tasks).await?;
-        let start = Instant::now();
-        for stream in 0..threads {
-            let graph = Client::connect(address).await?.graph(GRAPH);
-            let (mut sender, mut receiver) = graph.write_stream().await?;
-            let (transfers, sent, acknowledged) =
-                (transfers.clone(), sent.clone(), acknowledged.clone());
-            tasks.spawn(async move {
-                let names = Names::default();
-                for (run, time) in transfers
-                    .chunks(RUN)
-                    .zip(&*sent)
-                    .skip(stream)
-                    .step_by(threads)
-                {
-                    time.get_or_init(Instant::now);
-                    for transfer in run {
-                        sender.send(&names.payment(transfer)).await?;
-                    }
+
+    let mut tasks = JoinSet::new();
+    follow(address, &sent, &mut tasks).await?;
+    let start = Instant::now();
+    for stream in 0..threads {
+        let graph = Client::connect(address).await?.graph(GRAPH);
+        let (mut sender, mut receiver) = graph.write_stream().await?;
+        let (transfers, sent, acknowledged) =
+            (transfers.clone(), sent.clone(), acknowledged.clone());
+        tasks.spawn(async move {
+            let names = Names::default();
+            for (run, time) in transfers
+                .chunks(RUN)
+                .zip(&*sent)
+                .skip(stream)
+                .step_by(threads)
+            {
+                time.get_or_init(Instant::now);
+                for transfer in run {
+                    sender.send(&names.payment(transfer)).await?;
                 }
-                Ok(())
-            });
-            tasks.spawn(async move {
-                let mut commits = 0;
-                while let Some(outcome) = receiver.next().await? {
-                    match outcome {
-                        Ok(_) => commits += 1,
-                        Err(error) => ensure!(error.reason() == "GUARD_FAILED", error),
-                    }
+            }
+            Ok(())
+        });
+        tasks.spawn(async move {
+            let mut commits = 0;
+            while let Some(outcome) = receiver.next().await? {
+                match outcome {
+                    Ok(_) => commits += 1,
+                    Err(error) => ensure!(error.reason() == "GUARD_FAILED", error),
                 }
-                acknowledged.fetch_add(commits, Relaxed);
-                Ok(())
-            });
-        }
-        rate(tasks, allowed, start).await
-    })?;
+            }
+            acknowledged.fetch_add(commits, Relaxed);
+            Ok(())
+        });
+    }
+    let figure = rate(tasks, allowed, start).await?;
     let acknowledged = acknowledged.load(Relaxed);
     ensure!(
         acknowledged == allowed,

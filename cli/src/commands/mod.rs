@@ -2,6 +2,7 @@
 
 mod apply;
 mod changes;
+mod cluster;
 mod create;
 mod demo;
 mod drop;
@@ -77,6 +78,9 @@ pub(crate) enum Command {
     Checkpoint,
     /// Copy what is sound in a damaged data directory into a new one
     Salvage(storage::salvage::Args),
+    /// Show the nodes of a cluster, add or remove one, or hand the lead over
+    #[command(subcommand)]
+    Cluster(cluster::Action),
     /// Exit with status 0 if the server is serving
     Health,
 }
@@ -109,6 +113,7 @@ impl Command {
             Self::Restore(args) => storage::restore::run(args, global).await,
             Self::Checkpoint => storage::checkpoint(global).await,
             Self::Salvage(args) => storage::salvage::run(args),
+            Self::Cluster(action) => cluster::run(action, global).await,
             Self::Health => health::run(global).await,
         }
     }

@@ -6,6 +6,7 @@
 import { cancel } from "../api.js";
 import { button, failure, fill, make } from "../dom.js";
 import { byteSize, duration, grouped } from "../figures.js";
+import { clusterSection } from "./cluster.js";
 
 /**
  * @param {Server} server
@@ -78,6 +79,7 @@ export function activityPanel(server) {
     title("Memory"),
     memory,
     meter,
+    clusterSection(server),
     title("Running"),
     idle,
     list,

@@ -3,26 +3,28 @@
 //! Names that nothing has any more are kept, since a property's first write fixes its type for good.
 
 use hubline_txn::{
-    Definition, Name, Snapshot, Value,
+    Commit, Definition, Name, Revision, Snapshot, Value,
     dense::{Names, PropertyId, Props},
 };
 
 use crate::format::{
     bytes::{Cursor, Decoded, Malformed, Put},
-    expiry, index,
+    entry, expiry, index,
     value::{self, name_id},
     version_1,
 };
 
-// The codes of settings: the limit on generated keys, and one rule of expiry.
+// The codes of settings: the limit on generated keys, one rule of expiry, and the idempotency keys.
 const KEY_LIMIT: u8 = 1;
 const EXPIRY: u8 = 2;
+const RECEIPTS: u8 = 3;
 
 pub(super) struct Catalog {
     pub vertices: u32,
     pub edges: u64,
     pub names: Names,
     pub indexes: Vec<Definition>,
+    pub receipts: Vec<(Name, Commit)>,
 }
 
 impl Catalog {
@@ -57,7 +59,22 @@ pub(super) fn encode(snapshot: &Snapshot) -> Vec<u8> {
     out.put_count(indexes.len());
     indexes.iter().for_each(|it| index::put(&mut out, it));
     let has_generated_keys = catalog.key_limit() > 0;
-    out.put_count(usize::from(has_generated_keys) + catalog.expiry_rules().len());
+    let receipts = snapshot.receipts();
+    out.put_count(
+        usize::from(has_generated_keys)
+            + usize::from(!receipts.is_empty())
+            + catalog.expiry_rules().len(),
+    );
+    if !receipts.is_empty() {
+        let mut encoded = Vec::new();
+        encoded.put_count(receipts.len());
+        for (key, commit) in &receipts {
+            encoded.put_varint(commit.revision.0);
+            entry::put_receipt(&mut encoded, key, &commit.ranks);
+        }
+        out.push(RECEIPTS);
+        out.put_blob(&encoded);
+    }
     for rule in catalog.expiry_rules() {
         let mut encoded = Vec::new();
         expiry::put(&mut encoded, rule);
@@ -93,6 +110,7 @@ pub(super) fn decode(input: &mut Cursor, version: u32) -> Decoded<Catalog> {
         } else {
             index::decode
         })?,
+        receipts: Vec::new(),
     };
     let settings = if version > 1 { input.count()? } else { 0 };
     for _ in 0..settings {
@@ -102,10 +120,19 @@ pub(super) fn decode(input: &mut Cursor, version: u32) -> Decoded<Catalog> {
                 .names
                 .expiry_rules
                 .push(Cursor::whole(input.blob()?, expiry::decode)?),
+            RECEIPTS => {
+                catalog.receipts = Cursor::whole(input.blob()?, |input| input.list(receipt))?
+            }
             code => return Err(Malformed::unknown("setting of a graph", code)),
         }
     }
     Ok(catalog)
+}
+
+fn receipt(input: &mut Cursor) -> Decoded<(Name, Commit)> {
+    let revision = Revision(input.varint()?);
+    let (key, ranks) = entry::receipt(input)?;
+    Ok((key.into(), Commit::new(revision, ranks)))
 }
 
 pub(super) fn put_properties(out: &mut Vec<u8>, properties: &[(PropertyId, Value)]) {

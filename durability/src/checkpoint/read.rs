@@ -74,8 +74,14 @@ pub(crate) fn read<R: Read + Send>(
     }
     let graph =
         Graph::from((restore.finish(identity.revision, &catalog.indexes)).map_err(refused)?);
-    if graph.snapshot().edge_count() != catalog.edges {
+    let revisions = catalog.receipts.iter().map(|(_, commit)| commit.revision);
+    if graph.snapshot().edge_count() != catalog.edges
+        || !revisions.chain([identity.revision]).is_sorted()
+    {
         return Err(end.damaged(&file, "the graph is not what its catalog says"));
+    }
+    for (key, commit) in catalog.receipts {
+        graph.replay().remember(key, commit);
     }
     Ok(graph)
 }

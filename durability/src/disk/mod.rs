@@ -16,7 +16,8 @@ pub(crate) use real::RealDisk;
 pub use real::remove_unfinished;
 
 /// A directory that this process has locked.
-pub(crate) trait Disk: Send + Sync {
+#[allow(missing_docs)]
+pub trait Disk: Send + Sync {
     fn path(&self) -> &Path;
     fn list(&self) -> io::Result<Vec<String>>;
     fn read(&self, name: &str, offset: u64) -> io::Result<Source>;
@@ -34,7 +35,8 @@ pub(crate) trait Disk: Send + Sync {
 pub(crate) type Source = Box<dyn Read + Send>;
 
 /// A file that is written at its end.
-pub(crate) trait DiskFile: Write + Send {
+#[allow(missing_docs)]
+pub trait DiskFile: Write + Send {
     fn sync(&mut self) -> io::Result<()>;
     fn truncate(&mut self, length: u64) -> io::Result<()>;
 }

@@ -98,6 +98,7 @@ impl StoredGraph {
             let has_own_index = snapshot.dense().definitions().any(|index| *index == own);
             return if has_own_index {
                 self.change_definitions(&[DefinitionChange::Drop(own.name)])
+                    .map_err(Error::after_a_commit)
             } else {
                 Ok(revision)
             };

@@ -263,7 +263,7 @@ impl Translator {
             Entry::Definition(change) if self.cancels_a_creation(&change) => return,
             Entry::Definition(change) => SchemaChange::Definition(change),
             Entry::Expiry(rule) => SchemaChange::Expiry(rule),
-            Entry::Name(..) | Entry::KeyLimit(_) => return,
+            Entry::Name(..) | Entry::KeyLimit(_) | Entry::Receipt(..) => return,
         };
         self.schema.push(change);
     }

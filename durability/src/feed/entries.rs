@@ -10,7 +10,9 @@ use std::{
 
 use hubline_txn::Revision;
 
-use super::{MemoryLog, files::FileCursor, group::Group, not_retained, time_of};
+use super::{
+    MemoryLog, files::FileCursor, group::Group, not_retained, replicated::ReplicaCursor, time_of,
+};
 use crate::{
     error::{Error, Result},
     format::{
@@ -24,6 +26,7 @@ use crate::{
 enum Log {
     Files(FileCursor),
     Memory(Arc<MemoryLog>),
+    Replica(ReplicaCursor),
 }
 
 /// A reader of a graph's commits, in ids and keys. The ids are those of any later catalog of the graph.
@@ -79,6 +82,13 @@ impl StoredGraph {
                     revision,
                 ))
             }
+            Backing::Replica(_, outlet) => {
+                let revision = start(outlet.durable_revision().0)?;
+                Ok(reader(
+                    Log::Replica(ReplicaCursor::new(outlet.clone(), revision)?),
+                    revision,
+                ))
+            }
             Backing::Memory(graph, log) => {
                 log.add_reader(graph);
                 let [oldest, latest] = log.range();
@@ -109,6 +119,7 @@ impl Entries {
         Ok(match &self.graph.slot.backing {
             Backing::Disk(store) => store.log.durable_revision(),
             Backing::Memory(_, log) => Revision(log.range()[1]),
+            Backing::Replica(_, outlet) => outlet.durable_revision(),
         })
     }
 
@@ -117,6 +128,7 @@ impl Entries {
         Arrival(match &self.graph.slot.backing {
             Backing::Disk(store) => store.log.durable(Revision(self.revision + 1)),
             Backing::Memory(_, log) => log.arrival(self.revision),
+            Backing::Replica(_, outlet) => outlet.durable(Revision(self.revision + 1)),
         })
     }
 
@@ -134,6 +146,7 @@ impl Entries {
                 over => over.insert(match &mut self.log {
                     Log::Files(files) => files.group_after(self.revision)?,
                     Log::Memory(log) => log.group_after(self.revision)?,
+                    Log::Replica(cursor) => cursor.group_after(self.revision)?,
                 }),
             };
             let (revision, time) = (group.revision + 1, self.time.max(group.time));
@@ -169,6 +182,7 @@ impl Entries {
     fn path(&self) -> PathBuf {
         match &self.log {
             Log::Files(files) => files.path(),
+            Log::Replica(cursor) => cursor.path(),
             Log::Memory(_) => "the log in memory".into(),
         }
     }
@@ -191,6 +205,7 @@ pub struct Arrival(Wait);
 fn explained(error: Error) -> Error {
     match error {
         Error::GraphNotFound(name) => Error::GraphDropped(name),
+        Error::OutcomeUnknown => Error::CatchingUp,
         other => other,
     }
 }

@@ -17,6 +17,7 @@ mod entries;
 mod files;
 mod group;
 mod memory;
+mod replicated;
 mod whole_graph;
 
 use std::time::{Duration, SystemTime};
@@ -51,6 +52,7 @@ impl StoredGraph {
     pub fn history_id(&self) -> u64 {
         let id = match &self.slot.backing {
             Backing::Memory(_, log) => log.id,
+            Backing::Replica(_, outlet) => outlet.id,
             Backing::Disk(store) => store.directory.database[0].wrapping_add(store.number),
         };
         id.max(1)

@@ -113,6 +113,11 @@ impl<'a> Cursor<'a> {
         Ok(self.take(1)?[0])
     }
 
+    /// Takes all that is left.
+    pub fn rest(&mut self) -> &'a [u8] {
+        std::mem::take(&mut self.0)
+    }
+
     pub fn flag(&mut self) -> Decoded<bool> {
         match self.byte()? {
             0 => Ok(false),

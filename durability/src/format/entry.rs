@@ -23,6 +23,7 @@ pub(super) const DROP_INDEX: u8 = 4;
 const KEY_LIMIT: u8 = 5;
 const WIDEN: u8 = 6;
 const EXPIRY: u8 = 7;
+pub(super) const RECEIPT: u8 = 8;
 const VERTEX: u8 = 0x40;
 const EDGE: u8 = 0x80;
 
@@ -48,6 +49,8 @@ pub enum Entry<'a> {
     KeyLimit(u64),
     /// A rule of expiry is set or removed.
     Expiry(ExpiryRule),
+    /// The commit's idempotency key, and the ranks of the edges that it appended.
+    Receipt(&'a str, Vec<u64>),
     /// An index or a constraint is created or dropped.
     Definition(DefinitionChange),
     /// A vertex is created, changed or deleted.
@@ -98,6 +101,17 @@ pub(super) fn put_widening(out: &mut Vec<u8>, space: Space, name: &str) {
 pub(super) fn put_key_limit(out: &mut Vec<u8>, limit: u64) {
     out.push(KEY_LIMIT);
     out.put_varint(limit);
+}
+
+/// What follows the first byte of a receipt's entry. A checkpoint holds receipts in the same way.
+pub(crate) fn put_receipt(out: &mut Vec<u8>, key: &str, ranks: &[u64]) {
+    out.put_text(key);
+    out.put_count(ranks.len());
+    ranks.iter().for_each(|rank| out.put_varint(*rank));
+}
+
+pub(crate) fn receipt<'a>(input: &mut Cursor<'a>) -> Decoded<(&'a str, Vec<u64>)> {
+    Ok((input.text()?, input.list(Cursor::varint)?))
 }
 
 pub(super) fn put_definition_change(out: &mut Vec<u8>, change: &DefinitionChange) {
@@ -339,6 +353,7 @@ fn rare_entry<'a>(head: u8, input: &mut Cursor<'a>) -> Decoded<Entry<'a>> {
         WIDEN => Entry::Widen(space(input)?, input.text()?),
         KEY_LIMIT => Entry::KeyLimit(input.varint()?),
         EXPIRY => Entry::Expiry(expiry::decode(input)?),
+        RECEIPT => receipt(input).map(|(key, ranks)| Entry::Receipt(key, ranks))?,
         CREATE_INDEX => Entry::Definition(DefinitionChange::Create(index::decode(input)?)),
         DROP_INDEX => Entry::Definition(DefinitionChange::Drop(input.text()?.into())),
         head => return Err(Malformed::unknown("kind of entry", head)),

@@ -32,6 +32,8 @@ impl Magic {
     pub const LOG: Self = Self(b"HUBLNLOG", "log");
     pub const CHECKPOINT: Self = Self(b"HUBLNCKP", "checkpoint");
     pub const BACKUP: Self = Self(b"HUBLNBAK", "backup");
+    pub const CLUSTER_LOG: Self = Self(b"HUBLNRFT", "log of a cluster");
+    pub const CLUSTER_STATE: Self = Self(b"HUBLNSTA", "checkpoint of a cluster");
 }
 
 /// The kinds of frame.
@@ -47,6 +49,11 @@ pub(crate) mod kind {
     pub const END_OF_GRAPH: u32 = 8;
     pub const END_OF_BACKUP: u32 = 9;
     pub const EFFECTS: u32 = 10;
+    pub const NODE: u32 = 11;
+    pub const ENTRY: u32 = 12;
+    pub const TRUNCATED: u32 = 13;
+    pub const COMMITTED: u32 = 14;
+    pub const PROGRESS: u32 = 15;
     /// A reader skips a frame that has this bit, so a later release can add what is not essential.
     pub const OPTIONAL: u32 = 1 << 31;
 }

@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 
 use super::{
     bytes::{Cursor, Decoded, Put, ensure},
+    cluster::NodeRecord,
     identity::{DatabaseId, graph_name},
     random,
 };
@@ -18,6 +19,8 @@ pub(crate) struct Manifest {
     /// No file of this number or above had been made when this manifest was written.
     pub next_file: u64,
     pub graphs: BTreeMap<String, Files>,
+    /// Present on a node of a cluster, which has no files for single graphs. It is a frame of its own.
+    pub node: Option<NodeRecord>,
 }
 
 /// The files of one graph.
@@ -91,6 +94,7 @@ impl Manifest {
             database: [random(), random()],
             next_file: 1,
             graphs: BTreeMap::new(),
+            node: None,
         }
     }
 
@@ -134,6 +138,7 @@ impl Manifest {
             database,
             next_file,
             graphs: graphs.into_iter().collect(),
+            node: None,
         })
     }
 }

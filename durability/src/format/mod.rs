@@ -4,6 +4,7 @@
 //! in proportion to the bytes that they were given, and report what they cannot read.
 
 pub(crate) mod bytes;
+pub(crate) mod cluster;
 pub(crate) mod entry;
 pub(crate) mod expiry;
 
@@ -11,6 +12,7 @@ pub(crate) mod frame;
 pub(crate) mod identity;
 pub(crate) mod index;
 pub(crate) mod manifest;
+pub(crate) mod message;
 pub(crate) mod record;
 mod time;
 pub(crate) mod value;

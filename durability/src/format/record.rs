@@ -7,7 +7,7 @@ use hubline_txn::{
 
 use super::{
     bytes::{Cursor, Decoded, Put, ensure},
-    entry::{self, CREATE_INDEX, DROP_INDEX, Decoder, Encoder, Entry, PIECE},
+    entry::{self, CREATE_INDEX, DROP_INDEX, Decoder, Encoder, Entry, PIECE, RECEIPT},
 };
 
 const NOT_ALONE: &str = "a record changes both indexes and something else";
@@ -41,6 +41,10 @@ pub(crate) fn encode(change: Change<'_>, out: &mut Vec<u8>) {
 
 #[inline]
 fn put_entries(written: Written<'_>, out: &mut Vec<u8>) {
+    if let Some((key, ranks)) = written.receipt() {
+        out.push(RECEIPT);
+        entry::put_receipt(out, key, ranks);
+    }
     written.each_new_name(|space, name, value_type| entry::put_name(out, space, name, value_type));
     written.each_widened(|space, name| entry::put_widening(out, space, name));
     written.each_expiry_change(|rule| entry::put_expiry(out, rule));
@@ -79,6 +83,15 @@ pub(crate) fn classify(record: &[u8]) -> Decoded<Record<'_>> {
     }
 }
 
+/// The idempotency key and the ranks of a commit, which come first in its first run of entries.
+#[inline]
+pub(crate) fn receipt(entries: &[u8]) -> Decoded<Option<(&str, Vec<u64>)>> {
+    match entries {
+        [RECEIPT, rest @ ..] => entry::receipt(&mut Cursor::new(rest)).map(Some),
+        _ => Ok(None),
+    }
+}
+
 /// Adds a run of entries to `logged`.
 pub(crate) fn decode(decoder: &mut Decoder, entries: &[u8], logged: &mut Logged) -> Decoded<()> {
     decoder.each(entries, |entry| {
@@ -93,6 +106,7 @@ pub(crate) fn decode(decoder: &mut Decoder, entries: &[u8], logged: &mut Logged)
             }
             Entry::Edge(edge) => logged.edge(edge.ends, edge.change, edge.properties)?,
             Entry::Definition(_) => ensure(false, NOT_ALONE)?,
+            Entry::Receipt(..) => {}
         }
         Ok(())
     })

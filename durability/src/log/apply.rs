@@ -2,14 +2,15 @@
 
 use std::path::Path;
 
-use hubline_txn::{Graph, Revision, dense::Replay};
+use hubline_txn::{Commit, DefinitionChange, Graph, Revision, dense::Replay};
 
 use crate::{
     error::Error,
     format::{
-        bytes::{Cursor, Decoded, Malformed, ensure},
+        bytes::{Cursor, Decoded, Malformed, Put, ensure},
         entry::Decoder,
         frame::Frame,
+        now,
         record::{self, Record},
     },
 };
@@ -64,6 +65,14 @@ pub(crate) fn read_head(input: &mut Cursor) -> Decoded<(u64, u64)> {
     Ok((first - 1, time))
 }
 
+/// Begins an `EFFECTS` frame whose first record follows the revision `after`.
+pub(crate) fn put_head(out: &mut Vec<u8>, after: u64) {
+    out.put_u64(after + 1);
+    out.put_u64(now());
+    // No attributes follow.
+    out.put_count(0);
+}
+
 /// The revision of the last record in a frame, which must follow `revision`.
 pub(super) fn last_revision(payload: &[u8], mut revision: u64) -> Decoded<u64> {
     let mut input = Cursor::new(payload);
@@ -106,24 +115,32 @@ impl<'a> Applier<'a> {
     pub fn finish(&mut self) -> Result<(), Misfit> {
         let queue = std::mem::take(&mut self.queue);
         self.bytes = 0;
-        let mut round = Round {
-            graph: self.graph,
-            replay: self.graph.replay(),
-            parts: Vec::new(),
-            revision: self.graph.revision().0,
-            first_frame: 0,
-        };
-        let applied = queue
-            .iter()
-            .enumerate()
-            .try_for_each(|(at, queued)| round.take_frame(at, queued));
-        applied
-            .and_then(|()| round.advance())
-            .map_err(|(at, cause)| Misfit {
+        let payloads = queue.iter().map(|it| it.frame.checked_payload());
+        apply_groups(self.graph.replay(), self.graph.revision(), payloads).map_err(|(at, cause)| {
+            Misfit {
                 error: queue[at].frame.damaged(self.file, cause),
                 sound: Revision(queue[at].after),
-            })
+            }
+        })
     }
+}
+
+/// Applies the payloads of consecutive `EFFECTS` frames to a graph at `revision`.
+pub(crate) fn apply_groups<'a>(
+    replay: Replay<'a>,
+    revision: Revision,
+    payloads: impl Iterator<Item = &'a [u8]>,
+) -> Result<(), Failed> {
+    let mut round = Round {
+        replay,
+        parts: Vec::new(),
+        revision: revision.0,
+        first_frame: 0,
+    };
+    for (at, payload) in payloads.enumerate() {
+        round.take_frame(at, payload)?;
+    }
+    round.advance()
 }
 
 /// A failure, and the position of the first frame that may have caused it.
@@ -131,8 +148,7 @@ type Failed = (usize, Malformed);
 
 /// The work on one queue of frames.
 struct Round<'a> {
-    graph: &'a Graph,
-    replay: Replay,
+    replay: Replay<'a>,
     parts: Vec<Part<'a>>,
     /// The revision of the last record that was taken.
     revision: u64,
@@ -141,10 +157,15 @@ struct Round<'a> {
 }
 
 impl<'a> Round<'a> {
-    fn take_frame(&mut self, at: usize, queued: &'a Queued) -> Result<(), Failed> {
+    fn take_frame(&mut self, at: usize, payload: &'a [u8]) -> Result<(), Failed> {
         let here = |cause| (at, cause);
-        let mut input = Cursor::new(queued.frame.checked_payload());
+        let mut input = Cursor::new(payload);
         let (mut revision, _) = read_head(&mut input).map_err(here)?;
+        ensure(
+            revision <= self.revision,
+            "the revisions of the log have a gap",
+        )
+        .map_err(here)?;
         while !input.is_empty() {
             let record = input.blob().map_err(here)?;
             revision += 1;
@@ -156,9 +177,7 @@ impl<'a> Round<'a> {
                 Record::Pieces(pieces) => pieces
                     .into_iter()
                     .try_for_each(|it| self.take_entries(at, it))?,
-                Record::Definitions(changes) => {
-                    self.alone(at, |graph| graph.change_definitions(&changes))?
-                }
+                Record::Definitions(changes) => self.change_definitions(at, &changes)?,
             }
             self.revision = revision;
         }
@@ -167,6 +186,10 @@ impl<'a> Round<'a> {
 
     #[inline]
     fn take_entries(&mut self, frame: usize, entries: &'a [u8]) -> Result<(), Failed> {
+        if let Some((key, ranks)) = record::receipt(entries).map_err(|cause| (frame, cause))? {
+            self.replay
+                .remember(key.into(), Commit::new(Revision(self.revision + 1), ranks));
+        }
         if self
             .parts
             .last()
@@ -205,14 +228,15 @@ impl<'a> Round<'a> {
     }
 
     /// Makes a commit that needs all earlier ones in place.
-    fn alone(
+    fn change_definitions(
         &mut self,
         frame: usize,
-        commit: impl FnOnce(&Graph) -> Result<Revision, hubline_txn::Error>,
+        changes: &[DefinitionChange],
     ) -> Result<(), Failed> {
         self.advance()?;
         self.first_frame = frame;
-        commit(self.graph)
+        self.replay
+            .change_definitions(changes)
             .map(drop)
             .map_err(|error| (frame, error.into()))
     }

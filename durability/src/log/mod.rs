@@ -46,11 +46,11 @@ use crate::{
 };
 
 /// Above this many queued bytes, [`Log::writable`] makes writers wait for the disk.
-const BACKLOG_BYTES: usize = if cfg!(test) { 16 << 10 } else { 32 << 20 };
+pub(crate) const BACKLOG_BYTES: usize = if cfg!(test) { 16 << 10 } else { 32 << 20 };
 /// Above this many, even a writer that did not ask is stopped, before it takes any latch.
-const MAX_BACKLOG_BYTES: usize = 4 * BACKLOG_BYTES;
+pub(crate) const MAX_BACKLOG_BYTES: usize = 4 * BACKLOG_BYTES;
 /// A record above this size is moved into the queue, not copied.
-const LARGE_RECORD_BYTES: usize = BACKLOG_BYTES / 128;
+pub(crate) const LARGE_RECORD_BYTES: usize = BACKLOG_BYTES / 128;
 
 /// What the owner of a log has to act on. It is told with the log locked, so it must not wait.
 #[derive(Clone, Copy)]

@@ -117,7 +117,7 @@ fn is_torn(disk: &dyn Disk, tail: &Tail) -> Result<bool> {
 }
 
 /// Looks for a `SYNCED` frame at every offset, since damage may have hidden where frames begin.
-fn holds_mark(mut rest: Source, mut start: Position) -> io::Result<bool> {
+pub(crate) fn holds_mark(mut rest: Source, mut start: Position) -> io::Result<bool> {
     let mark_at = |position: Position| position.header(kind::SYNCED, 0, crc32fast::hash(&[]));
     let likeness = mark_at(start);
     let mut window = Vec::new();

@@ -7,10 +7,8 @@ use crate::{
     disk::DiskFile,
     error::{During, Result},
     format::{
-        bytes::Put,
         frame::{Magic, Position, kind},
         identity::Identity,
-        now,
     },
     name::Role,
 };
@@ -110,10 +108,7 @@ impl Segment {
     /// Appends the records of the next revisions, up to `last`, as one frame.
     pub fn append(&mut self, records: &[Vec<u8>], last: u64) -> Result<()> {
         let mut head = Vec::with_capacity(17);
-        head.put_u64(self.tail.revision + 1);
-        head.put_u64(now());
-        // No attributes follow.
-        head.put_count(0);
+        super::apply::put_head(&mut head, self.tail.revision);
         let mut parts = vec![&head[..]];
         parts.extend(records.iter().map(Vec::as_slice));
         self.with_file("write", |file, at| at.write(file, kind::EFFECTS, &parts))?;

@@ -17,7 +17,7 @@ use super::{
 };
 use crate::{Changes, Database, Error, FeedStart, Options, Retention, StoredGraph};
 
-fn content(snapshot: &Snapshot) -> Vec<String> {
+pub(super) fn content(snapshot: &Snapshot) -> Vec<String> {
     let vertices = snapshot.vertices(None).map(|it| format!("{it:?}"));
     let edges = snapshot
         .edges(&EdgeFilter::default())
@@ -27,16 +27,16 @@ fn content(snapshot: &Snapshot) -> Vec<String> {
     facts
 }
 
-fn open(graph: &StoredGraph, start: FeedStart) -> Changes {
+pub(super) fn open(graph: &StoredGraph, start: FeedStart) -> Changes {
     graph.changes(start, ChangeFilter::default()).unwrap()
 }
 
-fn after(revision: u64) -> FeedStart {
+pub(super) fn after(revision: u64) -> FeedStart {
     FeedStart::After(Revision(revision))
 }
 
 /// The commits that are at hand, each with its parts joined.
-fn drain(feed: &mut Changes) -> Vec<CommitChanges> {
+pub(super) fn drain(feed: &mut Changes) -> Vec<CommitChanges> {
     let mut commits: Vec<CommitChanges> = Vec::new();
     while !feed.is_caught_up().unwrap() {
         match (feed.try_next().unwrap(), commits.last_mut()) {
@@ -53,7 +53,7 @@ fn drain(feed: &mut Changes) -> Vec<CommitChanges> {
     commits
 }
 
-fn apply(copy: &StoredGraph, commit: &CommitChanges) {
+pub(super) fn apply(copy: &StoredGraph, commit: &CommitChanges) {
     for change in &commit.schema {
         copy.change_schema(change).unwrap();
     }

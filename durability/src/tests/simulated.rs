@@ -1,4 +1,5 @@
 //! A disk in memory that fails calls, and at a crash forgets or tears what was not synced.
+//! The simulation of `hubline-replication` includes this file too.
 
 use std::{
     collections::BTreeMap,
@@ -11,10 +12,7 @@ use std::{
 use fastrand::Rng;
 use parking_lot::{Condvar, Mutex};
 
-use crate::{
-    Database, Error, Options,
-    disk::{Disk, DiskFile, Source},
-};
+use super::{Disk, DiskFile};
 
 /// How long a test waits for what should be prompt, on a machine that may be heavily loaded.
 pub const PATIENCE: Duration = Duration::from_secs(120);
@@ -151,17 +149,6 @@ impl SimulatedDisk {
         Self(Arc::new((Mutex::new(machine), Condvar::new())))
     }
 
-    /// With no history for the change feed, so that the directory holds only what recovery reads.
-    pub fn open(&self) -> Result<Database, Error> {
-        let mut options = Options::default();
-        options.feed.bytes = 0;
-        self.open_with(options)
-    }
-
-    pub fn open_with(&self, options: Options) -> Result<Database, Error> {
-        Database::open_on(Arc::new(self.clone()), options)
-    }
-
     pub fn inject(&self, fault: Fault) {
         self.0.0.lock().fault = fault;
     }
@@ -225,7 +212,7 @@ impl Disk for SimulatedDisk {
         Ok(machine.names.keys().cloned().collect())
     }
 
-    fn read(&self, name: &str, offset: u64) -> io::Result<Source> {
+    fn read(&self, name: &str, offset: u64) -> io::Result<Box<dyn io::Read + Send>> {
         let machine = self.0.0.lock();
         machine.readable()?;
         let mut content = io::Cursor::new(machine.inodes[machine.inode(name)?].visible.clone());

@@ -21,6 +21,8 @@ pub(crate) enum Protocol {
     Grpc,
     Bolt,
     Http,
+    /// Another node of the cluster.
+    Node,
 }
 
 impl Protocol {
@@ -29,6 +31,7 @@ impl Protocol {
             // HTTP/2 opens with the method PRI, which HTTP/1.1 reserves for that purpose.
             b"PRI " => Some(Self::Grpc),
             [0x60, 0x60, 0xB0, 0x17] => Some(Self::Bolt),
+            &hubline_replication::OPENING => Some(Self::Node),
             [method @ .., _] if method.iter().all(u8::is_ascii_uppercase) => Some(Self::Http),
             _ => None,
         }

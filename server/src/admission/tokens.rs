@@ -163,6 +163,12 @@ impl Tokens {
         self.0.get(found as usize).map(|(_, caller)| *caller)
     }
 
+    /// Whether this is one of the tokens.
+    #[doc(hidden)]
+    pub fn has(&self, token: &str) -> bool {
+        self.find(token).is_some()
+    }
+
     /// The caller that a token stands for.
     pub(crate) fn identify(&self, token: Option<&str>) -> Caller {
         let found = token.and_then(|token| self.find(token));

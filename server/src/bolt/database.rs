@@ -4,6 +4,7 @@ use hubline_durability::StoredGraph;
 use hubline_model::{GraphOptions, Name, Revision};
 use hubline_proto::{DEFAULT_GRAPH, status::refusal};
 use hubline_txn::Snapshot;
+use tokio::runtime::Handle;
 use tonic::{Code, Status};
 
 use super::failure::invalid_request;
@@ -25,13 +26,41 @@ pub(super) struct Database {
 }
 
 impl Database {
-    pub(super) fn find(state: &State, name: Option<Name>) -> Result<Self, Status> {
+    /// On a node of a cluster this first waits for the commits of the bookmarks.
+    pub(super) fn find(
+        state: &State,
+        name: Option<Name>,
+        bookmarks: &[Name],
+    ) -> Result<Self, Status> {
+        let Some(node) = state.node() else {
+            return Self::as_it_is(state, name);
+        };
+        Handle::current().block_on(node.readable()).or_status()?;
+        let wanted = bookmarks.iter().filter_map(|it| revision_of(it)).max();
+        let is_current =
+            |found: &Self| wanted <= found.graph.as_ref().map(StoredGraph::durable_revision);
+        match Self::as_it_is(state, name.clone()) {
+            Ok(found) if is_current(&found) => Ok(found),
+            // A graph that is missing may have been created a moment ago.
+            _ => {
+                Handle::current().block_on(node.catch_up()).or_status()?;
+                Self::as_it_is(state, name)
+            }
+        }
+    }
+
+    fn as_it_is(state: &State, name: Option<Name>) -> Result<Self, Status> {
         let named = name.as_deref().unwrap_or(DEFAULT_GRAPH);
-        let graph = match state.database.get(named) {
-            Ok(graph) => Some(graph),
-            Err(_) if named == NEO4J => state.database.get(DEFAULT_GRAPH).ok(),
-            Err(_) if named == DEFAULT_GRAPH || named == SYSTEM => None,
-            missing => Some(missing.or_status()?),
+        let if_any = |name| match state.database.get(name) {
+            Err(hubline_durability::Error::GraphNotFound(_)) => Ok(None),
+            found => found.map(Some).or_status(),
+        };
+        let graph = match if_any(named)? {
+            None if named == NEO4J => if_any(DEFAULT_GRAPH)?,
+            None if named != DEFAULT_GRAPH && named != SYSTEM => {
+                Some(state.database.get(named).or_status()?)
+            }
+            graph => graph,
         };
         Ok(Self { name, graph })
     }
@@ -90,11 +119,17 @@ pub(super) fn bookmark(revision: Revision) -> String {
     [BOOKMARK_PREFIX, itoa::Buffer::new().format(revision.0)].concat()
 }
 
-/// A transaction sees every commit that was acknowledged before it began, so a bookmark never has
-/// to be waited for. One that is ahead of the graph is of another graph, or of a dropped one.
+fn revision_of(bookmark: &str) -> Option<Revision> {
+    bookmark
+        .strip_prefix(BOOKMARK_PREFIX)?
+        .parse()
+        .ok()
+        .map(Revision)
+}
+
+/// A bookmark that is ahead of all that has been committed is no error: it is of another graph, or of a dropped one.
 pub(super) fn check_bookmarks(bookmarks: &[Name]) -> Result<(), Status> {
-    let revision = |bookmark: &str| bookmark.strip_prefix(BOOKMARK_PREFIX)?.parse::<u64>().ok();
-    let Some(foreign) = bookmarks.iter().find(|it| revision(it).is_none()) else {
+    let Some(foreign) = bookmarks.iter().find(|it| revision_of(it).is_none()) else {
         return Ok(());
     };
     let message = format!("{foreign:?} is not a bookmark that Hubline gave");

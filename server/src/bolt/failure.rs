@@ -84,7 +84,8 @@ fn by_reason(reason: &str) -> Option<(&'static str, GqlStatus)> {
         "MEMORY_LIMIT" => ("Neo.TransientError.General.MemoryPoolOutOfMemoryError", ROLLBACK),
         "TOO_MANY_TRANSACTIONS" => ("Neo.TransientError.Transaction.MaximumTransactionLimitReached", STATE),
         "TOO_MANY_STREAMS" => ("Neo.TransientError.Request.NoThreadsAvailable", STATE),
-        "SERVER_STOPPING" | "CLOSED" => ("Neo.TransientError.General.DatabaseUnavailable", ROLLBACK),
+        "NOT_LEADER" => ("Neo.ClientError.Cluster.NotALeader", ROLLBACK),
+        "SERVER_STOPPING" | "CLOSED" | "CATCHING_UP" | "NO_MAJORITY" => ("Neo.TransientError.General.DatabaseUnavailable", ROLLBACK),
 
         "QUERY_MEMORY_LIMIT" => ("Neo.ClientError.General.TransactionOutOfMemoryError", ROLLBACK),
         "DEADLINE_EXCEEDED" => ("Neo.ClientError.Transaction.TransactionTimedOutClientConfiguration", ROLLBACK),
@@ -133,7 +134,7 @@ fn by_code(code: Code) -> (&'static str, GqlStatus) {
     match code {
         Code::Unauthenticated => ("Neo.ClientError.Security.Unauthorized", ACCESS),
         Code::PermissionDenied => ("Neo.ClientError.Security.Forbidden", ACCESS),
-        // After a failure of the disk it is unknown whether a commit lasts, so it must not be retried.
+        // After a failure of the disk or the loss of the lead it is unknown whether a commit lasts, so it must not be retried.
         Code::Unavailable => ("Neo.DatabaseError.Transaction.TransactionCommitFailed", UNKNOWN_OUTCOME),
         Code::Internal | Code::Unknown | Code::DataLoss => ("Neo.DatabaseError.General.UnknownError", GENERAL),
         _ => ("Neo.ClientError.Statement.ArgumentError", DATA),

@@ -61,6 +61,9 @@ pub(crate) const MAX_WAITING_THREADS: usize = 256;
 /// How often the task of a busy connection looks at it.
 const LOOK_PAUSE: Duration = Duration::from_millis(50);
 
+/// Once in this many looks, a node of a cluster tells a client that waits that it is still there.
+const LOOKS_PER_SIGN_OF_LIFE: u64 = 10;
+
 /// How long a client that is being dropped has to read why.
 const FAREWELL: Duration = Duration::from_millis(500);
 
@@ -151,7 +154,7 @@ impl Shared {
 
 /// Stops the statements of a busy connection when there is cause to. It never returns.
 async fn keep_watch(shared: &Shared, holder: &Holder, state: &State) {
-    let (mut closing, mut last_seen) = (None, None);
+    let (mut closing, mut last_seen, mut looks) = (None, None, 0u64);
     loop {
         let told = async {
             match closing {
@@ -166,6 +169,10 @@ async fn keep_watch(shared: &Shared, holder: &Holder, state: &State) {
         let Some(mut channel) = shared.channel.try_lock() else {
             continue;
         };
+        looks += 1;
+        if looks.is_multiple_of(LOOKS_PER_SIGN_OF_LIFE) && state.node().is_some() {
+            channel.show_life();
+        }
         let Some(running) = channel.running.clone() else {
             continue;
         };

@@ -66,7 +66,7 @@ impl Work {
         check_settings(&settings)?;
         let deadline = settings.timeout.and_then(|it| began.checked_add(it));
         let call = Call::admit(state, client.caller, Right::Read, deadline.map(Into::into))?;
-        let database = Database::find(state, settings.database)?;
+        let database = Database::find(state, settings.database, &settings.bookmarks)?;
         let cancel = Arc::new(AtomicBool::new(false));
         call.holder.announce(Activity {
             client: Some(client.address),

@@ -15,7 +15,7 @@ use bytes::Bytes;
 use h2::server::SendResponse;
 use http::{HeaderMap, Request, Uri};
 use http_body_util::Full;
-use hubline_proto::status::refusal;
+use hubline_proto::{Malformed, headers::IDEMPOTENCY_KEY, status::refusal};
 use tokio::time::{Instant, timeout};
 use tonic::{Code, Status, body::Body, service::Routes};
 use tower_service::Service;
@@ -30,6 +30,7 @@ use super::{
 use crate::{
     admission::{Caller, Denied, GREETING_TIME, Right, Share},
     call::Call,
+    cluster::Demands,
     refusal::{Refusal, panicked},
     state::State,
 };
@@ -102,6 +103,7 @@ impl Gate {
             let respond = async {
                 let mut share = call.holder.reserve("the call", CALL_BYTES).await?;
                 share.settle();
+                await_graphs(call, method, request.headers()).await?;
                 let (request, request_share) = prepared(call, method, request).await?;
                 let Ok(response) = self.routes.clone().call(request).await;
                 Ok((response, (share, request_share)))
@@ -124,6 +126,20 @@ impl Gate {
             status = contained => status,
         }
     }
+}
+
+/// Checks the headers that say how the call is to be served, and waits for what they demand.
+async fn await_graphs(call: &Call, method: &Method, headers: &HeaderMap) -> Result<(), Status> {
+    if !method.takes_idempotency_key && headers.contains_key(IDEMPOTENCY_KEY) {
+        return Err(Malformed::new("only the method Write takes an idempotency key").into());
+    }
+    let mut demands = Demands::of(headers)?;
+    demands.is_for_leader |= method.is_for_leader;
+    if method.needs_graphs && call.state.node().is_some() {
+        // Boxed, so that the calls of a single server do not carry its state.
+        Box::pin(call.state.meet(&demands)).await?;
+    }
+    Ok(())
 }
 
 /// The request as its service takes it, and the share of its message if it has only one.

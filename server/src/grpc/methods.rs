@@ -35,6 +35,10 @@ const METHODS: &[(&str, Right)] = &[
     ("/hubline.v1.AnalyticsService/GetJob", Read),
     ("/hubline.v1.AnalyticsService/CancelJob", Read),
     ("/hubline.v1.AnalyticsService/FetchResult", Read),
+    ("/hubline.v1.ClusterService/GetCluster", Read),
+    ("/hubline.v1.ClusterService/AddNode", Admin),
+    ("/hubline.v1.ClusterService/RemoveNode", Admin),
+    ("/hubline.v1.ClusterService/TransferLead", Admin),
     ("/hubline.v1.FeedService/StreamChanges", Read),
     ("/hubline.v1.FeedService/ChangeSchema", Admin),
     ("/hubline.v1.FeedService/ListExpiryRules", Read),
@@ -77,7 +81,11 @@ const SESSIONS: &[&str] = &[
     "WriteStream",
     "Transact",
     "StreamChanges",
+    "AddNode",
 ];
+
+/// Methods that need more than the right to read, and that any node of a cluster serves all the same.
+const LOCAL: &[&str] = &["Checkpoint", "Backup"];
 
 /// The most bytes in one request message of a method, and what a refusal calls that limit.
 pub(super) struct SizeLimit {
@@ -135,6 +143,10 @@ pub(super) struct Method {
     pub(super) kind: CallKind,
     pub(super) right: Right,
     pub(super) is_reflection: bool,
+    /// Whether a node waits until it has graphs to show, before it serves the method.
+    pub(super) needs_graphs: bool,
+    pub(super) is_for_leader: bool,
+    pub(super) takes_idempotency_key: bool,
     pub(super) client_streams: bool,
     pub(super) size_limit: SizeLimit,
     schema: Arc<Schema>,
@@ -189,6 +201,9 @@ pub(super) fn by_path(state: &State) -> HashMap<&'static str, Arc<Method>> {
             kind,
             right,
             is_reflection: path.starts_with("/grpc.reflection."),
+            needs_graphs: path.starts_with("/hubline.") && !path.ends_with("/GetCluster"),
+            is_for_leader: right > Read && !LOCAL.iter().any(|local| path.ends_with(local)),
+            takes_idempotency_key: path.ends_with("/Write"),
             client_streams: described[path].client_streaming(),
             size_limit: SizeLimit::of(path, state.config.limits.max_message_size),
             schema: schema.clone(),

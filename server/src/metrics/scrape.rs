@@ -189,6 +189,45 @@ impl Scrape {
         );
     }
 
+    fn cluster(&mut self, status: &hubline_replication::Status) {
+        let role = Family::<[(&'static str, &'static str); 1], Gauge>::default();
+        role.get_or_create(&[("role", status.role.name())]).set(1);
+        self.add("cluster_role", "1 for the role of this node", &role);
+        self.gauge(
+            "cluster_term",
+            "The number of the present election",
+            status.term as f64,
+        );
+        self.gauge(
+            "cluster_has_leader",
+            "1 if a leader is known to have a majority",
+            status.leader.is_some().into(),
+        );
+        let (lag, reachable) = (
+            Family::<GraphLabel, Gauge>::default(),
+            Family::<GraphLabel, Gauge>::default(),
+        );
+        for member in &status.members {
+            let label = [("node", member.name.clone())];
+            reachable
+                .get_or_create(&label)
+                .set(member.is_reachable.into());
+            if let Some(entries) = member.lag {
+                lag.get_or_create(&label).set(entries as i64);
+            }
+        }
+        self.add(
+            "cluster_lag_entries",
+            "Committed entries of the log that a node has yet to apply",
+            &lag,
+        );
+        self.add(
+            "cluster_reachable",
+            "1 if a node answers this one",
+            &reachable,
+        );
+    }
+
     fn memory(&mut self, state: &State) {
         let memory = &state.config.memory;
         self.gauge(
@@ -226,6 +265,7 @@ pub(super) fn text(state: &State) -> Result<String, fmt::Error> {
     scrape.watches(state);
     scrape.storage(state);
     scrape.memory(state);
+    state.node().inspect(|node| scrape.cluster(&node.status()));
     let mut text = String::new();
     encode(&mut text, &scrape.registry)?;
     Ok(text)

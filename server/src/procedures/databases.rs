@@ -8,7 +8,7 @@ use hubline_query::{Error, FieldType, Invocation, Procedure};
 use tonic::Status;
 
 use super::{Administrator, refused, with_outputs};
-use crate::call::Call;
+use crate::{call::Call, refusal::OrStatus};
 
 /// Neo4j's tools run their administrative statements on the database of this name.
 pub(crate) const SYSTEM_DATABASE: &str = "system";
@@ -84,7 +84,7 @@ fn create(call: &Call, arguments: &[Datum]) -> Result<(), Status> {
 
 fn show(call: &Call, invocation: &mut Invocation<'_, '_>) -> Result<(), Error> {
     let (database, config) = (&call.state.database, &call.state.config);
-    let graphs = database.list();
+    let graphs = database.list_whole().or_status().map_err(refused)?;
     let names = graphs.iter().map(|graph| graph.name());
     let names: BTreeSet<_> = names.chain([DEFAULT_GRAPH, SYSTEM_DATABASE]).collect();
     let failure = database.failure().map(|failure| failure.to_string());

@@ -93,6 +93,11 @@ async fn follow(
     request: v1::ChangesRequest,
     sink: Sink<v1::ChangesResponse>,
 ) -> Result<(), Status> {
+    if let Some(Start::FromRevision(revision)) = request.start {
+        call.state
+            .reach(crate::call::graph_name(&request.graph), Revision(revision))
+            .await?;
+    }
     let graph = call.graph(&request.graph)?;
     graph.require_history(request.history).or_status()?;
     let mut share = call.holder.reserve("the feed", IDLE_BYTES).await?;

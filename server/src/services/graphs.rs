@@ -62,7 +62,10 @@ impl GraphService for Graphs {
         blocking(move |_| {
             let options = request.options.unwrap_or_default().into();
             let graph = call.create_graph(graph_name(&request.graph), options)?;
-            Ok(Response::new(info(&graph, &graph.stats().or_status()?)))
+            let stats = graph
+                .stats()
+                .map_err(hubline_durability::Error::after_a_commit);
+            Ok(Response::new(info(&graph, &stats.or_status()?)))
         })
         .await
     }
@@ -74,7 +77,7 @@ impl GraphService for Graphs {
         let (call, _) = Call::of(request)?;
         blocking(move |_| {
             let mut graphs = Vec::new();
-            for graph in call.state.database.list() {
+            for graph in call.state.database.list_whole().or_status()? {
                 match graph.stats() {
                     Err(_) if graph.is_dropped() => {}
                     stats => graphs.push(info(&graph, &stats.or_status()?)),

@@ -1,6 +1,7 @@
 //! The gRPC services, one for each file of the protocol.
 
 mod analytics;
+mod cluster;
 mod feed;
 mod graphs;
 mod health;
@@ -38,6 +39,10 @@ pub(crate) fn routes() -> Routes {
         .add_service(service!(
             analytics_service_server::AnalyticsServiceServer,
             analytics::Analytics
+        ))
+        .add_service(service!(
+            cluster_service_server::ClusterServiceServer,
+            cluster::Cluster
         ))
         .add_service(service!(feed_service_server::FeedServiceServer, feed::Feed))
         .add_service(service!(

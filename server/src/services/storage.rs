@@ -39,7 +39,14 @@ impl StorageService for Storage {
     ) -> Result<Response<v1::CheckpointResponse>, Status> {
         let (call, request) = Call::of(request)?;
         let graph = call.graph(&request.graph)?;
-        let revision = blocking(move |_| graph.checkpoint().or_status()).await?.0;
+        let revision = match call.state.node() {
+            Some(node) => {
+                let revision = graph.durable_revision();
+                node.checkpoint().await.or_status()?;
+                revision.0
+            }
+            None => blocking(move |_| graph.checkpoint().or_status()).await?.0,
+        };
         Ok(Response::new(v1::CheckpointResponse { revision }))
     }
 

@@ -1,7 +1,11 @@
 //! `WriteService`. The unary write is here; each streaming method has a file of its own.
 
 use hubline_model::Commit;
-use hubline_proto::v1::{self, write_service_server::WriteService};
+use hubline_proto::{
+    Malformed,
+    headers::IDEMPOTENCY_KEY,
+    v1::{self, write_service_server::WriteService},
+};
 use prost::Message;
 use tonic::{Request, Response, Status, Streaming};
 
@@ -24,7 +28,11 @@ pub(super) fn admit_decoded(account: &Account, bytes: u64) -> Result<(), v1::Err
     account.admit_growth(bytes).map_err(|full| full.in_stream())
 }
 
-async fn write(call: &Call, request: v1::WriteRequest) -> Result<Commit, Status> {
+async fn write(
+    call: &Call,
+    request: v1::WriteRequest,
+    key: Option<String>,
+) -> Result<Commit, Status> {
     let graph = call.graph(&request.graph)?;
     let transaction = request.transaction.unwrap_or_default();
     let is_small = transaction.encoded_len() <= INLINE_BYTES;
@@ -39,11 +47,17 @@ async fn write(call: &Call, request: v1::WriteRequest) -> Result<Commit, Status>
     graph.writable().await.or_status()?;
 
     let engine = graph.engine();
-    let outcome = match is_small.then(|| engine.try_write(&ops)).flatten() {
-        Some(outcome) => outcome,
-        None => blocking(move |_| Ok(engine.write(&ops))).await?,
+    let outcome = match key {
+        Some(key) => blocking(move |_| Ok(engine.write_once(&key, &ops))).await?,
+        None => match is_small.then(|| engine.try_write(&ops)).flatten() {
+            Some(outcome) => outcome,
+            None => blocking(move |_| Ok(engine.write(&ops))).await?,
+        },
     };
-    graph.settled().await.or_status()?;
+    let committed = outcome.as_ref().ok().map(|commit| commit.revision);
+    graph
+        .verdict(committed, graph.settled().await)
+        .or_status()?;
     outcome.or_status()
 }
 
@@ -56,8 +70,15 @@ impl WriteService for Writes {
         &self,
         request: Request<v1::WriteRequest>,
     ) -> Result<Response<v1::Commit>, Status> {
+        let key = request
+            .metadata()
+            .get(IDEMPOTENCY_KEY)
+            .map(|key| key.to_str().map(str::to_owned));
+        let key = key
+            .transpose()
+            .map_err(|_| Malformed::new("an idempotency key must be printable ASCII"))?;
         let (call, request) = Call::of(request)?;
-        let outcome = write(&call, request).await;
+        let outcome = write(&call, request, key).await;
         if outcome.is_err() {
             call.state.metrics.rejections.inc();
         }

@@ -122,6 +122,11 @@ impl Control {
 impl RunningWatch {
     /// Runs the query for the first time. The call needs the read right.
     pub(crate) async fn start(call: &Call, spec: WatchSpec) -> Result<Self, Status> {
+        if let Some(revision) = spec.from {
+            call.state
+                .reach(crate::call::graph_name(&spec.graph), revision)
+                .await?;
+        }
         let graph = call.graph(&spec.graph)?;
         graph.require_history(spec.history).or_status()?;
         let held = (

@@ -160,7 +160,13 @@ impl TestServer {
 
     /// Sends SIGTERM and waits for the end, after which the log is complete.
     pub fn terminate(&mut self) -> ExitStatus {
-        let kill = format!("kill -TERM {}", self.id());
+        self.signal("TERM");
+        self.wait()
+    }
+
+    /// Sends a signal, such as `STOP`.
+    pub fn signal(&self, name: &str) {
+        let kill = format!("kill -{name} {}", self.id());
         assert!(
             Command::new("sh")
                 .args(["-c", &kill])
@@ -168,7 +174,6 @@ impl TestServer {
                 .unwrap()
                 .success()
         );
-        self.wait()
     }
 
     /// Sends SIGKILL and waits for the end.
@@ -177,7 +182,8 @@ impl TestServer {
         self.wait();
     }
 
-    fn wait(&mut self) -> ExitStatus {
+    /// Waits for the process to end by itself.
+    pub fn wait(&mut self) -> ExitStatus {
         let status = self.process.wait().unwrap();
         if let Some(reader) = self.log_reader.take() {
             reader.join().unwrap();

@@ -296,3 +296,13 @@ def test_the_demo_keeps_its_server_for_the_console(hubline_bin, browser):
                 expect(page.locator("aside")).to_contain_text("PAID")
         finally:
             demo.kill()
+
+
+def test_a_node_shows_its_cluster(visit, nodes):
+    leader = nodes.leader()
+    page = visit(nodes.servers["a"])
+    open_tab(page, "Activity")
+    expect(page.get_by_text(f"{leader} leads")).to_be_visible()
+    expect(page.get_by_text("a (this node)")).to_be_visible()
+    nodes.servers["c"].kill()
+    expect(page.get_by_text("not answering")).to_be_visible()

@@ -27,8 +27,15 @@ impl LogArgs {
     pub(super) fn install(&self) {
         // Below this level the HTTP libraries log frames, and with them headers and data.
         let libraries = self.log_level.min(LevelFilter::WARN);
+        // openraft warns of each message that a node misses, where the node itself says once that another is away.
+        let raft = if self.log_level >= LevelFilter::DEBUG {
+            LevelFilter::WARN
+        } else {
+            LevelFilter::OFF
+        };
         let filter = Targets::new()
             .with_default(libraries)
+            .with_target("openraft", raft)
             .with_target("hubline", self.log_level);
         let lines = fmt::layer()
             .with_writer(io::stderr)

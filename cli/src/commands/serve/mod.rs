@@ -1,5 +1,6 @@
 //! `hubline serve`
 
+mod cluster_options;
 mod job_options;
 mod logs;
 mod machine;
@@ -16,7 +17,7 @@ use tokio::sync::oneshot;
 const SMALL_LIMIT: u64 = 2 << 30;
 
 pub(crate) async fn run(args: Args) -> Result<()> {
-    let config = args.config()?;
+    let mut config = args.config()?;
     config.check()?;
     args.logs.install();
     let is_local = (config.bolt.iter().chain([&config.listen])).all(|it| it.ip().is_loopback());
@@ -30,7 +31,8 @@ pub(crate) async fn run(args: Args) -> Result<()> {
     // With this signal caught, a limit on file size is a refused write, like a full disk.
     #[cfg(unix)]
     let _caught = tokio::signal::unix::signal(libc::SIGXFSZ.into())?;
-    let database = args.open_database()?;
+    let (database, node) = args.open_database(&config).await?;
+    config.node.clone_from(&node);
 
     // Until here a signal ends the process at once, which a recovery does not mind.
     let stop = stop_signal().context("cannot listen for signals")?;
@@ -52,18 +54,37 @@ pub(crate) async fn run(args: Args) -> Result<()> {
         "listening"
     );
 
+    let failure = async {
+        match &node {
+            Some(node) => node.failure().await,
+            None => std::future::pending().await,
+        }
+    };
+    let mut outcome = Ok(());
     tokio::select! {
-        () = stop => {}
-        ended = end_of_input(), if args.stop_with_stdin => ended.context("cannot start threads")?,
-    }
+    failure = failure => outcome = Err(failure),
+    () = stop => {}
+            ended = end_of_input(), if args.stop_with_stdin => ended.context("cannot start threads")?,
+        }
     tracing::info!("stopping");
     let second_stop = stop_signal().context("cannot listen for signals")?;
     let closed = async {
+        let Some(node) = &node else {
+            server.stop().await;
+            return Ok(tokio::task::spawn_blocking(move || database.close()).await??);
+        };
+        if let Err(failure) = outcome {
+            // The writes that wait must hear their outcome before their connections close. The first failure is the cause.
+            let _ = node.stop().await;
+            server.stop().await;
+            return Err(failure.into());
+        }
+        node.step_down().await;
         server.stop().await;
-        tokio::task::spawn_blocking(move || database.close()).await
+        anyhow::Ok(node.stop().await?)
     };
     tokio::select! {
-        closed = closed => closed??,
+        closed = closed => closed?,
         () = second_stop => anyhow::bail!("stopped by a second signal; the next start recovers from the log"),
     }
     tracing::info!("stopped");

@@ -10,9 +10,10 @@ use std::{
 
 use anyhow::{Context, Result, anyhow, ensure};
 use hubline_durability::{Database, Retention, SyncPolicy};
+use hubline_replication::Node;
 use hubline_server::{Config, Limits, Tls, Tokens};
 
-use super::{job_options::JobArgs, logs::LogArgs, machine};
+use super::{cluster_options::ClusterArgs, job_options::JobArgs, logs::LogArgs, machine};
 use crate::global::{DEFAULT_ADDRESS, duration, read_file, size};
 
 /// Leaves room for what the limit does not count: the allocator's slack, stacks and socket buffers.
@@ -55,9 +56,9 @@ pub(crate) struct Args {
     /// Read options from a TOML file. Flags and variables override it
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
-    /// Where to listen. Port 0 picks a free one
-    #[arg(long, value_name = "ADDR", default_value = DEFAULT_ADDRESS, value_parser = address)]
-    listen: SocketAddr,
+    /// Where to listen. Port 0 picks a free one [default: 127.0.0.1:7411, or the node's address in --cluster]
+    #[arg(long, value_name = "ADDR", value_parser = address)]
+    listen: Option<SocketAddr>,
     /// Also listen here, for tools that insist on Bolt's port 7687
     #[arg(long, value_name = "ADDR", value_parser = address)]
     bolt: Option<SocketAddr>,
@@ -75,6 +76,8 @@ pub(crate) struct Args {
     pub(super) stop_with_stdin: bool,
     #[command(flatten)]
     storage: StorageArgs,
+    #[command(flatten)]
+    cluster: ClusterArgs,
     #[command(flatten)]
     access: AccessArgs,
     #[command(flatten)]
@@ -195,7 +198,13 @@ impl Args {
 
     pub(super) fn config(&self) -> Result<Config> {
         let mut config = Config::default();
-        config.listen = self.listen;
+        let usual = self.cluster.own_address().unwrap_or(DEFAULT_ADDRESS);
+        config.listen = match self.listen {
+            Some(address) => address,
+            None => address(usual).with_context(|| {
+                format!("cannot listen on {usual}; name another address with --listen")
+            })?,
+        };
         config.bolt = self.bolt;
         config.advertise = self.advertise.clone();
         config.allowed_origins = self.access.allow_origin.clone();
@@ -218,8 +227,13 @@ impl Args {
         Ok(config)
     }
 
-    pub(super) fn open_database(&self) -> Result<Database> {
-        let storage = &self.storage;
+    /// The database, and the node that it is of if the server is part of a cluster.
+    pub(super) async fn open_database(&self, config: &Config) -> Result<(Database, Option<Node>)> {
+        let (storage, cluster) = (&self.storage, self.cluster.settings(config)?);
+        ensure!(
+            cluster.is_none() || !storage.in_memory && storage.sync_interval.is_none(),
+            "a node acknowledges only what a majority has on disk, so it takes neither --in-memory nor --sync-interval"
+        );
         let mut feed = if storage.in_memory {
             Retention::IN_MEMORY
         } else {
@@ -232,7 +246,7 @@ impl Args {
                 storage.data_dir.is_none(),
                 "--data-dir and --in-memory exclude each other"
             );
-            return Ok(Database::in_memory_with(feed));
+            return Ok((Database::in_memory_with(feed), None));
         }
         let mut options = hubline_durability::Options::default();
         options.sync = storage
@@ -244,9 +258,21 @@ impl Args {
             .data_dir
             .as_deref()
             .unwrap_or("./hubline-data".as_ref());
-        let opened = Database::open(directory, options).inspect_err(|error| {
-            tracing::error!(reason = error.reason(), "cannot open the data directory");
-        });
+        if let Some((settings, network)) = cluster {
+            let name = settings.name.clone();
+            let node = Node::start(directory, options, settings, network).await.map_err(|error| match error {
+        hubline_replication::Error::Storage(cause) if matches!(cause.reason(), "DAMAGED" | "FILE_MISSING") => anyhow!(
+            "{cause}\nNothing was changed. Replace the node: run `hubline cluster remove {name}`, start it with an empty directory, and add it again."
+        ),
+        error => error.into(),
+    })?;
+            return Ok((node.database().clone(), Some(node)));
+        }
+        let opened = Database::open(directory, options)
+            .map(|database| (database, None))
+            .inspect_err(|error| {
+                tracing::error!(reason = error.reason(), "cannot open the data directory");
+            });
         opened.map_err(|error| match error.reason() {
             "DAMAGED" | "FILE_MISSING" => anyhow!(
                 "{error}\nNothing was changed. Restore a backup, or copy what is sound with \

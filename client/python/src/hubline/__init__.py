@@ -26,6 +26,7 @@ from ._blocking._snapshot import Snapshot
 from ._blocking._transaction import Transaction
 from ._blocking._view import View
 from ._blocking._write_stream import WriteStream
+from ._cluster import Cluster, ClusterNode
 from ._errors import (
     AlreadyExistsError,
     AuthenticationError,
@@ -79,6 +80,8 @@ __all__ = [
     "ChangeFeed",
     "Changes",
     "Client",
+    "Cluster",
+    "ClusterNode",
     "ColumnRef",
     "Commit",
     "CommitChanges",

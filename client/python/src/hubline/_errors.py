@@ -62,7 +62,10 @@ class PermissionDeniedError(RejectedError):
 
 
 class UnavailableError(HublineError):
-    """The server gave no answer. A write may or may not have committed."""
+    """The server gave no answer. A write may or may not have committed.
+
+    With the reason "NOT_LEADER", "CATCHING_UP" or "NO_MAJORITY" it has not.
+    """
 
 
 class DeadlineError(UnavailableError):
@@ -125,3 +128,11 @@ def kept(failure: BaseException) -> Exception:
 def cut_short() -> HublineError:
     message = "the stream ended before the server had answered"
     return error(grpc.StatusCode.UNAVAILABLE, "CONNECTION_LOST", message)
+
+
+def outcome_unknown() -> HublineError:
+    message = (
+        "the leader was lost while the write waited, so it may or may not have been committed; "
+        "repeat it with the same key"
+    )
+    return error(grpc.StatusCode.UNAVAILABLE, "OUTCOME_UNKNOWN", message)

@@ -197,6 +197,26 @@ impl Channel {
         }
     }
 
+    /// Sends an empty chunk, which Bolt allows between messages, to a client that waits. The replies in the outbox stay.
+    pub(super) fn show_life(&mut self) {
+        const EMPTY_CHUNK: [u8; 2] = [0, 0];
+
+        if !self.is_trusted
+            || !self.owes_reply && self.running.is_none()
+            || !self.sending.is_empty()
+        {
+            return;
+        }
+        match &mut self.frames {
+            None => self.sending.extend(EMPTY_CHUNK),
+            Some(frames) => frames.wrap(&EMPTY_CHUNK, &mut self.sending),
+        }
+        let replies = mem::take(self.outbox.raw());
+        // What is not sent now goes before the next reply, which also meets any failure again.
+        let _ = self.write_all(false);
+        *self.outbox.raw() = replies;
+    }
+
     /// Frees the buffers of a connection that has fallen silent.
     pub(super) fn rest(&mut self) {
         self.buffer = Vec::new();

@@ -31,7 +31,7 @@ impl Session {
         }
         let mut channel = self.shared.channel.lock();
         channel.outbox.set_dialect(dialect);
-        channel.succeed(|fields| greeting::hello(fields, dialect, self.holder.id()));
+        channel.succeed(|fields| greeting::hello(fields, dialect, self.holder.id(), &self.state));
         Ok(())
     }
 

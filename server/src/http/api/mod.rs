@@ -17,6 +17,7 @@ use super::{failure::Failure, reply::Reply};
 use crate::{
     admission::{Caller, Right},
     call::Call,
+    cluster::Demands,
     state::State,
 };
 
@@ -87,6 +88,11 @@ pub(super) async fn answer(
 }
 
 async fn run(endpoint: Endpoint, call: Call, request: Request<Incoming>) -> Result<Reply, Failure> {
+    let mut demands = Demands::of(request.headers())?;
+    demands.is_for_leader |= matches!(endpoint, Endpoint::Load);
+    if !matches!(endpoint, Endpoint::Status | Endpoint::Language) {
+        call.state.meet(&demands).await?;
+    }
     match endpoint {
         Endpoint::Query => query::answer(call, request).await,
         Endpoint::Watch => watch::answer(call, request).await,

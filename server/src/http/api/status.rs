@@ -63,12 +63,21 @@ fn running(call: &Call) -> Vec<Json> {
         .collect()
 }
 
+fn cluster(node: &hubline_replication::Node) -> Json {
+    let status = node.status();
+    let nodes = status.members.iter().map(|it| {
+        json!({ "name": it.name, "address": it.address, "role": it.role.name(), "reachable": it.is_reachable, "lag": it.lag })
+    });
+    json!({ "node": status.node, "term": status.term, "leader": status.leader, "nodes": Vec::from_iter(nodes) })
+}
+
 pub(super) async fn status(call: Call) -> Result<Reply, Failure> {
     let status = blocking(move |_| {
         let mut graphs = Vec::new();
         for graph in call.state.database.list() {
             let stats = match graph.stats() {
                 Err(_) if graph.is_dropped() => continue,
+                Err(hubline_durability::Error::CatchingUp) => continue,
                 stats => stats.or_status()?,
             };
             graphs.push(json!({
@@ -81,7 +90,9 @@ pub(super) async fn status(call: Call) -> Result<Reply, Failure> {
         }
         let memory = &call.state.config.memory;
         let memory = json!({ "in_use": (memory.in_use)(), "limit": memory.limit });
-        Ok(json!({ "graphs": graphs, "memory": memory, "running": running(&call) }))
+        Ok(
+            json!({ "graphs": graphs, "memory": memory, "running": running(&call), "cluster": call.state.node().map(cluster) }),
+        )
     });
     Ok(status.await?.into())
 }

@@ -11,6 +11,7 @@ from urllib.parse import quote
 from .. import _tasks as runtime
 from .. import _tls
 from .. import _v1 as pb
+from .._cluster import Cluster, cluster_of
 from .._errors import AlreadyExistsError, NotFoundError
 from .._feed import WatchInfo, watch_info
 from .._info import GraphInfo, graph_info
@@ -25,9 +26,16 @@ from ._loader import require_direction
 _ADDRESS = re.compile(r"(?:(https?)://)?((?:[\w.-]+|\[[\w:.%]+\]):(\d{1,5}))/?")
 
 
+def _parts_of(address: str) -> re.Match[str]:
+    parts = _ADDRESS.fullmatch(address)
+    if parts is None or int(parts[3]) > 65535:
+        raise ValueError(f"the address {address!r} is not HOST:PORT")
+    return parts
+
+
 @runtime.opening
 async def connect(
-    address: str | None = None,
+    address: str | Sequence[str] | None = None,
     *,
     token: str | None = None,
     tls: TLS | bool | None = None,
@@ -36,23 +44,30 @@ async def connect(
 ) -> Client:
     """Connects to the server at "HOST:PORT", and raises `UnavailableError` if it does not answer.
 
+    With several addresses, in a list or separated by commas, every call goes to the leader of their
+    cluster, or to any node while that has none.
+
     What is not given comes from the variables of the command line: HUBLINE_SERVER (or else
     127.0.0.1:7411), HUBLINE_TOKEN and HUBLINE_TLS*. `tls=True`, or "https://" before the address,
     trusts the public authorities. `timeout` is the deadline of each call, in seconds.
     """
     if address is None:
         address = os.environ.get("HUBLINE_SERVER") or "127.0.0.1:7411"
-    parts = _ADDRESS.fullmatch(address)
-    if parts is None or int(parts[3]) > 65535:
-        raise ValueError(f"the address {address!r} is not HOST:PORT")
+    listed = address.split(",") if isinstance(address, str) else address
+    addresses = [_parts_of(each.strip() if len(listed) > 1 else each) for each in listed]
+    if not addresses:
+        raise ValueError("the list of addresses is empty")
+    is_https = any(parts[1] == "https" for parts in addresses)
     if tls is None:
-        tls = _tls.from_environment() or parts[1] == "https"
-    elif not tls and parts[1] == "https":
+        tls = _tls.from_environment() or is_https
+    elif not tls and is_https:
         raise ValueError("an https address and tls=False contradict each other")
     if token is None:
         token = os.environ.get("HUBLINE_TOKEN")
 
-    connection = Connection(parts[2], token, TLS() if tls is True else tls or None)
+    connection = Connection(
+        [parts[2] for parts in addresses], token, TLS() if tls is True else tls or None
+    )
     return await _client_of(connection, timeout, connect_timeout)
 
 
@@ -74,7 +89,7 @@ async def start(
     except BaseException:
         server.abandon()
         raise
-    return await _client_of(Connection(address, server.token, None, server), timeout, None)
+    return await _client_of(Connection([address], server.token, None, server), timeout, None)
 
 
 async def _client_of(
@@ -100,13 +115,18 @@ class Client:
 
     @property
     def address(self) -> str:
-        """The server's "HOST:PORT"."""
+        """The server's "HOST:PORT", or those of a cluster with commas between them."""
         return self._connection.address
 
     @property
     def token(self) -> str | None:
         """The token that calls carry. Other programs need it to reach a private server."""
         return self._connection.token
+
+    async def cluster(self) -> Cluster:
+        """The cluster that the server is a node of. A single server raises `PreconditionError`."""
+        request = pb.GetClusterRequest()
+        return cluster_of(await self._connection.call("GetCluster", request, pb.Cluster))
 
     @property
     def console_url(self) -> str:

@@ -4,43 +4,34 @@ from __future__ import annotations
 
 import copy
 import threading
+import time
 import weakref
-from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import aclosing
-from functools import partial
 from typing import Any, Generic, Self, TypeVar
 
-import grpc
 from google.protobuf.message import Message
 
 from .. import _errors as errors
 from .. import _tasks as runtime
 from .. import _tls
-from .._descriptors import FILES
 from .._private_server import PrivateServer
 from ._outbox import Outbox
+from ._servers import METHODS, Metadata, Server, Servers
 
 M = TypeVar("M", bound=Message)
 
-_METHODS = {
-    method.name: method
-    for file in FILES
-    for service in file.services_by_name.values()
-    for method in service.methods
-}
+# A call is not sent again after this time.
+_PERSISTENCE = 8.0
 
-_CHANNEL_OPTIONS: dict[str, int | str] = {
-    # One vertex or row may be larger than the usual limit on a reply.
-    "grpc.max_receive_message_length": -1,
-    # Like the command line. gRPC would send even loopback calls to the proxy of `http_proxy`.
-    "grpc.enable_http_proxy": 0,
-    "grpc.keepalive_time_ms": 30_000,
-    "grpc.keepalive_timeout_ms": 60_000,
-    "grpc.http2.max_pings_without_data": 0,
-    "grpc.max_reconnect_backoff_ms": 2_000,
-    # Or a new client would inherit the back-off of one that found the server down.
-    "grpc.use_local_subchannel_pool": 1,
-}
+# A call that fails for one of these reasons may have been carried out.
+_IN_DOUBT = ("CONNECTION_LOST", "OUTCOME_UNKNOWN", "SERVER_STOPPING")
+
+# The calls with one request that may change something.
+_CHANGING = frozenset(
+    {"Write", "Execute", "CreateGraph", "DropGraph", "CreateIndex", "DropIndex", "ChangeSchema"}
+    | {"Run", "StartJob", "AddNode", "RemoveNode", "TransferLead"}
+)
 
 # gRPC's clock overflows on much more, and takes that for a deadline in the past.
 _LONGEST_TIMEOUT = 100 * 365 * 86_400.0
@@ -63,12 +54,12 @@ class Connection:
 
     def __init__(
         self,
-        address: str,
+        addresses: Sequence[str],
         token: str | None,
         tls: _tls.TLS | None,
         server: PrivateServer | None = None,
     ) -> None:
-        self.address = address
+        self.address = ",".join(addresses)
         self.token = (token or "").strip() or None
         self.tls = tls
         self.timeout: float | None = None
@@ -76,21 +67,19 @@ class Connection:
         self._server = server
         # The copies that `with_timeout` makes share this flag.
         self._closed = threading.Event()
-        self._stubs: dict[str, Any] = {}
         # Older releases of grpc.aio leave streams running when their channel closes.
         self._streams: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()
-        self._metadata: tuple[tuple[str, str], ...] = ()
+        self._metadata: Metadata = ()
         if self.token:
             if not (self.token.isascii() and self.token.isprintable()):
                 raise ValueError("a token must be printable ASCII")
             self._metadata = (("authorization", f"Bearer {self.token}"),)
-        options = list(_CHANNEL_OPTIONS.items())
-        if tls is None:
-            self._channel = runtime.insecure_channel(address, options)
-        else:
-            if tls.server_name:
-                options.append(("grpc.ssl_target_name_override", tls.server_name))
-            self._channel = runtime.secure_channel(address, _tls.credentials(tls), options)
+        self._servers = Servers(addresses, tls, self._metadata)
+
+    def with_header(self, name: str, value: str) -> Self:
+        changed = copy.copy(self)
+        changed._metadata = (*(it for it in self._metadata if it[0] != name), (name, value))
+        return changed
 
     def with_timeout(self, seconds: float | None) -> Self:
         timed = copy.copy(self)
@@ -106,60 +95,105 @@ class Connection:
             for reference in self._streams.valuerefs():
                 if (call := reference()) is not None:
                     call.cancel()
-            await runtime.close_channel(self._channel)
+            for server in self._servers.all:
+                await runtime.close_channel(server.channel)
             if self._server is not None:
                 await runtime.in_thread(self._server.stop)
 
     async def probe(self, timeout: float | None) -> None:
-        """Fails unless the server answers. The health check is the call that needs no token."""
-        check: Any = self._channel.unary_unary("/grpc.health.v1.Health/Check")
-        try:
-            # The token tells the server to keep the connection open, even if no call follows.
-            await check(b"", timeout=timeout, metadata=self._metadata)
-        except grpc.RpcError as failure:
-            cause = None
-            if self.tls is not None:
-                explain = partial(_tls.explain_failure, self.address, self.tls)
-                cause = await runtime.in_thread(explain)
-            message = f"cannot connect to {self.address}: {cause or errors.from_call(failure)}"
-            raise errors.error(grpc.StatusCode.UNAVAILABLE, "CANNOT_CONNECT", message) from None
+        await self._servers.probe(timeout)
 
-    def _stub(self, name: str, shape: str, response: type[Message]) -> Any:
+    async def _find(self, *, is_verified: bool = False) -> tuple[Server, Metadata]:
+        """The server to call, and the headers for it."""
         if self._closed.is_set():
             raise ValueError("the client is closed")
-        if name not in self._stubs:
-            path = f"/{_METHODS[name].containing_service.full_name}/{name}"
-            self._stubs[name] = getattr(self._channel, shape)(path, None, response.FromString)
-        return self._stubs[name]
+        server, leads = await self._servers.find(is_verified=is_verified)
+        return server, (*self._metadata, ("hubline-read", "leader")) if leads else self._metadata
+
+    def _should_repeat(
+        self, name: str, target: tuple[Server, Metadata], failure: errors.HublineError, began: float
+    ) -> bool:
+        """A call is sent again only if that cannot commit anything twice."""
+        server, metadata = target
+        if ("hubline-read", "leader") not in metadata or self._closed.is_set():
+            return False
+        if failure.reason in _IN_DOUBT:
+            is_safe = name not in _CHANGING or "hubline-idempotency-key" in dict(metadata)
+        elif not (is_safe := failure.reason in ("NOT_LEADER", "CATCHING_UP")):
+            return False
+        self._servers.forget(server)
+        return is_safe and time.monotonic() - began < min(
+            _PERSISTENCE, self.timeout or _PERSISTENCE
+        )
+
+    @property
+    def follows_leader(self) -> bool:
+        return self._servers.is_cluster
 
     async def call(self, name: str, request: Message | bytes, response: type[M]) -> M:
-        stub = self._stub(name, "unary_unary", response)
+        began, is_in_doubt = time.monotonic(), False
+        while True:
+            target = None
+            try:
+                target = await self._find()
+                return await self._call_once(name, target, request, response)
+            except errors.UnavailableError as error:
+                if target is not None and self._should_repeat(name, target, error, began):
+                    is_in_doubt |= name in _CHANGING and error.reason in _IN_DOUBT
+                elif is_in_doubt:
+                    # A repeat that is refused says nothing of the attempt before it.
+                    raise errors.outcome_unknown() from error
+                else:
+                    raise
+
+    async def _call_once(
+        self,
+        name: str,
+        target: tuple[Server, Metadata],
+        request: Message | bytes,
+        response: type[M],
+    ) -> M:
+        server, metadata = target
+        stub = server.stub(name, "unary_unary", response)
         try:
-            reply: M = await stub(_encoded(request), timeout=self.timeout, metadata=self._metadata)
+            reply: M = await stub(_encoded(request), timeout=self.timeout, metadata=metadata)
         except runtime.CALL_FAILURES as failure:
             raise runtime.error_of(failure) from None
+        self._servers.note_answer()
         return reply
 
     async def download(
         self, name: str, request: Message, response: type[M]
     ) -> AsyncGenerator[M, None]:
         """The call starts when a reply is asked for. Closing or dropping this cancels it."""
-        stub = self._stub(name, "unary_stream", response)
-        call = stub(_encoded(request), timeout=self.timeout, metadata=self._metadata)
-        self._streams[id(call)] = call
-        async with aclosing(_replies(call)) as replies:
-            async for reply in replies:
-                yield reply
+        began, has_replied = time.monotonic(), False
+        while True:
+            server, metadata = target = await self._find()
+            stub = server.stub(name, "unary_stream", response)
+            call = stub(_encoded(request), timeout=self.timeout, metadata=metadata)
+            self._streams[id(call)] = call
+            try:
+                async with aclosing(_replies(call)) as replies:
+                    async for reply in replies:
+                        has_replied = True
+                        self._servers.note_answer()
+                        yield reply
+            except errors.HublineError as error:
+                if not self._should_repeat(name, target, error, began) or has_replied:
+                    raise
+            else:
+                return
 
-    def upload(
+    async def upload(
         self, name: str, response: type[M], pack: Callable[[list[bytes]], list[bytes]] = list
     ) -> Upload[M]:
         """Starts a call that streams its requests. `pack` makes messages of the parts that wait."""
-        is_duplex = _METHODS[name].server_streaming
-        stub = self._stub(name, "stream_stream" if is_duplex else "stream_unary", response)
+        server, metadata = await self._find(is_verified=True)
+        is_duplex = METHODS[name].server_streaming
+        stub = server.stub(name, "stream_stream" if is_duplex else "stream_unary", response)
         outbox = Outbox()
         sending = runtime.Sending(
-            stub, _requests(outbox, pack), outbox.close, self.timeout, self._metadata
+            stub, _requests(outbox, pack), outbox.close, self.timeout, metadata
         )
         self._streams[id(sending.call)] = sending.call
         return Upload(self, sending, outbox)

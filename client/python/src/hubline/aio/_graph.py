@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import copy
 import datetime
 import random
 from collections.abc import Awaitable, Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+from urllib.parse import quote
 
 from .. import _feed as feed
 from .. import _tasks as runtime
 from .. import _v1 as pb
 from .._codec import framed, names
 from .._columns import Columns
-from .._errors import ConflictError, HublineError
+from .._errors import ConflictError, HublineError, UnavailableError
 from .._info import Stats, stats_of
 from .._load import Duplicates, LoadSummary
 from .._model import DEFAULT_TYPE, Commit, Key, Names, Properties
@@ -26,7 +28,7 @@ from ._rows import first_of
 from ._snapshot import Snapshot
 from ._transaction import Transaction
 from ._view import View
-from ._write_stream import WriteStream
+from ._write_stream import WriteStream, write_stream_call
 
 if TYPE_CHECKING:
     import networkx
@@ -47,11 +49,39 @@ class Graph(View):
     def __repr__(self) -> str:
         return f"<Graph {self.name!r} on {self._connection.address}>"
 
-    async def write(self, *ops: Op) -> Commit:
-        """Commits the operations as one transaction, or none of them. It never conflicts."""
+    def linearizable(self) -> Self:
+        """The same graph, on which a node of a cluster shows every commit acknowledged anywhere.
+
+        Each call costs a round trip to a majority. On a single server this changes nothing.
+        """
+        return self._with_header("hubline-read", "linearizable")
+
+    def after(self, revision: int) -> Self:
+        """The same graph, on which a node of a cluster first waits for the commit of `revision`."""
+        return self._with_header("hubline-min-revision", f"{quote(self.name)}={revision:d}")
+
+    def _with_header(self, name: str, value: str) -> Self:
+        changed = copy.copy(self)
+        changed._connection = self._connection.with_header(name, value)
+        return changed
+
+    async def write(self, *ops: Op, idempotency_key: str | None = None) -> Commit:
+        """Commits the operations as one transaction, or none of them. It never conflicts.
+
+        If a transaction with this `idempotency_key` has committed, its outcome is returned and
+        nothing changes. So the call can be repeated after any failure, which a client with several
+        addresses does by itself. A key is 1 to 128 printable ASCII characters.
+        """
+        connection = self._connection
+        if (key := idempotency_key) is not None:
+            if not (key.isascii() and key.isprintable() and key == key.strip()):
+                raise ValueError(
+                    "an idempotency key must be printable ASCII, with no space at its ends"
+                )
+            connection = connection.with_header("hubline-idempotency-key", key)
         transaction = framed(pb.WriteRequest.TRANSACTION_FIELD_NUMBER, encoded(ops))
         request = pb.WriteRequest(graph=self.name).SerializeToString() + transaction
-        commit = await self._connection.call("Write", request, pb.Commit)
+        commit = await connection.call("Write", request, pb.Commit)
         return Commit(commit.revision, tuple(commit.ranks))
 
     @runtime.opening
@@ -77,7 +107,8 @@ class Graph(View):
         The callbacks get each transaction's position, from 0, and its outcome, in order. They run
         in the background and must not use the stream. If one raises, the stream fails.
         """
-        return WriteStream(self._connection, self.name, on_commit, on_rejection)
+        call = await write_stream_call(self._connection, self.name)
+        return WriteStream(call, on_commit, on_rejection)
 
     @runtime.opening
     async def transaction(self) -> Transaction:
@@ -95,12 +126,18 @@ class Graph(View):
             raise ValueError(f"attempts must be at least 1, not {attempts}")
         pause = _FIRST_PAUSE
         while True:
+            has_begun = False
             try:
                 async with self.transaction() as transaction:
+                    has_begun = True
                     return await body(transaction)
-            except ConflictError:
+            except (ConflictError, UnavailableError) as failure:
+                # The next leader can commit what this one refused after it had lost the lead.
+                has_moved = (
+                    has_begun and failure.reason == "NOT_LEADER" and self._connection.follows_leader
+                )
                 attempts -= 1
-                if attempts < 1:
+                if attempts < 1 or not (has_moved or isinstance(failure, ConflictError)):
                     raise
             await runtime.sleep(_JITTER.uniform(0, pause))
             pause = min(2 * pause, _LONGEST_PAUSE)

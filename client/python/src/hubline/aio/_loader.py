@@ -13,7 +13,7 @@ from .._columns import Columns, as_column, as_list, table_of
 from .._id_spaces import IdSpaces
 from .._load import Duplicates, LoadSummary, encoded_batch, messages, start_of, warn
 from .._model import DEFAULT_TYPE, Key, Names
-from ._connection import Connection
+from ._connection import Connection, Upload
 
 
 class Loader:
@@ -26,13 +26,13 @@ class Loader:
     summary: LoadSummary | None
     """Set once it has committed."""
 
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, call: Upload[pb.LoadResponse]) -> None:
         self.summary = None
         self._spaces = IdSpaces()
         self._warns_of_merged_rows = False
         self._is_open = True
         self._failure: BaseException | None = None
-        self._call = connection.upload("Load", pb.LoadResponse)
+        self._call = call
 
     @classmethod
     async def _begin(
@@ -46,7 +46,7 @@ class Loader:
         if directed is not None:
             with suppress(errors.NotFoundError):
                 await require_direction(connection, graph, directed)
-        loader = cls(connection)
+        loader = cls(await connection.upload("Load", pb.LoadResponse))
         loader._warns_of_merged_rows = duplicates is None
         with loader._step():
             await loader._call.send(pb.LoadRequest(start=start))

@@ -13,7 +13,7 @@ from .._codec import framed
 from .._model import Commit, Properties
 from .._ops import Op, encoded
 from .._query import statement
-from ._connection import Connection
+from ._connection import Connection, Upload
 from ._reads import Reader, ReadRequest, Replies
 from ._results import QueryResult, result_of
 from ._rows import first_of
@@ -40,8 +40,8 @@ class Transaction(Reader):
     committed: Commit | None
     """Set once it has committed."""
 
-    def __init__(self, connection: Connection) -> None:
-        self._call = connection.upload("Transact", pb.TransactResponse)
+    def __init__(self, call: Upload[pb.TransactResponse]) -> None:
+        self._call = call
         self._replies = self._call.replies()
         self._turn = runtime.Turn()
         self._is_open = True
@@ -52,7 +52,7 @@ class Transaction(Reader):
     async def _begin(cls, connection: Connection, graph: str) -> Self:
         begin = pb.TransactRequest()
         begin.begin.graph = graph
-        transaction = cls(connection)
+        transaction = cls(await connection.upload("Transact", pb.TransactResponse))
         [reply] = await transaction._exchange(begin.SerializeToString())
         transaction.revision = reply.revision
         return transaction

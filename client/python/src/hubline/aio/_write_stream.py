@@ -23,10 +23,20 @@ from .._ops import Op, append_edge, appends, delete_edge, encoded, insert_edge, 
 from .._outcomes import Answers, Outcomes
 from .._row_stream import transactions
 from .._template import column
-from ._connection import Connection
+from ._connection import Connection, Upload
 
 if TYPE_CHECKING:
     import pandas
+
+
+async def write_stream_call(connection: Connection, graph: str) -> Upload[pb.WriteStreamResponse]:
+    named = pb.WriteStreamRequest(graph=graph).SerializeToString()
+    field = pb.WriteStreamRequest.LIST_FIELD_NUMBER
+    return await connection.upload(
+        "WriteStream",
+        pb.WriteStreamResponse,
+        lambda parts: [named + framed(field, b"".join(parts))],
+    )
 
 
 class WriteStream:
@@ -46,8 +56,7 @@ class WriteStream:
 
     def __init__(
         self,
-        connection: Connection,
-        graph: str,
+        call: Upload[pb.WriteStreamResponse],
         on_commit: Callable[[int, Commit], object] | None,
         on_rejection: Callable[[int, errors.HublineError], object] | None,
     ) -> None:
@@ -61,13 +70,7 @@ class WriteStream:
         self._failure: BaseException | None = None
         self._awaited: deque[Answers] = deque()
         self._has_ended = self._is_closed = False
-        named = pb.WriteStreamRequest(graph=graph).SerializeToString()
-        field = pb.WriteStreamRequest.LIST_FIELD_NUMBER
-        self._call = connection.upload(
-            "WriteStream",
-            pb.WriteStreamResponse,
-            lambda parts: [named + framed(field, b"".join(parts))],
-        )
+        self._call = call
         self._reader = runtime.Background("hubline-answers", self._read)
 
     async def _read(self) -> None:
