@@ -96,7 +96,6 @@ impl Node {
 
     /// Founds the cluster if that is this node's part. Otherwise it may say what the node waits for.
     async fn find_cluster(&self, mine: &About, answers: &[Answer<'_>]) -> Result<Option<String>> {
-        // A follower may not have heard yet that a node was removed.
         let formed = answers
             .iter()
             .map(|(_, about)| *about)
@@ -221,6 +220,11 @@ fn check_newcomer(mine: &About, other: &About) -> Result<Option<String>> {
         .iter()
         .find(|(id, _)| **id != mine.id && **id >= FIRST_REAL_ID)
     {
+        // A follower may not have heard yet that the namesake was removed.
+        Some(_) if !other.leads => Ok(Some(format!(
+            "node {} knows a node {name} with another directory; waiting for a leader to say whether that one has been removed",
+            other.name
+        ))),
         Some((_, Member { address, .. })) => misplaced(format!(
             "the cluster already has a node {name}, at {address}, and this directory is not that node's: it was wiped or replaced, \
              or the name is repeated. A node that has forgotten its votes could lose commits, so it must join as a new one: \
