@@ -1,19 +1,13 @@
-"""Draws the charts of docs/performance.md from the JSON lines of the benchmarks.
-
-python3 bench/charts.py FOLDER RESULTS.jsonl...
-"""
+"""Draws the charts of docs/performance.md from the rows of the benchmarks."""
 
 from __future__ import annotations
 
-import argparse
-import json
 import math
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
-from typing import Any
 
-Row = dict[str, Any]
+from page import Row
 
 WIDTH, LEFT, RIGHT, TOP, STEP = 720, 170, 110, 44, 18
 BLUE, PALE, RED, INK, RULE = "#2b6cb0", "#90b8e0", "#c53030", "#222", "#ddd"
@@ -60,7 +54,7 @@ def chart(title: str, bars: list[Bar], ticks: list[float]) -> str:
 def targets(rows: list[Row]) -> str:
     bars = []
     for row in rows:
-        if "target" in row:
+        if "target" in row and "ratio" in row:
             sign, bound = row["target"].split()
             margin = (row["ratio"] / float(bound)) ** (1 if sign == ">=" else -1)
             note = f"{row['ratio']:.3g} ({row['target']})"
@@ -75,25 +69,16 @@ def kernels(rows: list[Row]) -> str:
         if row["name"] in ("kernels-fresh", "kernels-warm"):
             seconds.update(row["details"])
     bars = []
-    for kernel in [name.split()[0] for name in seconds if name.endswith(" csr")]:
-        for side, colour in [("fresh", BLUE), ("warm", PALE)]:
+    for kernel in [name.split()[0] for name in seconds if name.endswith(" fresh")]:
+        for side, csr, colour in [("fresh", "csr", BLUE), ("warm", "warm csr", PALE)]:
             own = seconds[f"{kernel} {side}"]
-            ratio = own / seconds[f"{kernel} csr"]
+            ratio = own / seconds[f"{kernel} {csr}"]
             bars.append(
                 Bar(f"{kernel}, {side}", ratio, f"{ratio:.2f} ({1e3 * own:.0f} ms)", colour)
             )
     return chart("Time on a snapshot over time on a static CSR", bars, [0.5, 0.7, 1, 1.4, 2])
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("results", type=Path, nargs="+")
-    options = parser.parse_args()
-    rows = [json.loads(line) for file in options.results for line in file.read_text().splitlines()]
-    for draw in (targets, kernels):
-        (options.folder / f"{draw.__name__}.svg").write_text(draw(rows))
-
-
-if __name__ == "__main__":
-    main()
+def draw(rows: list[Row], folder: Path) -> None:
+    for picture in (targets, kernels):
+        (folder / f"{picture.__name__}.svg").write_text(picture(rows))

@@ -17,7 +17,6 @@ from __future__ import annotations
 import argparse
 import json
 import math
-import statistics
 import subprocess
 import tempfile
 import time
@@ -28,6 +27,7 @@ from pathlib import Path
 from typing import Any
 
 import redis
+from comparison import report
 from falkor_server import FalkorServer
 from query_server import Server
 
@@ -79,12 +79,6 @@ def timed(work: Callable[[], Any]) -> tuple[Any, float]:
     return result, time.perf_counter() - start
 
 
-def report(name: str, rounds: list[tuple[float, float]], **more: int) -> None:
-    ours, theirs = (statistics.median(side) for side in zip(*rounds, strict=True))
-    row = {"name": name, "ratio": theirs / ours, "hubline": ours, "baseline": theirs, "unit": "s"}
-    print(json.dumps(row | more), flush=True)
-
-
 def compare(hubline: Server, falkor: Falkor, edges: list[Edge], rounds: int, folder: Path) -> None:
     count = len(edges) // max(SINGLE_SHARE, 2 * rounds)
     loaded, file = edges[rounds * count :], folder / "loaded.csv"
@@ -112,8 +106,8 @@ def compare(hubline: Server, falkor: Falkor, edges: list[Edge], rounds: int, fol
     held = json.loads(hubline.cli("stats", "--json"))["edges"]
     if not held == falkor.query("MATCH ()-[e:E]->() RETURN count(e)")[1][0][0] == len(edges):
         raise SystemExit("edges were lost")
-    report("falkordb-insert", inserts, transactions=count)
-    report("falkordb-pagerank", ranks, edges=len(edges))
+    report("falkordb-insert", inserts)
+    report("falkordb-pagerank", ranks)
 
 
 def main() -> None:

@@ -20,7 +20,7 @@ class Case:
     figure: str | None
     run_peer: Callable[[], Timing]
     #: How many times faster Hubline should be.
-    target: float = 1.0
+    target: float | None = 1.0
     #: How far the two figures may differ, relatively.
     tolerance: float = 1e-6
     #: A peer's time that is the median of several trials in a row is set against as many.

@@ -1,4 +1,7 @@
-"""The GAP Benchmark Suite, run from a folder of its binaries. Hubline's snapshot is warm."""
+"""The GAP Benchmark Suite, run from a folder of its binaries.
+
+Hubline runs each kernel on a snapshot that has run it before, and as `-first` on a new one.
+"""
 
 from __future__ import annotations
 
@@ -65,14 +68,15 @@ class Gap:
         return [
             Case(
                 "gap",
-                name,
-                {"algorithm": name, "warm": True, **settings},
+                name if warm else f"{name}-first",
+                {"algorithm": name, "warm": warm, **settings},
                 figure,
                 partial(self._run, command, pattern),
                 trials=int(command.split()[2]),
-                target=3 if name == "triangles" else 1,
+                target=(3 if name == "triangles" else 1) if warm else None,
                 # GAP's PageRank is Gauss-Seidel, so ten rounds take it to a slightly other place.
                 tolerance=0.05 if name == "pagerank" else 0,
             )
             for name, (settings, command, figure, pattern) in KERNELS.items()
+            for warm in (True, False)
         ]

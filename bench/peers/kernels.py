@@ -11,7 +11,6 @@ sides alternating. A case whose results differ stops the run.
 from __future__ import annotations
 
 import argparse
-import json
 import math
 import os
 import statistics
@@ -20,6 +19,7 @@ from contextlib import closing
 from pathlib import Path
 
 import networkit as nk
+from comparison import Rounds, report
 from kernel_case import Case
 from kernel_gap import Gap
 from kernel_libraries import Libraries
@@ -29,7 +29,7 @@ from kernel_timer import Hubline
 BETWEENNESS_SCALE = 12
 
 
-def compare(case: Case, hubline: Hubline, rounds: int) -> dict[str, object]:
+def compare(case: Case, hubline: Hubline, rounds: int) -> Rounds:
     # A snapshot is packed when it is analysed for the second time.
     for _ in range(2 if case.question.get("warm") else 0):
         hubline.run(case.question)
@@ -46,16 +46,7 @@ def compare(case: Case, hubline: Hubline, rounds: int) -> dict[str, object]:
             raise SystemExit(
                 f"{case.name}: Hubline has {answer[case.figure]}, {case.peer} {figure}"
             )
-    ratio = statistics.median(theirs) / statistics.median(ours)
-    return {
-        "name": f"{case.peer}-{case.name}",
-        "ratio": ratio,
-        "hubline": statistics.median(ours),
-        "baseline": statistics.median(theirs),
-        "unit": "s",
-        "target": f">= {case.target:g}",
-        "met": ratio >= case.target,
-    }
+    return list(zip(ours, theirs, strict=True))
 
 
 def main() -> None:
@@ -93,7 +84,8 @@ def main() -> None:
                 parser.error(f"unknown names {sorted(unknown)}; there are {sorted(known)}")
             for case, hubline in runs:
                 if not options.names or case.names() & set(options.names):
-                    print(json.dumps(compare(case, hubline, options.rounds)), flush=True)
+                    rounds = compare(case, hubline, options.rounds)
+                    report(f"{case.peer}-{case.name}", rounds, case.target)
 
 
 if __name__ == "__main__":

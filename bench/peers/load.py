@@ -29,6 +29,7 @@ import ladybug
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
+from comparison import report
 
 
 @dataclass
@@ -155,10 +156,7 @@ def main() -> None:
                 ours.append(load_hubline(options.hubline, workload, options.threads, own))
                 theirs.append(load_ladybug(workload, options.threads, other))
 
-    seconds, baseline = statistics.median(it.seconds for it in ours), statistics.median(theirs)
-    speed = baseline / seconds
-    row = {"name": "ladybug-load", "ratio": speed, "hubline": seconds, "baseline": baseline}
-    print(json.dumps({**row, "unit": "s", "target": ">= 3", "met": speed >= 3}))
+    report("ladybug-load", [(it.seconds, peer) for it, peer in zip(ours, theirs, strict=True)], 3)
     peak = statistics.median(it.peak_bytes for it in ours)
     graph = statistics.median(it.graph_bytes for it in ours)
     row = {"name": "load-peak-memory", "ratio": peak / graph, "hubline": peak, "baseline": graph}

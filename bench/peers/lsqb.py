@@ -15,7 +15,6 @@ from __future__ import annotations
 import argparse
 import os
 import re
-import statistics
 import tempfile
 from contextlib import closing
 from functools import partial
@@ -25,7 +24,8 @@ from typing import Any
 import ladybug
 import numpy as np
 import pandas as pd
-from processor_time import Report, spent
+from comparison import Rounds, geometric_mean, report
+from processor_time import spent
 from query_server import Rows, Server
 from social_network import Generator, Network
 
@@ -110,9 +110,7 @@ def ask_peer(peer: ladybug.Connection, text: str) -> Rows:
     return rows
 
 
-def compare(
-    name: str, server: Server, peer: ladybug.Connection, rounds: int
-) -> tuple[float, float]:
+def compare(name: str, server: Server, peer: ladybug.Connection, rounds: int) -> Rounds:
     text, times = f"{QUERIES[name]} RETURN count(*)", []
     for _ in range(rounds):
         ours, rows = spent(server.pid, partial(server.query, text))
@@ -120,8 +118,7 @@ def compare(
         if rows != expected or rows == [[0]]:
             raise SystemExit(f"{name}: Hubline has {rows}, Ladybug {expected}")
         times.append((ours, theirs))
-    ours, theirs = (statistics.median(side) for side in zip(*times, strict=True))
-    return ours, theirs
+    return times
 
 
 def main() -> None:
@@ -132,7 +129,7 @@ def main() -> None:
     parser.add_argument("--hubline", type=Path, default=Path("target/release/hubline"))
     parser.add_argument("--scale", type=float, default=1)
     parser.add_argument("--threads", type=int, default=2)
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=3)
     args = parser.parse_args()
     if not set(args.names) <= set(QUERIES):
         parser.error(f"the queries are {', '.join(QUERIES)}")
@@ -146,10 +143,11 @@ def main() -> None:
         edges, vertices = write_files(network, Path(folder))
         server.cli("load", str(edges), f"--vertices={vertices}", "--directed")
         load_ladybug(network, peer, Path(folder))
-        report = Report("lsqb", least=0.25, mean=2)
+        cases = []
         for name in args.names or QUERIES:
-            report.add(name, *compare(name, server, peer, args.rounds))
-        report.finish()
+            cases.append(compare(name, server, peer, args.rounds))
+            report(f"lsqb-{name}", cases[-1], 0.25, "processor s")
+        report("lsqb-mean", geometric_mean(cases), 2, "processor s")
 
 
 if __name__ == "__main__":

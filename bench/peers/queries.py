@@ -29,6 +29,7 @@ from typing import Any
 import grpc
 import ladybug
 import pandas as pd
+from comparison import Rounds, report
 from query_server import Rows, Server
 
 
@@ -145,38 +146,27 @@ def ask_peer(peer: ladybug.Connection, text: str) -> Rows:
 
 def compare(
     case: Case, server: Server, peer: ladybug.Connection, ids: dict[str, int], rounds: int
-) -> dict[str, object]:
+) -> Rounds:
     def text(match: str) -> str:
         return f"{match} {case.rest}".replace("$a", str(ids["a"])).replace("$b", str(ids["b"]))
 
     plans = [text(match) for match in [case.match] * case.same + list(case.variants)]
-    ours: list[float] = []
-    theirs: dict[str, list[float]] = {plan: [] for plan in plans}
-    # Quick queries get more rounds, as one stall would decide a median of few.
-    while len(ours) < rounds or (len(ours) < 25 and sum(map(sum, theirs.values())) < 0.5):
-        seconds, rows = timed(partial(server.query, text(case.match)))
-        ours.append(seconds)
-        for plan in plans:
-            seconds, expected = timed(partial(ask_peer, peer, plan))
-            theirs[plan].append(seconds)
-            cells = (zip(*pair, strict=True) for pair in zip(rows, expected, strict=True))
-            if not rows or not all(
-                math.isclose(a, b, rel_tol=1e-12) for row in cells for a, b in row
-            ):
-                raise SystemExit(f"{case.name}: Hubline has {rows[:3]}, Ladybug {expected[:3]}")
-        fastest = min(min(times) for times in theirs.values())
-        plans = [plan for plan in plans if min(theirs[plan]) < 1.5 * fastest]
-    baseline = min(statistics.median(times) for times in theirs.values())
-    ratio = baseline / statistics.median(ours)
-    return {
-        "name": f"ladybug-{case.name}",
-        "ratio": ratio,
-        "hubline": statistics.median(ours),
-        "baseline": baseline,
-        "unit": "s",
-        "target": f">= {case.target:g}",
-        "met": ratio >= case.target,
-    }
+
+    def trial(plan: str) -> tuple[float, float]:
+        ours, rows = timed(partial(server.query, text(case.match)))
+        theirs, expected = timed(partial(ask_peer, peer, plan))
+        cells = (zip(*pair, strict=True) for pair in zip(rows, expected, strict=True))
+        if not rows or not all(math.isclose(a, b, rel_tol=1e-12) for row in cells for a, b in row):
+            raise SystemExit(f"{case.name}: Hubline has {rows[:3]}, Ladybug {expected[:3]}")
+        return ours, theirs
+
+    seconds, fastest = min((trial(plan)[1], plan) for plan in plans)
+    # One stall would decide a round of a quick query, so that is the median of several trials.
+    count, times = 9 if seconds < 0.05 else 1, []
+    for _ in range(rounds):
+        ours, theirs = zip(*(trial(fastest) for _ in range(count)), strict=True)
+        times.append((statistics.median(ours), statistics.median(theirs)))
+    return times
 
 
 def overrun(name: str, server: Server) -> dict[str, object]:
@@ -218,7 +208,8 @@ def main() -> None:
         ids = load(server, peer, args.scale, Path(folder))
         for case in CASES:
             if case.name in names:
-                print(json.dumps(compare(case, server, peer, ids, args.rounds)), flush=True)
+                rounds = compare(case, server, peer, ids, args.rounds)
+                report(f"ladybug-{case.name}", rounds, case.target)
         ops: list[dict[str, object]] = [{"op": "put_vertex", "key": key} for key in range(2012)]
         ops += [
             {"op": "insert_edge", "src": a, "dst": b}

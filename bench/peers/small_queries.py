@@ -13,7 +13,6 @@ Answers that differ stop the run.
 from __future__ import annotations
 
 import argparse
-import statistics
 import tempfile
 import time
 from collections.abc import Callable
@@ -26,8 +25,9 @@ from typing import Any
 import falkordb
 import numpy as np
 import pandas as pd
+from comparison import Rounds, geometric_mean, report
 from falkor_server import FalkorServer
-from processor_time import Report, spent
+from processor_time import spent
 from query_server import Server
 
 import hubline
@@ -142,7 +142,7 @@ class Side:
         return seconds / len(round_), answers
 
 
-def compare(case: Case, sides: tuple[Side, Side], users: int, rounds: int) -> tuple[float, float]:
+def compare(case: Case, sides: tuple[Side, Side], users: int, rounds: int) -> Rounds:
     random, times = np.random.default_rng(2), []
     # The first round only warms both sides up.
     for number in range(rounds + 1):
@@ -158,8 +158,7 @@ def compare(case: Case, sides: tuple[Side, Side], users: int, rounds: int) -> tu
             if rows != wanted or not any(answers):
                 raise SystemExit(f"{case.name}, {given}: Hubline has {rows}, FalkorDB {wanted}")
         times.append((ours, theirs))
-    ours, theirs = (statistics.median(side) for side in zip(*times[1:], strict=True))
-    return ours, theirs
+    return times[1:]
 
 
 def main() -> None:
@@ -189,11 +188,12 @@ def main() -> None:
             Side(server.pid, client.graph().execute),
             Side(peer.pid, lambda text, given: theirs.query(text, given).result_set),
         )
-        report = Report("falkordb", least=1.5, mean=4)
+        cases = []
         for case in CASES:
             if case.name in args.names or not args.names:
-                report.add(case.name, *compare(case, sides, args.users, args.rounds))
-        report.finish()
+                cases.append(compare(case, sides, args.users, args.rounds))
+                report(f"falkordb-{case.name}", cases[-1], 1.5, "processor s")
+        report("falkordb-mean", geometric_mean(cases), 4, "processor s")
 
 
 if __name__ == "__main__":

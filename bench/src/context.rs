@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use anyhow::Result;
 
-use crate::{measure::median, payments::Payments, workload::Workload};
+use crate::{figure::Figure, payments::Payments, workload::Workload};
 
 /// The settings of a run, and its workload.
 pub struct Context {
@@ -40,36 +40,41 @@ impl Context {
         self.payments.get_or_init(|| Payments::standard(self.scale))
     }
 
-    /// The median figure of each side. The sides alternate, so that a machine that drifts in
+    /// Each side's figure in every round. The sides alternate, so that a machine that drifts in
     /// speed slows both alike.
     pub fn alternate(
         &self,
         mut hubline: impl FnMut() -> Result<f64>,
         mut baseline: impl FnMut() -> Result<f64>,
-    ) -> Result<(f64, f64)> {
-        let [hubline, baseline] = self.medians(|| Ok([hubline()?, baseline()?]))?;
-        Ok((hubline, baseline))
+    ) -> Result<(Figure, Figure)> {
+        self.rounds(|| Ok([hubline()?, baseline()?]))
+            .map(Into::into)
     }
 
-    /// The median of each figure that a round gives, for sides that share state.
-    pub fn medians<const N: usize>(
+    /// Each figure that a round gives, for sides that share state.
+    pub fn rounds<const N: usize>(
         &self,
         round: impl FnMut() -> Result<[f64; N]>,
-    ) -> Result<[f64; N]> {
-        self.medians_of(self.rounds, round)
+    ) -> Result<[Figure; N]> {
+        repeated(self.rounds, round)
     }
 
-    /// The same over at least `rounds` rounds, for sides so quick that a few would be noisy.
-    pub fn medians_of<const N: usize>(
+    /// The same for sides so quick that one trial would be noisy. A round is the median of `trials`.
+    pub fn rounds_of<const N: usize>(
         &self,
-        rounds: usize,
-        mut round: impl FnMut() -> Result<[f64; N]>,
-    ) -> Result<[f64; N]> {
-        let rounds: Vec<_> = (0..rounds.max(self.rounds))
-            .map(|_| round())
-            .collect::<Result<_>>()?;
-        Ok(std::array::from_fn(|side| {
-            median(rounds.iter().map(|round| round[side]).collect())
-        }))
+        trials: usize,
+        mut trial: impl FnMut() -> Result<[f64; N]>,
+    ) -> Result<[Figure; N]> {
+        self.rounds(|| Ok(repeated(trials, &mut trial)?.map(Figure::median)))
     }
+}
+
+fn repeated<const N: usize>(
+    times: usize,
+    mut measure: impl FnMut() -> Result<[f64; N]>,
+) -> Result<[Figure; N]> {
+    let all: Vec<_> = (0..times).map(|_| measure()).collect::<Result<_>>()?;
+    Ok(std::array::from_fn(|side| {
+        Figure::of_rounds(all.iter().map(|figures| figures[side]))
+    }))
 }

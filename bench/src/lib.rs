@@ -6,6 +6,7 @@
 pub mod analyses;
 pub mod context;
 pub mod csr;
+pub mod figure;
 pub mod fill;
 pub mod footprint;
 pub mod kernel_timer;

@@ -5,7 +5,7 @@ use std::fmt::{self, Write};
 use anyhow::Result;
 use serde_json::{Value, json};
 
-use crate::context::Context;
+use crate::{context::Context, figure::Figure};
 
 /// A named comparison of Hubline with a baseline.
 pub struct Row {
@@ -55,28 +55,34 @@ impl fmt::Display for Target {
 pub struct Outcome {
     hubline: f64,
     baseline: f64,
+    spread: Option<[f64; 2]>,
     unit: &'static str,
     details: Vec<(String, f64)>,
 }
 
 impl Outcome {
     /// Hubline's figure and the baseline's, both in `unit`.
-    pub fn new((hubline, baseline): (f64, f64), unit: &'static str) -> Self {
+    pub fn new(
+        (hubline, baseline): (impl Into<Figure>, impl Into<Figure>),
+        unit: &'static str,
+    ) -> Self {
+        let (hubline, baseline) = (hubline.into(), baseline.into());
         Self {
-            hubline,
-            baseline,
+            hubline: hubline.median(),
+            baseline: baseline.median(),
+            spread: (hubline / baseline).spread(),
             unit,
             details: Vec::new(),
         }
     }
 
     /// Adds a figure that explains the ratio.
-    pub fn detail(mut self, name: impl Into<String>, figure: f64) -> Self {
-        self.details.push((name.into(), figure));
+    pub fn detail(mut self, name: impl Into<String>, figure: impl Into<Figure>) -> Self {
+        self.details.push((name.into(), figure.into().median()));
         self
     }
 
-    /// Hubline's figure over the baseline's.
+    /// Hubline's median over the baseline's.
     pub fn ratio(&self) -> f64 {
         self.hubline / self.baseline
     }
@@ -93,11 +99,15 @@ impl Row {
             "unit": outcome.unit,
             "scale": context.scale,
             "threads": context.threads,
+            "rounds": context.rounds,
             "allocator": hubline_allocator::NAME,
         });
         if let Some(met) = self.target.met_by(outcome.ratio()) {
             line["target"] = self.target.to_string().into();
             line["met"] = met.into();
+        }
+        if let Some(spread) = outcome.spread {
+            line["spread"] = json!(spread);
         }
         if !outcome.details.is_empty() {
             line["details"] = outcome.details.iter().cloned().collect();
@@ -112,8 +122,11 @@ impl Row {
             Some(false) => format!("MISSES {}", self.target),
             None => String::new(),
         };
+        let spread = outcome.spread.map_or(String::new(), |[low, high]| {
+            format!("({low:.2} to {high:.2})")
+        });
         let mut text = format!(
-            "{:<20}{:>7.2}  {verdict:<16}{} against {} {}",
+            "{:<20}{:>7.2}  {spread:<20}{verdict:<16}{} against {} {}",
             self.name,
             outcome.ratio(),
             readable(outcome.hubline),

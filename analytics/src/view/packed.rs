@@ -54,13 +54,20 @@ impl Packed {
         };
         let mut packed = Self::symmetric(pack(Side::Out)?);
         packed.inward = (!live.is_symmetric()).then(|| pack(Side::In)).transpose()?;
-        let firsts = (live.sides().iter()).map(|&side| first_links(packed.lists(side), control));
-        packed.firsts = firsts.collect::<Step<_>>()?;
+        packed.keep_first_links(control)?;
         // A live view cuts its lists short once cancelled, and such a copy must not be shared.
         control.check()?;
         packed.cached =
             control.keep(live.sides().len() * (packed.tile_bytes() + 12 * live.bound()));
         Ok(packed)
+    }
+
+    pub(crate) fn keep_first_links(&mut self, control: &Control) -> Step<()> {
+        let sides = [&self.outward].into_iter().chain(&self.inward);
+        self.firsts = sides
+            .map(|lists| first_links(lists, control))
+            .collect::<Step<_>>()?;
+        Ok(())
     }
 
     /// The most memory that packing `live` takes at any moment.

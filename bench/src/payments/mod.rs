@@ -53,13 +53,18 @@ fn skewed(random: &mut fastrand::Rng, count: usize) -> usize {
 
 impl Payments {
     pub(crate) fn standard(scale: u32) -> Self {
+        Self::times(1, scale)
+    }
+
+    /// The workload with `factor` times the accounts and transfers.
+    pub(crate) fn times(factor: usize, scale: u32) -> Self {
         let mut random = fastrand::Rng::with_seed(1);
         // Multiplying by an odd number keeps the keys distinct.
-        let accounts: Vec<u64> = (1..=scaled(500_000, scale) as u64)
+        let accounts: Vec<u64> = (1..=scaled(factor * 500_000, scale) as u64)
             .map(|number| number.wrapping_mul(0x9e37_79b9_7f4a_7c15))
             .collect();
         let mut transfers = Vec::new();
-        while transfers.len() < scaled(3_000_000, scale) {
+        while transfers.len() < scaled(factor * 3_000_000, scale) {
             let [payer, payee] = [(); 2].map(|()| accounts[skewed(&mut random, accounts.len())]);
             if payer != payee {
                 transfers.push(Transfer {

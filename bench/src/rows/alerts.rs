@@ -188,7 +188,7 @@ fn watched_stream(database: &Database, payments: &Payments, threads: usize) -> R
 
 fn alert(context: &Context) -> Result<Outcome> {
     let (payments, threads) = (context.payments(), context.threads);
-    let [watched, rings, delay, alone] = context.medians(|| {
+    let [watched, rings, delay, alone] = context.rounds(|| {
         let [watched, rings, delay] = on_new_graph(payments, |database| {
             watched_stream(database, payments, threads)
         })?;
@@ -233,7 +233,7 @@ fn alert_vs_poll(context: &Context) -> Result<Outcome> {
         .iter()
         .map(|row| ring_of(row))
         .collect::<Result<Vec<_>>>()?;
-    let [updates, runs] = context.medians(|| {
+    let [updates, runs] = context.rounds(|| {
         let (steps, mut seconds) = (
             rounds
                 .next()

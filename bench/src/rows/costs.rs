@@ -13,6 +13,7 @@ use hubline_txn::{
 
 use crate::{
     context::Context,
+    figure::Figure,
     measure::timed,
     row::{Outcome, Row, Target},
 };
@@ -57,8 +58,8 @@ fn names(count: usize) -> Vec<Name> {
 }
 
 /// The outcome of the variant with the highest ratio, with each variant's ratio as a detail.
-fn worst(variants: &[(&str, (f64, f64))], unit: &'static str) -> Outcome {
-    let ratio = |(many, few): (f64, f64)| many / few;
+fn worst(variants: &[(&str, (Figure, Figure))], unit: &'static str) -> Outcome {
+    let ratio = |(many, few): (Figure, Figure)| many.median() / few.median();
     let figures = variants.iter().map(|variant| variant.1);
     let worst = figures.max_by(|&a, &b| ratio(a).total_cmp(&ratio(b)));
     let outcome = Outcome::new(worst.expect("a row has a variant"), unit);
@@ -94,7 +95,7 @@ fn many_names(context: &Context) -> Result<Outcome> {
 }
 
 fn delete_memory(context: &Context) -> Result<Outcome> {
-    let [returned, taken] = context.medians(|| {
+    let [returned, taken] = context.rounds(|| {
         let (graph, taken) = sparse_vertices(1000)?;
         let full = hubline_allocator::in_use() as f64;
         for key in 0..VERTICES {
@@ -188,7 +189,7 @@ fn parallel_replace(context: &Context) -> Result<Outcome> {
     }
     let figures = |replace| {
         let round = || Ok([replace_nanos(5000, replace)?, replace_nanos(500, replace)?]);
-        context.medians_of(7, round).map(<(f64, f64)>::from)
+        context.rounds_of(3, round).map(<(Figure, Figure)>::from)
     };
     let appended = figures(|edges| deleted_then(edges, Op::append_edge))?;
     let inserted = figures(|edges| deleted_then(edges, Op::insert_edge))?;

@@ -124,7 +124,7 @@ fn delete_hub(context: &Context) -> Result<Outcome> {
     let spokes = (UNRELATED..UNRELATED + neighbors).map(|key| (HUB, key));
     let edges: Vec<_> = unrelated.chain(spokes).collect();
     let [deleting, collecting, seen @ ..] =
-        context.medians::<{ 2 + 2 * BYSTANDERS.len() }>(|| {
+        context.rounds::<{ 2 + 2 * BYSTANDERS.len() }>(|| {
             let graph = Graph::new(GraphOptions::directed())?;
             bulk_load(&graph, &edges)?;
             let (_, before) = watched(&graph, neighbors, || {
@@ -147,7 +147,10 @@ fn delete_hub(context: &Context) -> Result<Outcome> {
             }
             Ok(std::array::from_fn(|place| figures[place]))
         })?;
-    let longest = seen.iter().step_by(2).copied().fold(0.0, f64::max);
+    let stalls = seen.iter().step_by(2).copied();
+    let longest = stalls
+        .max_by(|a, b| a.median().total_cmp(&b.median()))
+        .expect("there are bystanders");
     let mut outcome =
         Outcome::new((longest, deleting), "s").detail("collecting afterwards, s", collecting);
     for (Bystander { name, .. }, seen) in BYSTANDERS.iter().zip(seen.chunks(2)) {

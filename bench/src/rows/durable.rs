@@ -33,7 +33,7 @@ pub fn reopened(directory: &Path) -> Result<Database> {
 fn durable(context: &Context) -> Result<Outcome> {
     let (edges, threads) = (&context.workload().edges, context.threads);
     let mut recovered = false;
-    let [durable, in_memory, syncs, sync_time, checkpoints] = context.medians(|| {
+    let [durable, in_memory, syncs, sync_time, checkpoints] = context.rounds(|| {
         let directory = scratch_directory()?;
         let database = Database::open(&directory, Options::default())?;
         let rate = stream_rate(&database, edges, threads)?;
@@ -55,7 +55,7 @@ fn durable(context: &Context) -> Result<Outcome> {
         ])
     })?;
     Ok(Outcome::new((durable, in_memory), "transactions/s")
-        .detail("transactions a sync", edges.len() as f64 / syncs)
-        .detail("milliseconds a sync", 1e3 * sync_time / syncs)
+        .detail("transactions a sync", edges.len() as f64 / syncs.median())
+        .detail("milliseconds a sync", sync_time * 1e3 / syncs)
         .detail("checkpoints", checkpoints))
 }

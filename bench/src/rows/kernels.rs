@@ -3,6 +3,7 @@
 //! The graph is built by one-edge transactions. A fresh run has a new snapshot to itself, so it
 //! pays for everything. A warm run repeats the kernel on a snapshot that has run it before. Where
 //! the fresh run was live, the first repeat packs; its time is also given apart, as `repeat`.
+//! Each side has the same help: a warm snapshot is set against a CSR that keeps what it keeps.
 
 use std::sync::OnceLock;
 
@@ -13,8 +14,9 @@ use hubline_txn::{Graph, Op};
 use crate::{
     analyses::{ensure_same, insert_weighted, request, static_graph},
     context::Context,
+    figure::Figure,
     fill::{empty_graph, insert},
-    measure::{geometric_mean, timed},
+    measure::timed,
     row::{Outcome, Row, Target},
 };
 
@@ -27,7 +29,7 @@ pub const ROWS: &[Row] = &[
     },
     Row {
         name: "kernels-warm",
-        about: "time of six kernels run again on a snapshot, against on a CSR",
+        about: "time of six kernels run again on a snapshot, against on a CSR that keeps as much",
         target: Target::AtMost(1.05),
         run: |context| Ok(outcomes(context)?[1].clone()),
     },
@@ -41,15 +43,16 @@ pub const UNWEIGHTED: &[Algorithm] = &[
     Algorithm::Lcc,
 ];
 
-/// A quick kernel is run until it has taken about this many seconds, to steady its median.
-const ENOUGH: f64 = 0.3;
+/// A quick kernel is repeated for about this many seconds in each round.
+const ENOUGH: f64 = 0.1;
 
 struct Times {
     algorithm: Algorithm,
-    fresh: f64,
+    fresh: Figure,
     repeat: f64,
-    warm: f64,
-    csr: f64,
+    warm: Figure,
+    csr: Figure,
+    warm_csr: Figure,
 }
 
 /// Both rows come from one measurement.
@@ -66,20 +69,29 @@ fn outcomes(context: &Context) -> Result<&'static [Outcome; 2]> {
         } else {
             insert(&graph, edges, context.threads)?;
         }
-        let csr = static_graph(edges, weighted);
+        let csrs = [
+            static_graph(edges, weighted),
+            static_graph(edges, weighted).prepared()?,
+        ];
         for &algorithm in algorithms {
-            times.push(measure(context, &graph, &csr, algorithm)?);
+            times.push(measure(context, &graph, &csrs, algorithm)?);
         }
     }
-    let mean =
-        |time: fn(&Times) -> f64| geometric_mean(&times.iter().map(time).collect::<Vec<_>>());
-    let csr = mean(|times| times.csr);
-    let mut fresh = Outcome::new((mean(|times| times.fresh), csr), "s");
-    let mut warm = Outcome::new((mean(|times| times.warm), csr), "s");
+    let mean = |time: fn(&Times) -> Figure| {
+        Figure::geometric_mean(&times.iter().map(time).collect::<Vec<_>>())
+    };
+
+    let mut fresh = Outcome::new((mean(|times| times.fresh), mean(|times| times.csr)), "s");
+    let mut warm = Outcome::new(
+        (mean(|times| times.warm), mean(|times| times.warm_csr)),
+        "s",
+    );
     for times in &times {
         let name = |side| format!("{} {side}", times.algorithm);
         fresh = (fresh.detail(name("fresh"), times.fresh)).detail(name("csr"), times.csr);
-        warm = (warm.detail(name("warm"), times.warm)).detail(name("repeat"), times.repeat);
+        warm = (warm.detail(name("warm"), times.warm))
+            .detail(name("warm csr"), times.warm_csr)
+            .detail(name("repeat"), times.repeat);
     }
     Ok(OUTCOMES.get_or_init(|| [fresh, warm]))
 }
@@ -87,32 +99,34 @@ fn outcomes(context: &Context) -> Result<&'static [Outcome; 2]> {
 fn measure(
     context: &Context,
     graph: &Graph,
-    csr: &StaticGraph,
+    [csr, warm_csr]: &[StaticGraph; 2],
     algorithm: Algorithm,
 ) -> Result<Times> {
     let source = context.workload().edges[0].0;
     let request = request(algorithm, source, source);
-    let on_csr = || timed(|| csr.run(&request, &RunOptions::default()));
-    let (expected, seconds) = on_csr();
+    let on = |csr: &StaticGraph| timed(|| csr.run(&request, &RunOptions::default()));
+    let (expected, seconds) = on(csr);
     let expected = expected?;
     let checked = |(analysis, seconds): (Result<_, _>, f64)| {
         ensure_same(analysis?, expected.clone()).map(|()| seconds)
     };
+    checked(on(warm_csr))?;
     let held = graph.snapshot();
     checked(timed(|| run(held.clone(), &request)))?;
     let repeat = checked(timed(|| run(held.clone(), &request)))?;
 
-    let rounds = ((ENOUGH / seconds) as usize).clamp(context.rounds, 5 * context.rounds);
-    let [fresh, warm, csr] = context.medians_of(rounds, || {
+    let trials = ((ENOUGH / seconds) as usize).clamp(1, 5);
+    let [fresh, warm, csr, warm_csr] = context.rounds_of(trials, || {
         // A commit in between, so that the new snapshot can share nothing with an earlier one.
         graph.write(&[Op::put_vertex(source)])?;
         let (fresh, warm) = (
             timed(|| run(graph.snapshot(), &request)),
             timed(|| run(held.clone(), &request)),
         );
-        let sides = [fresh, warm, on_csr()].map(|(analysis, seconds)| analysis.map(|_| seconds));
-        let [fresh, warm, csr] = sides;
-        Ok([fresh?, warm?, csr?])
+        let sides = [fresh, warm, on(csr), on(warm_csr)]
+            .map(|(analysis, seconds)| analysis.map(|_| seconds));
+        let [fresh, warm, csr, warm_csr] = sides;
+        Ok([fresh?, warm?, csr?, warm_csr?])
     })?;
     Ok(Times {
         algorithm,
@@ -120,5 +134,6 @@ fn measure(
         repeat,
         warm,
         csr,
+        warm_csr,
     })
 }

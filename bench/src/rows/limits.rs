@@ -47,29 +47,24 @@ fn loaded(directed: bool, edges: impl Iterator<Item = (u64, u64)>) -> Result<Gra
 
 fn shapes(context: &Context) -> Result<Outcome> {
     let edges = (5_000_000 << context.scale) >> 20;
-    let (large, small) = (on_shapes(edges)?, on_shapes(edges / 10)?);
-    let sum = |times: &[f64]| times.iter().sum::<f64>();
-    let outcome = Outcome::new((sum(&large), 10.0 * sum(&small)), "s");
-    let times = Algorithm::ALL.iter().zip(large);
-    Ok(times.fold(outcome, |outcome, (of, time)| {
-        outcome.detail(of.name(), time)
-    }))
+    let (large, small) = context.alternate(|| on_shapes(edges), || on_shapes(edges / 10))?;
+    Ok(Outcome::new((large, small * 10.0), "s"))
 }
 
-/// The seconds of each algorithm on a path and a star, directed and not. Vertex 0 is the start of
+/// The seconds of all algorithms on a path and a star, directed and not. Vertex 0 is the start of
 /// the one and the centre of the other.
-fn on_shapes(edges: u64) -> Result<Vec<f64>> {
-    let mut times = vec![0.0; Algorithm::ALL.len()];
+fn on_shapes(edges: u64) -> Result<f64> {
+    let mut total = 0.0;
     for (is_path, directed) in [(true, true), (true, false), (false, true), (false, false)] {
         let graph = loaded(
             directed,
             (0..edges).map(|at| (if is_path { at } else { 0 }, at + 1)),
         )?;
-        for (&algorithm, time) in Algorithm::ALL.iter().zip(&mut times) {
+        for &algorithm in Algorithm::ALL {
             let mut request = request(algorithm, 0, edges);
             request.samples = (algorithm == Algorithm::Betweenness).then_some(2);
             let (analysis, seconds) = timed(|| run(graph.snapshot(), &request));
-            *time += seconds;
+            total += seconds;
             let analysis = analysis?;
             for (key, score) in analysis.rows() {
                 let VertexKey::Int(key) = key else {
@@ -97,7 +92,7 @@ fn on_shapes(edges: u64) -> Result<Vec<f64>> {
             );
         }
     }
-    Ok(times)
+    Ok(total)
 }
 
 fn selection(context: &Context) -> Result<Outcome> {
@@ -130,25 +125,20 @@ fn selection(context: &Context) -> Result<Outcome> {
 fn cancel(context: &Context) -> Result<Outcome> {
     let edges = &context.workload().edges;
     let graph = loaded(true, edges.iter().copied())?;
-    let mut delays = Vec::new();
-    for &algorithm in Algorithm::ALL {
-        let request = request(algorithm, edges[0].0, edges[edges.len() - 1].1);
+    let [longest] = context.rounds(|| {
         let mut longest: f64 = 0.0;
-        for milliseconds in [1, 5, 25, 125, 625, 1500] {
-            match delay(&graph, &request, Duration::from_millis(milliseconds))? {
-                Some(delay) => longest = longest.max(delay),
-                None => break,
+        for &algorithm in Algorithm::ALL {
+            let request = request(algorithm, edges[0].0, edges[edges.len() - 1].1);
+            for milliseconds in [1, 5, 25, 125, 625, 1500] {
+                match delay(&graph, &request, Duration::from_millis(milliseconds))? {
+                    Some(delay) => longest = longest.max(delay),
+                    None => break,
+                }
             }
         }
-        delays.push((algorithm.name(), longest));
-    }
-    let longest = delays.iter().map(|delay| delay.1).fold(0.0, f64::max);
-    let outcome = Outcome::new((longest, 1.0), "s");
-    Ok(
-        (delays.into_iter()).fold(outcome, |outcome, (name, delay)| {
-            outcome.detail(name, delay)
-        }),
-    )
+        Ok([longest])
+    })?;
+    Ok(Outcome::new((longest, 1.0), "s"))
 }
 
 /// The seconds from cancelling, `after` the start, to the end; none if it had ended by then.

@@ -43,13 +43,13 @@ pub const ROWS: &[Row] = &[
 fn against_csr(context: &Context, build: Build) -> Result<Outcome> {
     let edges = &context.workload().edges;
     let csr = Csr::build(edges).bytes() as f64;
-    let [bytes] = context.medians(|| growth(context, build, &[]))?;
+    let [bytes] = context.rounds(|| growth(context, build, &[]))?;
     Ok(Outcome::new((bytes, csr), "bytes").detail("bytes per edge", bytes / edges.len() as f64))
 }
 
 fn churn(context: &Context) -> Result<Outcome> {
     let absent = fill::further_edges(context)?;
-    let [before, after] = context.medians(|| growth(context, Build::Churn, &absent))?;
+    let [before, after] = context.rounds(|| growth(context, Build::Churn, &absent))?;
     Ok(Outcome::new((after, before), "bytes"))
 }
 

@@ -16,6 +16,7 @@ use hubline_txn::{Graph, Op};
 use crate::{
     analyses::{ensure_ranks_add_up, one_thread_page_rank, static_graph},
     context::Context,
+    figure::Figure,
     fill::{empty_graph, insert},
     measure::timed,
     row::{Outcome, Row, Target},
@@ -47,8 +48,8 @@ const STRIDE: usize = 512;
 
 /// The writer's rate beside and alone, then PageRank's time beside and alone. Last comes the writer's
 /// rate beside PageRank on a CSR, with which it shares nothing but the machine.
-fn figures(context: &Context) -> Result<[f64; 5]> {
-    static FIGURES: OnceLock<[f64; 5]> = OnceLock::new();
+fn figures(context: &Context) -> Result<[Figure; 5]> {
+    static FIGURES: OnceLock<[Figure; 5]> = OnceLock::new();
     if let Some(figures) = FIGURES.get() {
         return Ok(*figures);
     }
@@ -62,7 +63,7 @@ fn figures(context: &Context) -> Result<[f64; 5]> {
         length,
     };
     let csr = static_graph(&edges[..length], false);
-    let figures = context.medians_of(2 * context.rounds + 1, || {
+    let figures = context.rounds_of(3, || {
         let reads_alone = page_ranks(graph, length)?;
         let end = Instant::now() + Duration::from_secs_f64(reads_alone) * REPEATS;
         let writes_alone = window.slide(graph, || Instant::now() > end)?;

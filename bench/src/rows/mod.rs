@@ -15,6 +15,8 @@ mod durable;
 #[cfg(feature = "server")]
 mod grpc;
 mod kernels;
+#[cfg(feature = "server")]
+mod large_payments;
 mod latency;
 mod limits;
 mod memory;
@@ -43,6 +45,8 @@ const FAMILIES: &[&[Row]] = &[
     alerts::ROWS,
     #[cfg(feature = "server")]
     replicated::ROWS,
+    #[cfg(feature = "server")]
+    large_payments::ROWS,
     costs::ROWS,
     delete_hub::ROWS,
     #[cfg(feature = "server")]

@@ -10,8 +10,9 @@ use hubline_txn::{Graph, GraphOptions, Op};
 use crate::{
     analyses::{ensure_same, request},
     context::Context,
+    figure::Figure,
     fill::in_claims,
-    measure::{geometric_mean, timed},
+    measure::timed,
     row::{Outcome, Row, Target},
 };
 
@@ -81,7 +82,7 @@ fn inserted(list: &EdgeList, threads: usize) -> Result<(Graph, [f64; 2])> {
 
 fn measure(context: &Context, generator: &Generator) -> Result<Outcome> {
     let (list, mut last) = (generator.generate()?, None);
-    let [rate, bytes] = context.medians(|| {
+    let [rate, bytes] = context.rounds(|| {
         drop(last.take());
         let (graph, figures) = inserted(&list, context.threads)?;
         last = Some(graph);
@@ -109,10 +110,16 @@ fn measure(context: &Context, generator: &Generator) -> Result<Outcome> {
         )?);
     }
     let (fresh, packed): (Vec<_>, Vec<_>) = times.iter().copied().unzip();
-    let mut outcome = Outcome::new((geometric_mean(&fresh), geometric_mean(&packed)), "s")
-        .detail("edges", list.edges.len() as f64)
-        .detail("transactions/s", rate)
-        .detail("live bytes an edge", bytes);
+    let mut outcome = Outcome::new(
+        (
+            Figure::geometric_mean(&fresh),
+            Figure::geometric_mean(&packed),
+        ),
+        "s",
+    )
+    .detail("edges", list.edges.len() as f64)
+    .detail("transactions/s", rate)
+    .detail("live bytes an edge", bytes);
     for (algorithm, (fresh, packed)) in KERNELS.iter().zip(times) {
         outcome = (outcome.detail(format!("{algorithm} fresh"), fresh))
             .detail(format!("{algorithm} packed"), packed);

@@ -100,7 +100,7 @@ fn rates<const V: usize, const N: usize>(
     let outcome = Outcome::new(figures, "transactions/s");
     #[cfg(feature = "server")]
     let outcome = {
-        let [streamed] = context.medians(|| {
+        let [streamed] = context.rounds(|| {
             let database = hubline_server::Database::in_memory();
             let (rate, graph) = super::grpc::stream_each(&database, edges, threads, ops)?;
             Ok([checked(&graph, rate)?])

@@ -203,7 +203,7 @@ fn mixed(context: &Context) -> Result<Outcome> {
     let payments = context.payments();
     let (request, options) = one_thread_page_rank();
     let request = request.weight("amount");
-    let [beside, alone, page_ranks] = context.medians(|| {
+    let [beside, alone, page_ranks] = context.rounds(|| {
         let graph = payments.graph()?;
         let mut page_ranks = 0.0;
         let beside = thread::scope(|scope| {

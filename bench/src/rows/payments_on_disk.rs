@@ -136,7 +136,7 @@ fn durable(context: &Context) -> Result<Outcome> {
     let (allowed, mut recovered) = (payments.allowed(), false);
     let verify =
         |database: &Database| payments.verify_payments(&database.get(GRAPH)?.snapshot()?, &allowed);
-    let [durable, embedded, syncs, log_bytes] = context.medians(|| {
+    let [durable, embedded, syncs, log_bytes] = context.rounds(|| {
         let (directory, database) = stored_accounts(payments)?;
         let rate = stream_rate(&database, payments, threads)?;
         verify(&database)?;
@@ -155,7 +155,7 @@ fn durable(context: &Context) -> Result<Outcome> {
         ])
     })?;
     Ok(Outcome::new((durable, embedded), "transactions/s")
-        .detail("payments a sync", allowed.len() as f64 / syncs)
+        .detail("payments a sync", allowed.len() as f64 / syncs.median())
         .detail("log bytes a payment", log_bytes / allowed.len() as f64))
 }
 
@@ -224,7 +224,7 @@ fn read_beside_writer(context: &Context) -> Result<Outcome> {
                 micros
             })
         };
-        context.medians(|| Ok([beside_writer(1)?, mean_micros()?, beside_writer(RUN)?]))
+        context.rounds(|| Ok([beside_writer(1)?, mean_micros()?, beside_writer(RUN)?]))
     })?;
     Ok(Outcome::new((beside, alone), "microseconds").detail("beside 1,024 a call", beside_runs))
 }

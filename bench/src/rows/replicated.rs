@@ -135,7 +135,7 @@ fn cluster_rate(payments: &Payments, threads: usize) -> Result<f64> {
 
 fn replicated(context: &Context) -> Result<Outcome> {
     let (payments, threads) = (context.payments(), context.threads);
-    let [three, one] = context.medians(|| {
+    let [three, one] = context.rounds(|| {
         let three = cluster_rate(payments, threads)?;
         let (_directory, database) = stored_accounts(payments)?;
         let one = stream_rate(&database, payments, threads)?;

@@ -4,13 +4,14 @@
 //! At scale 20 there are 300,000 users and 3 M payments. The questions are those whose rows the
 //! tests of the query crate count.
 
-use anyhow::{Result, ensure};
+use anyhow::{Context as _, Result, ensure};
 use hubline_query::{Query, QueryOptions};
 use hubline_txn::{EdgeId, Graph, GraphOptions, IndexSpec, Op};
 
 use crate::{
     context::Context,
-    measure::{median, timed},
+    figure::Figure,
+    measure::timed,
     payments::scaled,
     row::{Outcome, Row, Target},
 };
@@ -24,7 +25,7 @@ pub const ROWS: &[Row] = &[Row {
 
 /// Each paragraph is one question, with a number on its first line and then a wording on each.
 const QUESTIONS: &str = include_str!("../../../query/tests/query/rewordings.txt");
-const RUNS: usize = 101;
+const TRIALS: usize = 51;
 
 fn users(count: u64) -> Result<Graph> {
     let (graph, mut random) = (
@@ -56,31 +57,26 @@ fn rewordings(context: &Context) -> Result<Outcome> {
     let options = QueryOptions::default()
         .with_parameter("id", 7)
         .with_parameter("kind", 1);
-    let mut spreads = Vec::new();
+    let mut gaps = Vec::new();
     for question in QUESTIONS.split("\n\n") {
         let (mut answers, mut times) = (Vec::new(), Vec::new());
         for text in question.lines().skip(1) {
             let query = Query::parse(text)?;
             answers.push(query.execute_on(&graph, &options)?.rows);
-            let runs = (0..RUNS).map(|_| timed(|| query.execute_on(&graph, &options)).1);
-            times.push(median(runs.collect()));
+            let trial = || Ok([timed(|| query.execute_on(&graph, &options)).1]);
+            times.extend(context.rounds_of(TRIALS, trial)?);
         }
         ensure!(
             answers.iter().all(|rows| *rows == answers[0]),
             "the answers differ:\n{question}"
         );
-        times.sort_by(f64::total_cmp);
-        spreads.push((times[times.len() - 1], times[0]));
+        times.sort_by(|a, b| a.median().total_cmp(&b.median()));
+        gaps.push((times[times.len() - 1], times[0]));
     }
-    let worst = spreads
-        .iter()
-        .copied()
-        .max_by(|a, b| (a.0 / a.1).total_cmp(&(b.0 / b.1)));
-    let details = (1..).zip(&spreads);
-    Ok(details.fold(
-        Outcome::new(worst.unwrap_or_default(), "s"),
-        |outcome, (number, (slowest, fastest))| {
-            outcome.detail(format!("question {number}"), slowest / fastest)
-        },
-    ))
+    let ratio = |&(slowest, fastest): &(Figure, Figure)| slowest.median() / fastest.median();
+    let worst = gaps.iter().max_by(|a, b| ratio(a).total_cmp(&ratio(b)));
+    let outcome = Outcome::new(*worst.context("there is no question")?, "s");
+    let detail =
+        |outcome: Outcome, (number, gap)| outcome.detail(format!("question {number}"), ratio(gap));
+    Ok((1..).zip(&gaps).fold(outcome, detail))
 }

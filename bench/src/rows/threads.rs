@@ -10,8 +10,9 @@ use super::writes::insert_rate;
 use crate::{
     analyses::{ensure_same, request},
     context::Context,
+    figure::Figure,
     fill,
-    measure::{geometric_mean, timed},
+    measure::timed,
     row::{Outcome, Row, Target},
 };
 
@@ -56,11 +57,12 @@ fn kernels(context: &Context) -> Result<Outcome> {
             let (all, one) = (on(context.threads)?, on(1)?);
             ensure_same(all.0, one.0).map(|()| [all.1, one.1])
         };
-        speeds.push((algorithm, context.medians(round)?));
+        speeds.push((algorithm, context.rounds(round)?));
     }
-    let mean = |side: usize| geometric_mean(&Vec::from_iter(speeds.iter().map(|of| of.1[side])));
-    let detail = |outcome: Outcome, (algorithm, [all, one]): &(Algorithm, [f64; 2])| {
-        outcome.detail(algorithm.to_string(), all / one)
+    let mean =
+        |side: usize| Figure::geometric_mean(&Vec::from_iter(speeds.iter().map(|of| of.1[side])));
+    let detail = |outcome: Outcome, (algorithm, [all, one]): &(Algorithm, [Figure; 2])| {
+        outcome.detail(algorithm.to_string(), *all / *one)
     };
     Ok((speeds.iter()).fold(Outcome::new((mean(0), mean(1)), "runs/s"), detail))
 }

@@ -82,7 +82,7 @@ fn translator(context: &Context) -> Result<Outcome> {
     let (payments, threads) = (context.payments(), context.threads);
     let transfers = payments.transfers.iter();
     let ends: Vec<_> = transfers.flat_map(|it| [it.payer, it.payee]).collect();
-    let [inserts, look_ups, grouped, map_inserts, map_look_ups] = context.medians_of(5, || {
+    let [inserts, look_ups, grouped, map_inserts, map_look_ups] = context.rounds_of(3, || {
         let [inserts, look_ups, grouped] = translator_rates(&payments.accounts, &ends, threads)?;
         let [map_inserts, map_look_ups] = dashmap_rates(&payments.accounts, &ends, threads)?;
         Ok([inserts, look_ups, grouped, map_inserts, map_look_ups])

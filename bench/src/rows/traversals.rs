@@ -8,8 +8,9 @@ use crate::{
     analyses::{ensure_same, insert_weighted, request, static_graph, weight},
     context::Context,
     csr::Csr,
+    figure::Figure,
     fill::{Pair, empty_graph},
-    measure::{geometric_mean, timed},
+    measure::timed,
     row::{Outcome, Row, Target},
 };
 
@@ -59,12 +60,10 @@ fn traversals(context: &Context) -> Result<Outcome> {
             let [fresh, lists, csr] = sides.map(|(analysis, seconds)| analysis.map(|_| seconds));
             Ok([fresh?, lists?, csr?])
         };
-        times.push((
-            algorithm,
-            context.medians_of(2 * context.rounds - 1, round)?,
-        ));
+        times.push((algorithm, context.rounds_of(3, round)?));
     }
-    let mean = |side: usize| geometric_mean(&Vec::from_iter(times.iter().map(|of| of.1[side])));
+    let mean =
+        |side: usize| Figure::geometric_mean(&Vec::from_iter(times.iter().map(|of| of.1[side])));
     let mut outcome = Outcome::new((mean(0), mean(1)), "s");
     for (algorithm, sides) in &times {
         for (side, &seconds) in ["fresh", "lists", "csr"].iter().zip(sides) {

@@ -10,6 +10,7 @@ use petgraph::graphmap::UnGraphMap;
 use crate::{
     context::Context,
     csr::Csr,
+    figure::Figure,
     fill::{self, Churn, Pair},
     measure::timed,
     row::{Outcome, Row, Target},
@@ -101,7 +102,7 @@ fn petgraph_rate(edges: &[Pair]) -> Result<f64> {
 /// One of `insert`, `insert-batch` and `bulk-load`. They take turns with one baseline, which is
 /// slower than all three together.
 fn against_petgraph(context: &Context, row: usize) -> Result<Outcome> {
-    static RATES: OnceLock<[f64; 4]> = OnceLock::new();
+    static RATES: OnceLock<[Figure; 4]> = OnceLock::new();
     let (edges, threads) = (&context.workload().edges, context.threads);
     let round = || {
         let batches =
@@ -116,7 +117,7 @@ fn against_petgraph(context: &Context, row: usize) -> Result<Outcome> {
     let measured = RATES
         .get()
         .copied()
-        .map_or_else(|| context.medians(round), Ok)?;
+        .map_or_else(|| context.rounds(round), Ok)?;
     let rates = RATES.get_or_init(|| measured);
     Ok(Outcome::new((rates[row], rates[3]), "edges/s"))
 }
@@ -140,7 +141,7 @@ fn bursty(context: &Context) -> Result<Outcome> {
 fn churn(context: &Context) -> Result<Outcome> {
     let edges = &context.workload().edges;
     let churn = Churn::new(edges, &fill::further_edges(context)?, context.threads);
-    let [churned, inserted] = context.medians(|| {
+    let [churned, inserted] = context.rounds(|| {
         let graph = fill::empty_graph()?;
         let (filled, filling) = timed(|| fill::insert(&graph, edges, context.threads));
         let (churned, churning) = timed(|| churn.run(&graph));
