@@ -8,6 +8,8 @@ import neo4j
 import pytest
 from neo4j.exceptions import IncompleteCommit, NotALeader
 
+from .support import eventually
+
 
 def test_managed_transactions_ride_through_the_loss_of_leaders(nodes, connect):
     nodes.leader()
@@ -67,8 +69,13 @@ def test_reads_go_to_followers_which_refuse_writes_and_outlast_a_long_statement(
     leader = nodes.leader()
     driver = connect(nodes.servers[leader], "neo4j")
     driver.execute_query("CREATE DATABASE fresh")
-    summary = driver.execute_query("RETURN 1", database_="fresh", routing_="r").summary
-    assert str(summary.server.address) != nodes.addresses[leader]
+
+    def reader():
+        summary = driver.execute_query("RETURN 1", database_="fresh", routing_="r").summary
+        return str(summary.server.address)
+
+    # The leader stands in until it has heard that a follower has caught up.
+    eventually(lambda: reader() != nodes.addresses[leader])
 
     with connect(nodes.servers[min(set("abc") - {leader})]).session(database="fresh") as session:
         with pytest.raises(NotALeader):
