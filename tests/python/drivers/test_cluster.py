@@ -6,7 +6,7 @@ import time
 
 import neo4j
 import pytest
-from neo4j.exceptions import IncompleteCommit, NotALeader
+from neo4j.exceptions import IncompleteCommit, NotALeader, WriteServiceUnavailable
 
 from .support import eventually
 
@@ -78,8 +78,9 @@ def test_reads_go_to_followers_which_refuse_writes_and_outlast_a_long_statement(
     eventually(lambda: reader() != nodes.addresses[leader])
 
     with connect(nodes.servers[min(set("abc") - {leader})]).session(database="fresh") as session:
-        with pytest.raises(NotALeader):
+        with pytest.raises(WriteServiceUnavailable) as refusal:
             session.run("CREATE ()").consume()
+        assert isinstance(refusal.value.__context__, NotALeader)
         # The driver would give up on a node that is silent for three seconds.
         endless = "UNWIND range(1, 99999) AS a UNWIND range(1, 99999) AS b RETURN max(a % b)"
         with pytest.raises(neo4j.exceptions.ClientError, match="TimedOut"):
