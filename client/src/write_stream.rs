@@ -18,6 +18,7 @@ use hubline_model::{Commit, Op, Revision};
 use hubline_proto::{TransactionList, v1};
 use parking_lot::Mutex;
 use prost::Message;
+use tokio::runtime::Handle;
 use tokio_stream::Stream;
 use tonic::{Code, Streaming};
 
@@ -98,7 +99,7 @@ impl Graph {
         };
         let response = self.client.write_service().write_stream(requests).await?;
         let receiver = WriteReceiver {
-            replies: response.into_inner(),
+            replies: Some(response.into_inner()),
             outbox: outbox.clone(),
             reply: Reply::new(v1::WriteStreamResponse::default()),
             announced: 0,
@@ -178,10 +179,11 @@ impl Reply {
     }
 }
 
-/// The receiving half of a write stream. Dropping it cancels the stream.
+/// The receiving half of a write stream. Dropping it ends the stream, and what was not answered may still commit.
 #[derive(Debug)]
 pub struct WriteReceiver {
-    replies: Streaming<v1::WriteStreamResponse>,
+    /// `None` once the server has ended the stream.
+    replies: Option<Streaming<v1::WriteStreamResponse>>,
     outbox: Arc<Mutex<Outbox>>,
     reply: Reply,
     /// Outcomes in all the messages so far.
@@ -209,13 +211,19 @@ impl WriteReceiver {
         if let Some(failure) = &self.failure {
             return Err(failure.clone());
         }
-        let failure = match self.replies.message().await {
+        let Some(replies) = &mut self.replies else {
+            return Ok(false);
+        };
+        let failure = match replies.message().await {
             Ok(Some(message)) => {
                 self.announced += message.revisions.len() as u64;
                 self.reply = Reply::new(message);
                 return Ok(true);
             }
-            Ok(None) if self.outbox.lock().sent == self.announced => return Ok(false),
+            Ok(None) if self.outbox.lock().sent == self.announced => {
+                self.replies = None;
+                return Ok(false);
+            }
             Ok(None) => Error::cut_short(),
             Err(status) => status.into(),
         };
@@ -227,5 +235,10 @@ impl WriteReceiver {
 impl Drop for WriteReceiver {
     fn drop(&mut self) {
         self.outbox.lock().end_call();
+        // A server whose replies go unread takes no more requests, and the connection looks at the end of the requests only
+        // when it can send. Unless the replies are read, both sides would keep the call for good.
+        if let (Some(mut replies), Ok(runtime)) = (self.replies.take(), Handle::try_current()) {
+            runtime.spawn(async move { while let Ok(Some(_)) = replies.message().await {} });
+        }
     }
 }
