@@ -80,7 +80,11 @@ impl Upkeep {
         let is_much = memory
             .limit
             .is_some_and(|limit| freed > RELEASE_BYTES.max(limit / 8));
-        if is_much || all_idle && (is_due || freed > RELEASE_BYTES) {
+        if all_idle && (is_due || freed > RELEASE_BYTES) {
+            // A trickle of reads keeps every thread of a busy time alive, and with it that thread's free pages.
+            memory.release_on_all_threads();
+            self.peak_memory = in_use;
+        } else if is_much {
             (memory.release)();
             self.peak_memory = in_use;
         }
