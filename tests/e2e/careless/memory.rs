@@ -359,3 +359,22 @@ async fn a_stalled_backup_does_not_keep_a_dropped_graph_from_making_room() {
     }
     assert_eq!(reason(&backup.status().await), Some("SNAPSHOT_TOO_OLD"));
 }
+
+#[tokio::test]
+async fn a_write_stream_that_is_dropped_with_its_replies_unread_holds_nothing() {
+    let server = limited_server();
+    assert_others_go_on(&server).await;
+    let before = server.memory_mib("VmRSS");
+    let (mut sender, unread) = server.graph().await.write_stream().await.unwrap();
+    // Each refusal repeats the key, so the replies soon fill all that lies between the two sides.
+    let (refused, stall) = (
+        [Op::delete_vertex("k".repeat(1000))],
+        Duration::from_secs(2),
+    );
+    while let Ok(sent) = tokio::time::timeout(stall, sender.send(&refused)).await {
+        sent.unwrap();
+    }
+    assert!(server.metric("hubline_memory_reserved_bytes") > 1e6);
+    drop((sender, unread));
+    assert_memory_returns(&server, before).await;
+}
