@@ -35,12 +35,15 @@ fn misplaced<T>(cause: String) -> Result<T> {
 impl Node {
     pub(crate) async fn keep_in_touch(self) -> Result<()> {
         let (mut peers, mut told) = (BTreeMap::<String, Peer>::new(), BTreeSet::new());
+        // The leader may have joined later, and so be in no list but those of the nodes that answer.
+        let mut heard_of = Vec::new();
         loop {
             let mine = self.about();
             let mut known = Vec::from_iter(
                 mine.members
                     .values()
                     .chain(&self.0.settings.members)
+                    .chain(&heard_of)
                     .cloned(),
             );
             known.sort_by(|a, b| a.address.cmp(&b.address));
@@ -71,6 +74,14 @@ impl Node {
                         member.name, member.address
                     ))),
                 }
+            }
+            heard_of.clear();
+            if mine.cluster == 0 {
+                heard_of.extend(
+                    answers
+                        .iter()
+                        .flat_map(|(_, about)| about.members.values().cloned()),
+                );
             }
             check_name(&mine, &answers)?;
             match mine.cluster {

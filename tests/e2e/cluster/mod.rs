@@ -190,6 +190,8 @@ async fn a_single_server_becomes_a_cluster_whose_nodes_are_replaced_and_whose_la
         "{status}"
     );
 
+    // The wiped node must find a leader that is not in its own list.
+    nodes.run(&["cluster", "transfer", "d"]);
     let wiped = (leader + 1) % 3;
     nodes.running[wiped] = None;
     single(nodes.directory(wiped))
